@@ -1,0 +1,1 @@
+"""Chemistry: formulas, descriptors, hulls, the bundled data, candidate spaces and crystals."""

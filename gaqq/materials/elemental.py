@@ -1,0 +1,48 @@
+"""Descriptors that come from a formula alone."""
+
+from collections.abc import Iterable
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from gaqq.materials.compounds import FAMILIES, Compounds, read_formulas
+from gaqq.materials.elements import PROPERTIES, PROPERTY_NAMES
+from gaqq.materials.families import SITES
+
+
+def shared_family(compounds: Compounds) -> str:
+    """The Heusler family that all belong to, or ""."""
+    codes = np.unique(compounds.family_codes)
+    return FAMILIES[codes[0]] if len(codes) == 1 else ""
+
+
+def elemental(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
+    """Columns by site for one Heusler family; with "", columns that any composition has."""
+    sites = SITES.get(family, ())
+    width = len(sites) or compounds.elements.shape[1]
+    elements = np.ascontiguousarray(compounds.elements[:, :width].T)
+    weights = np.ascontiguousarray(compounds.fractions[:, :width].T)
+    columns = {}
+    for name, table in zip(PROPERTY_NAMES, PROPERTIES.T, strict=True):
+        values = table[elements]
+        mean = (values * weights).sum(axis=0)
+        own = {f"{name} of {site}": values[i] for i, site in enumerate(sites)}
+        own[f"{name}, mean"] = mean
+        own[f"{name}, spread"] = np.sqrt(((values - mean) ** 2 * weights).sum(axis=0))
+        if len(sites) == 3:
+            for i, j in combinations(range(3), 2):
+                own[f"{name}, {sites[i]}–{sites[j]} difference"] = np.abs(values[i] - values[j])
+        else:
+            own[f"{name}, lowest"] = np.where(elements > 0, values, np.inf).min(axis=0)
+            own[f"{name}, highest"] = np.where(elements > 0, values, -np.inf).max(axis=0)
+        columns |= {key: column.astype(np.float32) for key, column in own.items()}
+    if sites:
+        columns["Valence electron count"] = compounds.valence.astype(np.float32)
+    return columns
+
+
+def describe(formulas: Iterable[str]) -> pd.DataFrame:
+    """The elemental descriptors of well-formed formulas."""
+    compounds, _ = read_formulas(formulas)
+    return pd.DataFrame(elemental(compounds, shared_family(compounds)), dtype=float)

@@ -1,0 +1,87 @@
+"""The Heusler families, and which element of a composition takes which site."""
+
+from collections.abc import Iterator
+from itertools import product
+from math import prod
+
+from gaqq.materials.elements import MENDELEEV, NUMBER
+
+Amounts = dict[str, float]
+"""Element symbol -> number of atoms."""
+
+RATIOS = {"full": (2, 1, 1), "half": (1, 1, 1), "quaternary": (1, 1, 1, 1)}
+SITES = {"full": ("X", "Y", "Z"), "half": ("X", "Y", "Z"), "quaternary": ("X", "X′", "Y", "Z")}
+LABELS = {"full": "X₂YZ", "half": "XYZ", "quaternary": "XX′YZ"}
+
+_RANK = {symbol: int(MENDELEEV[z]) for symbol, z in NUMBER.items()}
+_BY_RATIO = {ratio: family for family, ratio in RATIOS.items()}
+
+
+def arrange(amounts: Amounts) -> tuple[str, list[str]]:
+    """The family ("" for none) and the elements in site order, whatever order they came in.
+
+    Of the elements that the ratio leaves free, Y has the lowest Mendeleev number and Z the highest,
+    which gives the usual Co2MnSi, NiTiSn and CoFeMnSi.
+    """
+    order = sorted(amounts, key=_RANK.__getitem__)
+    least = min(amounts.values())
+    ratio = tuple(sorted((round(n / least, 6) for n in amounts.values()), reverse=True))
+    family = _BY_RATIO.get(ratio, "")  # type: ignore[arg-type]
+    if family == "full":
+        order.sort(key=lambda symbol: amounts[symbol] < 1.5 * least)
+    elif family:
+        order = [*order[-2::-1], order[-1]]
+    return family, order
+
+
+def spell(amounts: Amounts) -> str:
+    """One spelling per Heusler compound; other formulas keep their order and size."""
+    family, order = arrange(amounts)
+    pairs = zip(order, RATIOS[family], strict=True) if family else amounts.items()
+    return "".join(symbol + ("" if n == 1 else f"{n:.6g}") for symbol, n in pairs)
+
+
+def end_members(amounts: Amounts) -> list[tuple[str, float]]:
+    """The Heusler compounds, with weights, that mix to a substituted one; empty if none do.
+
+    Of several ways to share the sites, the one with the fewest members wins, then the one whose
+    site-mates are most alike.
+    """
+    order = sorted(amounts, key=_RANK.__getitem__)
+    total = sum(amounts.values())
+    ways = [
+        (ratio, sites)
+        for ratio in RATIOS.values()
+        if len(ratio) < len(order) <= 8
+        for sites in _fill([(s, amounts[s] * sum(ratio) / total) for s in order], ratio, [[] for _ in ratio])
+    ]
+    if not ways:
+        return []
+    ratio, sites = min(
+        ways,
+        key=lambda way: (prod(map(len, way[1])), sum(_RANK[site[-1]] - _RANK[site[0]] for site in way[1])),
+    )
+    shares = {s: amounts[s] / sum(amounts[mate] for mate in site) for site in sites for s in site}
+    return [
+        (spell(dict(zip(choice, ratio, strict=True))), prod(shares[s] for s in choice))
+        for choice in product(*sites)
+    ]
+
+
+def _fill(
+    left: list[tuple[str, float]], room: tuple[float, ...], sites: list[list[str]]
+) -> Iterator[list[list[str]]]:
+    """Every way to put each element wholly on one site so that all sites are full."""
+    slack = 0.011  # lets 0.33 stand for a third
+    if not left:
+        if max(room) < slack:
+            yield sites
+        return
+    (symbol, n), *rest = left
+    for i, free in enumerate(room):
+        if n < free + slack:
+            yield from _fill(
+                rest,
+                (*room[:i], free - n, *room[i + 1 :]),
+                [*sites[:i], [*sites[i], symbol], *sites[i + 1 :]],
+            )
