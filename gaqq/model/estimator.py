@@ -77,6 +77,8 @@ class GAQQ(RegressorMixin, BaseEstimator):
     bic_, n_edges_, converged_, n_iter_
     """
 
+    feature_names_in_: np.ndarray
+
     def __init__(
         self,
         lambda1: float = 0.1,
@@ -100,7 +102,7 @@ class GAQQ(RegressorMixin, BaseEstimator):
 
     def fit_moments(self, moments: Moments, n_responses: int = 1, classes: ArrayLike | None = None) -> Self:
         """Fit to the moments of a table whose last columns are the responses."""
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         return self._fit(moments, n_responses, check_layout(moments, n_responses, classes))
 
     def _fit(self, moments: Moments, n_responses: int, classes: np.ndarray) -> Self:

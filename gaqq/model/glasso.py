@@ -1,17 +1,19 @@
 """The graphical lasso, by block coordinate ascent on its dual."""
 
 import warnings
+from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
 from gaqq.model import kernels
 
+_MEMORY = 6
 _controller = cache(ThreadpoolController)
 
 
@@ -34,46 +36,74 @@ def inverse(factor: np.ndarray) -> np.ndarray:
     return full
 
 
+class _Anderson:
+    """Guesses where a fixed-point iteration is heading, from its last few steps."""
+
+    def __init__(self, size: int) -> None:
+        # Single precision suffices for differences, and halves the largest arrays of a wide fit.
+        self._moves, self._changes = np.empty((2, _MEMORY, size), dtype=np.float32)
+        self._iterate = self._residual = np.empty(0)
+        self._seen = 0
+
+    def correction(self, iterate: np.ndarray, residual: np.ndarray) -> np.ndarray | None:
+        """What to add to the newest iterate, which the step `residual` has just reached."""
+        held = min(self._seen, _MEMORY)
+        if held:
+            slot = (self._seen - 1) % _MEMORY
+            self._moves[slot] = (iterate - self._iterate).ravel()
+            self._changes[slot] = (residual - self._residual).ravel()
+        self._iterate, self._residual, self._seen = iterate, residual, self._seen + 1
+        if not held:
+            return None
+        changes = self._changes[:held]
+        gram = changes @ changes.T
+        gram.flat[:: held + 1] *= 1 + 1e-5
+        weights, failed = lapack.sposv(gram, changes @ residual.ravel().astype(np.float32))[1:]
+        return None if failed else -(weights @ self._moves[:held]).reshape(iterate.shape)
+
+
 class Glasso:
     """A graphical lasso under way, whose covariance S may be replaced between steps.
 
+    The dual variable is a slack of at most the penalty on each off-diagonal entry of S.
     `precision` is the best positive definite iterate so far, and `value` its objective.
     """
 
     def __init__(self, S: np.ndarray, penalty: float, tol: float, start: np.ndarray | None = None) -> None:
-        self.S, self.penalty, self.tol = S, penalty, tol
-        precision = np.diag(1 / S.diagonal()) if start is None else start
-        factor = cholesky(precision)
-        assert factor is not None
-        self.value = np.inf
-        self._offer(precision)
-        self._B = -precision / precision.diagonal()[:, None]
+        self.S, self.penalty, self.value = S, penalty, np.inf
+        self._offer(np.diag(1 / S.diagonal()) if start is None else start)
+        self._B = -self.precision / self.precision.diagonal()[:, None]
+        self._slack = (
+            self._shrinkage() if start is None else (inverse(self._factor) - S).clip(-penalty, penalty)
+        )
         np.fill_diagonal(self._B, 0)
-        self._W = self._feasible(None if start is None else np.clip(inverse(factor) - S, -penalty, penalty))
-        self._scratch = kernels.scratch(len(S))
+        np.fill_diagonal(self._slack, 0)
+        unit = np.sqrt(np.outer(S.diagonal(), S.diagonal()))
+        self._allowed = np.minimum(tol * unit, 0.01 * penalty + 1e-7 * unit if penalty else np.inf)
+        self._scratch, self._anderson = kernels.scratch(len(S)), _Anderson(S.size)
+        self._correction: np.ndarray | None = None
+        self._moving = False
 
-    def _feasible(self, slack: np.ndarray | None) -> np.ndarray:
-        """A positive definite matrix within the penalty of S, as near to S + slack as is easily found."""
-        S = self.S
-        if slack is not None:
-            np.fill_diagonal(slack, 0)
-            if cholesky(S + slack) is not None:
-                return S + slack
-        off = S - np.diag(S.diagonal())
-        safe = S - off * min(1, self.penalty / max(np.abs(off).max(), 1e-300))
-        if slack is not None:
-            for share in (0.9, 0.5):
-                W = safe + share * (S + slack - safe)
-                if cholesky(W) is not None:
-                    return W
-        return safe
+    def _shrinkage(self) -> np.ndarray:
+        """A slack that pulls S towards its diagonal, and so always leaves it positive definite."""
+        off = self.S - np.diag(self.S.diagonal())
+        return -off * (self.penalty / max(np.abs(off).max(), self.penalty, 1e-300))
+
+    def _slacks(self) -> Iterator[np.ndarray]:
+        """Places to start the next pass, the boldest first."""
+        if self._correction is not None:
+            yield (self._slack + self._correction).clip(-self.penalty, self.penalty)
+        yield self._slack
+        safe = self._shrinkage()
+        for share in (0.9, 0.5, 0.0):
+            yield safe + share * (self._slack - safe)
 
     def _offer(self, C: np.ndarray) -> bool:
         factor = cholesky(C)
         if factor is None:
             return False
         log_det = 2 * np.log(factor.diagonal()).sum()
-        value = np.vdot(C, self.S) - log_det + self.penalty * (np.abs(C).sum() - C.trace())
+        value = np.vdot(C, self.S) - log_det + self.penalty * (blas.dasum(C.ravel()) - C.trace())
         if not value <= self.value + 1e-14 * np.vdot(C.diagonal(), self.S.diagonal()):  # rounding error
             return False
         self.precision, self.value, self.log_det, self._factor = C, value, log_det, factor
@@ -84,25 +114,31 @@ class Glasso:
         if self.penalty == 0:
             factor = cholesky(self.S)
             return factor is not None and self._offer(inverse(factor))
-        C = np.empty_like(self.S)
-        kernels.sweep(self.S, self.penalty, self._W, self._B, C, *self._scratch)
+        for before in self._slacks():
+            W = self.S + before
+            if cholesky(W) is not None:
+                break
+        C = np.empty_like(W)
+        kernels.sweep(self.S, self.penalty, W, self._B, C, *self._scratch)
+        self._slack = W - self.S
+        residual = self._slack - before
+        self._moving = bool((np.abs(residual) > 30 * self._allowed).any())
+        self._correction = self._anderson.correction(self._slack, residual)
         return self._offer(C)
 
     def replace(self, S: np.ndarray) -> None:
         """Carry on with another covariance."""
-        slack = self._W - self.S
         self.value += np.vdot(self.precision, S - self.S)
         self.S = S
-        self._W = self._feasible(slack)
 
     def optimal(self) -> bool:
         """Whether `precision` meets the optimality conditions, to `tol` and to 1% of the penalty."""
+        if self._moving:  # not worth an inverse yet
+            return False
         C, gap = self.precision, inverse(self._factor) - self.S
         sign = np.sign(C)
         np.fill_diagonal(sign, 0)
-        violation = np.abs(gap - self.penalty * sign) - self.penalty * (C == 0)
-        unit = np.sqrt(np.outer(self.S.diagonal(), self.S.diagonal()))
-        return bool((violation <= np.minimum(self.tol * unit, 0.01 * self.penalty + 1e-7 * unit)).all())
+        return bool((np.abs(gap - self.penalty * sign) - self.penalty * (C == 0) <= self._allowed).all())
 
 
 def graphical_lasso(S: ArrayLike, penalty: float, *, tol: float = 1e-4, max_iter: int = 1000) -> np.ndarray:

@@ -74,13 +74,13 @@ def _settle(
                 goal[c] -= value * U[i, c]
         step, gone = 1.0, -1
         for back in range(m - 1, -1, -1):
-            i, value = u(back), goal[back]
-            for c in range(i + u(1), u(m)):
-                value -= U[i, c] * goal[c]
-            goal[i] = value / U[i, i]
-            now = x[support[i]]
-            if (now > 0) != (goal[i] > 0) and now / (now - goal[i]) < step:
-                step, gone = now / (now - goal[i]), back
+            row, value = u(back), goal[back]
+            for c in range(row + u(1), u(m)):
+                value -= U[row, c] * goal[c]
+            goal[row] = value / U[row, row]
+            now = x[support[row]]
+            if (now > 0) != (goal[row] > 0) and now / (now - goal[row]) < step:
+                step, gone = now / (now - goal[row]), back
         for i in range(u(m)):
             x[support[i]] += step * (goal[i] - x[support[i]])
         if gone < 0:

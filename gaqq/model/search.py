@@ -113,7 +113,7 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         self._search(folds, W.shape[1] - self.n_features_in_, classes, progress)
         self.best_._flat = np.asarray(y).ndim == 1
         if hasattr(self, "feature_names_in_"):
-            vars(self.best_)["feature_names_in_"] = self.feature_names_in_
+            self.best_.feature_names_in_ = self.feature_names_in_
         return self
 
     def fit_folds(
@@ -126,7 +126,7 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         """Search on ready folds, whose number then stands in for a nonzero `cv`."""
         if not folds:
             raise ValueError("There are no folds to fit.")
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         return self._search(
             folds, n_responses, check_layout(folds[0].moments, n_responses, classes), progress
         )
