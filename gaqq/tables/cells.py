@@ -1,0 +1,154 @@
+"""What a cell means: a number, text, or nothing. Whole columns at a time, in Arrow."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", "−", "?", ".", "n/a", "n.a.", "n.a", "<na>", "null", "\\n", "missing"}
+    | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+)
+# In a column of text these can be sodium, sodium nitride and a category.
+NO_NUMBER = MISSING | {"na", "nan", "none", "nd", "n.d."}
+
+PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_EITHER_WAY = r"^[+-]?[1-9]\d{0,2}%s\d{3}$"
+_GROUPED = {
+    ".": r"^[+-]?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})$",
+    ",": r"^[+-]?[1-9]\d{0,2}((\.\d{3})+,\d+|(\.\d{3}){2,})$",
+}
+_OTHER = {".": ",", ",": "."}
+_TRUTH = dict.fromkeys(["true", "yes", "wahr", "vrai", "verdadero"], "1")
+_TRUTH |= dict.fromkeys(["false", "no", "falsch", "faux", "falso"], "0")
+
+
+@dataclass(frozen=True)
+class Notation:
+    """The decimal mark, and whether the other mark is known to separate thousands."""
+
+    decimal: str = "."
+    grouped: bool = False
+
+
+def strings(column: pd.Series) -> pa.Array:
+    """Any column as Arrow text, null where it is empty."""
+    if column.dtype.kind not in "fiu":
+        column = column.astype("str")
+    return pa.array(column, from_pandas=True).cast(pa.large_string())
+
+
+def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False))
+
+
+def trimmed(cells: pa.Array) -> pa.Array:
+    return pc.utf8_trim(cells, " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff\x1a").fill_null("")
+
+
+def among(cells: pa.Array, words: frozenset[str]) -> np.ndarray:
+    return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(words), cells.type)))
+
+
+def to_text(cells: pa.Array, missing: tuple[str, ...] = ("NA", "NaN", "nan", "NAN")) -> np.ndarray:
+    cells = trimmed(cells)
+    absent = among(cells, MISSING) | np.asarray(pc.is_in(cells, pa.array(missing, cells.type)))
+    return np.asarray(pc.if_else(absent, "", cells), dtype=object)
+
+
+def to_numbers(cells: pa.Array, notation: Notation) -> tuple[np.ndarray, np.ndarray]:
+    """The values, NaN where there is none, and a mask of the cells that hold something else."""
+    values = _cast(cells, notation)
+    if values is None:
+        cells = trimmed(cells)
+        cells = pc.if_else(among(cells, NO_NUMBER), None, cells)
+        values = _cast(cells, notation)
+    if values is None:
+        cells = _respelt(cells, notation)
+        readable = matches(cells, PLAIN_NUMBER)
+        values = np.array(pc.if_else(readable, cells, None).cast(pa.float64()))
+        values[~readable & np.asarray(cells.is_valid())] = np.inf
+    bad = np.isinf(values)
+    values[bad] = np.nan
+    return values, bad
+
+
+def _cast(cells: pa.Array, notation: Notation) -> np.ndarray | None:
+    if notation.decimal == ",":
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
+    with suppress(pa.ArrowInvalid):
+        # A failing cast is slow, so a few cells go first.
+        cells[:20].cast(pa.float64())
+        return np.array(cells.cast(pa.float64()))
+    return None
+
+
+def _respelt(cells: pa.Array, notation: Notation) -> pa.Array:
+    """Numbers in plain notation. One that can be read two ways is left unreadable."""
+    for pattern, plain in [
+        (r"^'", ""),
+        (r"[−–‐‑﹣－]", "-"),
+        (r"(\d)[ '’\x{a0}\x{2009}\x{202f}](\d{3})\b", r"\1\2"),
+        (r"(\d)[ '’\x{a0}\x{2009}\x{202f}](\d{3})\b", r"\1\2"),
+        (r"(\d)(?:[dD]([+-]\d+)|\s*[×x*]\s*10\^([+-]?\d+))$", r"\1e\2\3"),
+    ]:
+        cells = pc.replace_substring_regex(cells, pattern, plain)
+    either_way = matches(cells, _EITHER_WAY % re.escape(_OTHER[notation.decimal]))
+    for mark, pattern in _GROUPED.items():
+        grouped = matches(cells, pattern) | (either_way & (mark == notation.decimal))
+        cells = pc.if_else(grouped, pc.replace_substring(cells, _OTHER[mark], ""), cells)
+    return pc.if_else(either_way & (not notation.grouped), "?", pc.replace_substring(cells, ",", "."))
+
+
+def reads_two_ways(cell: str) -> bool:
+    return bool(re.match(_EITHER_WAY % "[.,]", cell.strip().replace("−", "-")))
+
+
+def find_notation(cells: pa.Array, likely: str) -> tuple[Notation, list[str]]:
+    """The notation that a sample of cells shows, and notes. `likely` settles a draw."""
+    cells = pc.replace_substring(trimmed(cells), "−", "-")
+    grouped, votes = {}, {}
+    for mark, pattern in _GROUPED.items():
+        grouped[mark] = matches(cells, pattern).sum()
+        fraction = matches(cells, rf"^[+-]?\d*[{mark}]\d+([eE][+-]?\d+)?$")
+        votes[mark] = grouped[mark] + (fraction & ~matches(cells, _EITHER_WAY % f"[{mark}]")).sum()
+    if not matches(cells, r"^[+-]?[\d.]+,\d+$").any():
+        likely = "."
+    decimal = likely if votes["."] == votes[","] else max(votes, key=lambda mark: votes[mark])
+    notes = ["Read commas in numbers as decimal marks."] if decimal == "," or votes[","] else []
+    if grouped[decimal]:
+        notes.append(f'Read "{_OTHER[decimal]}" in numbers as a thousands separator.')
+    return Notation(decimal, bool(grouped[decimal])), notes
+
+
+def is_number(cell: str) -> bool:
+    return bool(re.fullmatch(r"[+\-−–]?[.,]?\d[\d.,]*([eEdD][+\-−]?\d+)?", cell.strip()))
+
+
+def fold(label: str) -> str:
+    """One form for the spellings of a label: case, spaces, TRUE, yes and 1.0."""
+    label = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).replace("−", "-")
+    return _TRUTH.get(label) or re.sub(r"^(-?\d+)[.,]0+$", r"\1", label)
+
+
+def folded(texts: np.ndarray) -> np.ndarray:
+    codes, distinct = pd.factorize(texts)
+    return np.array([fold(text) for text in distinct], dtype=object)[codes]
+
+
+def spellings(texts: np.ndarray) -> dict[str, str]:
+    """Each folded label's commonest spelling, the commonest label first."""
+    usual: dict[str, str] = {}
+    totals: dict[str, int] = {}
+    for text, times in pd.Series(texts[texts != ""]).value_counts().items():
+        label = fold(text)
+        usual.setdefault(label, label if is_number(text) else text)
+        totals[label] = totals.get(label, 0) + times
+    return {label: usual[label] for label in sorted(usual, key=lambda label: (-totals[label], label))}

@@ -1,0 +1,145 @@
+"""From the cells under a header, in any format, to tables without the rows that are not data."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gaqq.errors import InputError
+from gaqq.tables.cells import Notation, find_notation, is_number, matches, trimmed
+from gaqq.tables.limits import check_inflated, check_shape
+from gaqq.tables.table import Table, unique_names
+from gaqq.tables.wording import count, quote, row_list
+
+Block: TypeAlias = pa.Table
+_FOOTER_ROWS = 10
+_SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|median|min|max|std|stdev|count):?")
+
+
+@dataclass
+class Grid:
+    header: list[str]
+    blocks: Iterable[Block]
+    first_row: int
+    likely_decimal: str = "."
+    sheets: tuple[str, ...] = ()
+    sheet: str | None = None
+
+
+def block_of(rows: Sequence[Sequence[str]], width: int) -> Block:
+    columns = ([(row[c] or None) if c < len(row) else None for row in rows] for c in range(width))
+    return pa.table({str(c): pa.array(column, pa.large_string()) for c, column in enumerate(columns)})
+
+
+def tables(grid: Grid, name: str, notes: list[str], decimal: str | None, rows: int | None) -> Iterator[Table]:
+    """The grid in tables of `rows` rows, or whole and within the limits. Each takes the notes new to it."""
+    names: list[str] = []
+    noted = 0
+    for block, index in _pieces(grid, notes, rows):
+        if not names:
+            kept = [c for c, cell in enumerate(grid.header) if cell.strip() or not _blank(block[c]).all()]
+            names, renamed = unique_names(grid.header, kept)
+            notes += renamed
+            if empty := len(grid.header) - len(kept):
+                notes.append(f"Skipped {count(empty, 'empty column')}.")
+            notation = Notation(decimal, grouped=True) if decimal else _notation(block, grid, notes)
+        elif any(not _blank(block[c]).all() for c in set(range(block.num_columns)) - set(kept)):
+            notes.append(f"Skipped cells after row {index[0]} in a column without a header.")
+        frame = block.select(kept).to_pandas(use_threads=False, split_blocks=True, ignore_metadata=True)
+        frame = frame.set_axis(names, axis=1).set_axis(pd.Index(index))
+        yield Table(name, frame, notes[noted:], grid.sheets, grid.sheet, notation)
+        noted = len(notes)
+
+
+def _notation(block: Block, grid: Grid, notes: list[str]) -> Notation:
+    sample = [c for column in block[:200].columns if _is_text(column) for c in column.chunks]
+    notation, found = find_notation(pa.chunked_array(sample, pa.large_string()), grid.likely_decimal)
+    notes += found
+    return notation
+
+
+def _pieces(grid: Grid, notes: list[str], rows: int | None) -> Iterator[tuple[Block, np.ndarray]]:
+    held: list[Block] = []
+    index = np.empty(0, np.int64)
+    row, size = grid.first_row, 0
+    for block in grid.blocks:
+        numbers = np.arange(row, row + block.num_rows)
+        row += block.num_rows
+        if rows is None:
+            size += block.nbytes - 8 * block.num_rows * block.num_columns
+            check_shape(row - grid.first_row, max(block.num_columns, 4))
+            check_inflated(size)
+        data = _data_rows(block, numbers, grid.header, notes)
+        held.append(block if data.all() else block.filter(data))
+        index = np.concatenate([index, numbers[data]])
+        # The last rows wait, because they may turn out to be a footer.
+        while rows and len(index) > rows + _FOOTER_ROWS:
+            whole = pa.concat_tables(held)
+            yield whole[:rows], index[:rows]
+            held, index = [whole[rows:]], index[rows:]
+    if not len(index):
+        raise InputError("The table has a header but no rows. Add a row for each compound or sample.")
+    whole = pa.concat_tables(held)
+    end = _footer_start(whole, index)
+    if end < len(index):
+        start = quote(_filled_cells(whole, end)[0])
+        notes.append(f"Skipped {row_list(index[end:].tolist())} below the table, starting {start}.")
+    for begin in range(0, end, rows or end):
+        piece = slice(begin, min(end, begin + (rows or end)))
+        yield whole[piece], index[piece]
+
+
+def _data_rows(block: Block, numbers: np.ndarray, header: list[str], notes: list[str]) -> np.ndarray:
+    """A mask without empty rows, comments and repeats of the header."""
+    empty = np.ones(block.num_rows, bool)
+    for column in block.columns:
+        empty &= _blank(column)
+        if not empty.any():
+            break
+    skipped = {"empty": empty}
+    if _is_text(block[0]):
+        skipped["a comment"] = matches(block[0], r"^# " if len(header) > 1 else r"^\s*#($|[^N])")
+    named = [c for c, name in enumerate(header) if name.strip()]
+    if named and all(_is_text(block[c]) and not is_number(header[c]) for c in named[:3]):
+        same = [np.asarray(pc.equal(trimmed(block[c]), header[c].strip())) for c in named[:3]]
+        skipped["the header again"] = np.all(same, axis=0)
+    for why, mask in skipped.items():
+        if mask.any():
+            notes.append(f"Skipped {row_list(numbers[mask].tolist())}: {why}.")
+    return ~np.any(list(skipped.values()), axis=0)
+
+
+def _footer_start(block: Block, index: np.ndarray) -> int:
+    """Where totals and footnotes begin: the number of rows, if there are none."""
+    end = len(index)
+    if block.num_columns == 1:
+        return end
+    for at in range(end - 1, max(end - 1 - _FOOTER_ROWS, 0), -1):
+        first, *others = _filled_cells(block, at)
+        if _SUMMARY.fullmatch(first) and all(map(is_number, others)):
+            if _is_text(block[0]) and first in block[0][max(at - 200, 0) : at].to_pylist():
+                break
+            end = at
+        elif others or is_number(first) or not re.search(r"[a-z]{4}", first):
+            break
+        elif len(_filled_cells(block, 0)) > 1 and (" " in first or index[at] > index[at - 1] + 1):
+            end = at
+    return end
+
+
+def _filled_cells(block: Block, at: int) -> list[str]:
+    values = (column[at].as_py() for column in block.columns)
+    return [text for value in values if value is not None and (text := str(value).strip())] or [""]
+
+
+def _is_text(column: pa.ChunkedArray) -> bool:
+    return bool(column.type == pa.large_string())
+
+
+def _blank(column: pa.ChunkedArray) -> np.ndarray:
+    return np.asarray(pc.equal(trimmed(column), "") if _is_text(column) else column.is_null())

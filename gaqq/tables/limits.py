@@ -1,0 +1,34 @@
+"""How large, and how small, a table may be."""
+
+from gaqq.errors import InputError
+
+MAX_BYTES = 250_000_000
+MAX_INFLATED_BYTES = 1_000_000_000
+MAX_CELLS = 110_000_000
+# Workbooks and JSON pass through one Python object a cell.
+MAX_SHEET_CELLS = 20_000_000
+MAX_COLUMNS = 20_000
+MAX_FEATURES = 2_500
+MAX_CLASSES = 30
+MAX_CATEGORIES = 30
+MIN_ROWS = 10
+MIN_CLASS_ROWS = 3
+# Guesses, fill values and categories come from these rows, so a stream and a whole table agree.
+HEAD_ROWS = 20_000
+
+CURE = "Keep fewer rows or columns, or stream it as CSV or Parquet from the command line."
+
+
+def check_inflated(size: int, limit: int = MAX_INFLATED_BYTES) -> None:
+    if size > limit:
+        raise InputError(f"The table unpacks to more than the limit of {limit // 10**6:,} MB. {CURE}")
+
+
+def check_shape(rows: int, columns: int, limit: int = MAX_CELLS) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            "Give each sample a row, and keep fewer columns."
+        )
+    if rows * columns > limit:
+        raise InputError(f"The table spans more than the limit of {limit:,} cells. {CURE}")

@@ -1,0 +1,105 @@
+"""What the column names in use say about a column, and what a formula looks like."""
+
+import re
+import unicodedata
+
+# kJ/mol is per mole of atoms.
+TO_EV = {"eV/atom": 1.0, "meV/atom": 1e-3, "kJ/mol": 1 / 96.48533212}
+
+ELEMENT = (
+    "(?:A[cglmrstu]|B[aehikr]?|C[adeflmnorsu]?|D[bsy]|E[rsu]|F[elmr]?|G[ade]|H[efgos]?|I[nr]?|Kr?|L[airuv]"
+    "|M[cdgnot]|N[abdehiop]?|O[gs]?|P[abdmortu]?|R[abefghnu]|S[bcegimnr]?|T[abcehilms]|U|V|W|Xe|Yb?|Z[nr])"
+)
+_AMOUNT = r"[0-9₀-₉.,_$(){}\[\] -]*"
+FORMULA = rf"^[(\[{{$]*(?:{ELEMENT}{_AMOUNT}){{2,}}$"
+
+_UNIT = (
+    r"\b(?:m?ev|k?j|kcal|m?ry|ha|hartree)\b(?: (?:per )?(?:mole?|atoms?|at|f u|fu|cell|formula unit|1)\b)*"
+)
+_SOURCE = "(?:dft|pbe|gga|calc|calculated|computed|exp|mp|oqmd|aflow|output|data)?"
+_PER = "(?:(?:per)?(?:atom|cell|fu|formula(?:unit)?)|pa)?"
+_ENERGY = "(?:e|h|energy|energies|enthalpy|heat)"
+_FORMING = "(?:f|form|formation|mix|mixing)"
+_KINDS = {
+    "enthalpy": rf"{_SOURCE}(?:(?:delta|d)?{_ENERGY}(?:of)?{_FORMING}|{_FORMING}{_ENERGY}(?:delta[eh]f?)?"
+    rf"|(?:delta|d)[eh]|enthalpy){_PER}{_SOURCE}",
+    "distance": rf".*hull.*|e[ad]h|ehd|(?:decomposition|decomp){_ENERGY}{_PER}|{_ENERGY}decomp(?:osition)?",
+    "stability": r"(?:is|phase|thermodynamic(?:ally)?)?(?:un|in|meta)?stab(?:le|ility|il)"
+    r"(?:label|class|flag|status|yn|yesno|01)?|(?:is)?on(?:the)?(?:convex)?hull",
+    "class": r"(?:target)?(?:class|label)(?:es|s|label|name)?",
+    "grouping": r"category|group|diagnosis|disease|outcome|status|condition|phase|target|species|[yz]",
+    "response": r"response|target|y",
+    "formula": r"(?:pretty|reduced|full|chemical|chem|material|alloy|heusler|candidate)?"
+    r"(?:formula[es]?|compositions?|compounds?)(?:pretty|reduced|name)?",
+    "material": r"(?:material|alloy|heusler|candidate|system|name)s?",
+    "total energy": rf"{_SOURCE}(?:(?:total|tot|final|free|cohesive|uncorrected|corrected)?{_ENERGY}"
+    rf"(?:total|tot|coh|0)?|toten){_PER}{_SOURCE}",
+    "computed": r"[abc]0?|v0?|c(?:over)?a(?:ratio)?|eg|sg|ms|mtot(?:al)?|tc|alpha|beta|gamma|nsites|natoms"
+    r"|(?:crystal|relaxed|final)?struct(?:ure)?(?:type)?|poissons?ratio|latt.*|(?:is)?(?:half)?metal(?:lic)?",
+}
+_COMPUTED = (
+    r"gap\b|\b(?:a?latt|vol\b|volume|density|space ?group|spg|point group|crystal system|symmetry|tetragonal"
+    r"|pol\b|polari[sz]ation|e?fermi|modulus|elastic|κ|kappa|conductivity|seebeck|curie|cbm|vbm|ordering)"
+)
+_MAGNETIC = r"\b(?:magneti[csz]|mag\b|magmom|moment|mu ?b\b|μ ?b\b|spin\b)"
+_STATISTIC = (
+    r"\b(?:avg|ave|average|mean|min|minimum|max|maximum|range|diff|difference|spread|std|dev|var|variance"
+    r"|ratio|sum|mode|weighted|host|atomic|molar|element|elemental|magpie|magpiedata|mismatch)\b"
+)
+_SITE = r"\b(?:[abxyz]|ab|[abxyz]?site)\d?\b"
+_IDENTIFIER = (
+    r"\b(?:id|uid|uuid|auid|mpid|jid|doi|url|aurl)\b|^(?:unnamed \d+|index(?: level \d+)?|level 0|idx|icsd"
+    r"|(?:row|entry|sample|serial|patient|run|s|sl|sr|icsd)? ?(?:no|nr|num|number|code)?"
+    r"|ref|references?|source|notes?|comments?|remarks?|date|year|fold|split)$"
+)
+
+
+def words(name: str) -> str:
+    """A name as lower-case words: "ΔH_f (meV/atom)" gives "delta h f mev atom"."""
+    name = unicodedata.normalize("NFKC", name)
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", re.sub("[Mm]eV", "mev", name).replace("eV", "ev"))
+    name = re.sub("[δ∆△]", " delta ", name.casefold())
+    return " ".join(re.findall(r"[^\W_]+", name))
+
+
+def loose(name: str) -> str:
+    """A name without its letter case, spaces and underscores."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def is_kind(name: str, kind: str) -> bool:
+    """Whether the name, less its unit and any remark in brackets, is one in use for this kind of column."""
+    if name in ("Hf", "H") or (kind == "total energy" and len(name) == 1):
+        return False
+    forms = (name, re.sub(r"\(.*?\)|\[.*?\]", "", name))
+    keys = (re.sub(rf"(?:\bin )?{_UNIT}", "", words(form)).replace(" ", "") for form in forms)
+    return any(re.fullmatch(_KINDS[kind], key) for key in keys)
+
+
+def is_identifier(name: str) -> bool:
+    return bool(re.search(_IDENTIFIER, words(name))) and (bool(words(name)) or name in ("#", "№"))
+
+
+def is_computed(name: str) -> bool:
+    """Whether the name is that of a result for the compound, rather than a property of its elements."""
+    text = words(name)
+    if re.search(_STATISTIC, text) and not text.endswith("ratio"):
+        return False
+    if is_kind(name, "computed") or re.search(_MAGNETIC, text):
+        return True
+    of_elements = re.search(f"{_STATISTIC}|{_SITE}", words(re.sub(r"\(.*?\)|\[.*?\]", "", name)))
+    return bool(re.search(_COMPUTED, text)) and not of_elements
+
+
+def stated_unit(name: str) -> str | None:
+    """The energy unit in a header: a key of TO_EV, "eV" or "meV" alone, another unit in words, or None."""
+    text = words(name)
+    if re.search(r"\b(?:f u|fu|formula|cell)\b", text):
+        return "energy per formula unit or cell"
+    found = re.search(_UNIT, text)
+    if not found:
+        return None
+    energy = found[0].split()[0]
+    if energy in ("ev", "mev"):
+        return energy.replace("v", "V") + ("/atom" if re.search(r"\b(?:atoms?|at|pa)\b", text) else "")
+    return "kJ/mol" if energy == "kj" and "mol" in text else found[0]

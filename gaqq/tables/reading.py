@@ -1,0 +1,127 @@
+"""A user's file, in whatever format, as a table or a stream of them."""
+
+import csv
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, cast
+
+import pyarrow as pa
+from python_calamine import CalamineError
+
+from gaqq.errors import InputError
+from gaqq.tables import delimited, formats, limits
+from gaqq.tables.grid import Grid, tables
+from gaqq.tables.table import Table
+from gaqq.tables.wording import quote
+
+_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, pa.ArrowException)
+_JSON = re.compile(r'\s*(\[\s*([{\["\]]|$)|\{\s*["}])')
+
+
+def read_table(
+    source: bytes | Path, name: str = "", *, sheet: str | None = None, decimal: str | None = None
+) -> Table:
+    """Read CSV and its kin, a workbook, Parquet or JSON, gzipped or not. The content tells which.
+
+    `decimal`, "." or ",", settles numbers like 1,234 that can be read two ways.
+    """
+    (table,) = _read(source, name, sheet, decimal, None)
+    return table
+
+
+def read_chunks(path: Path, rows: int = limits.HEAD_ROWS, *, decimal: str | None = None) -> Iterator[Table]:
+    """Read delimited text or Parquet of any size, `rows` rows at a time.
+
+    Each chunk has the notes that are new since the last. Workbooks and JSON are loaded whole first.
+    """
+    if rows < 1:
+        raise ValueError("rows must be at least 1")
+    return _read(path, "", None, decimal, rows)
+
+
+def _read(
+    source: bytes | Path, name: str, sheet: str | None, decimal: str | None, rows: int | None
+) -> Iterator[Table]:
+    if decimal not in (None, ".", ","):
+        raise InputError(f'The decimal mark must be "." or ",", not {quote(decimal)}.')
+    with ExitStack() as stack:
+        stream: IO[bytes]
+        if isinstance(source, bytes):
+            stream = io.BytesIO(source)
+        else:
+            name = name or Path(source).name
+            try:
+                stream = stack.enter_context(open(source, "rb"))
+            except OSError as error:
+                raise InputError(f'Cannot open "{source}": {error.strerror}. Check the path.') from None
+            if not stream.seekable():
+                stream = io.BytesIO(stream.read(limits.MAX_BYTES + 1))
+                _check_size(stream)
+        notes: list[str] = []
+        try:
+            grid = _grid(stream, stack, sheet, decimal, rows is None, notes)
+            yield from tables(grid, name, notes, decimal, rows)
+        except InputError:
+            raise
+        except csv.Error as error:
+            raise InputError(
+                "A cell of the table runs on for many lines. Look for a quotation mark that is not closed."
+            ) from error
+        except (*_DAMAGE, CalamineError) as error:
+            raise InputError(
+                f"{quote(name) if name else 'The file'} cannot be read: it is damaged, cut short or "
+                "protected by a password. Save or download it again."
+            ) from error
+
+
+def _grid(
+    stream: IO[bytes],
+    stack: ExitStack,
+    sheet: str | None,
+    decimal: str | None,
+    limited: bool,
+    notes: list[str],
+) -> Grid:
+    if limited:
+        _check_size(stream)
+    if _start(stream).startswith(b"\x1f\x8b"):
+        stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+        if limited:
+            _check_size(stream)
+    start = _start(stream)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        _check_size(stream)
+        return formats.read_workbook(io.BytesIO(stream.read()), sheet, decimal, notes)
+    if start.startswith(b"PAR1\x15"):
+        return formats.read_parquet(stream, limited, notes)
+    text = stack.enter_context(delimited.open_text(stream))
+    is_json = _JSON.match(text.read(4096))
+    if is_json:
+        _check_size(stream)
+    text.seek(0)
+    if is_json:
+        return formats.read_json(delimited.mended(text.read(), notes), decimal, notes)
+    return delimited.read_delimited(text, notes)
+
+
+def _start(stream: IO[bytes]) -> bytes:
+    start = stream.read(8)
+    stream.seek(0)
+    return start
+
+
+def _check_size(stream: IO[bytes]) -> None:
+    # Seeking in gzip inflates piece by piece and keeps nothing.
+    stream.seek(limits.MAX_BYTES)
+    if stream.read(1):
+        verb = "unpacks to" if isinstance(stream, gzip.GzipFile) else "holds"
+        raise InputError(
+            f"The file {verb} more than the limit of {limits.MAX_BYTES // 10**6} MB. {limits.CURE}"
+        )
+    stream.seek(0)

@@ -1,0 +1,160 @@
+"""A table as the user wrote it, with their own row numbers."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from gaqq.errors import InputError
+from gaqq.tables import cells
+from gaqq.tables.limits import HEAD_ROWS
+from gaqq.tables.names import is_identifier, loose
+from gaqq.tables.wording import quote, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`frame` holds the cells, indexed by row number; `notes` say what reading skipped or assumed."""
+
+    name: str
+    frame: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    sheets: tuple[str, ...] = ()
+    sheet: str | None = None
+    notation: cells.Notation = field(default_factory=cells.Notation)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, name: str = "") -> Table:
+        """Wrap a clean frame, without a copy. Rows are numbered as in its CSV, from 2."""
+        names, notes = unique_names([str(column) for column in frame.columns])
+        return cls(name, frame.set_axis(names, axis=1).set_axis(pd.RangeIndex(2, len(frame) + 2)), notes)
+
+    @property
+    def columns(self) -> list[str]:
+        return self.frame.columns.tolist()
+
+    def head(self, rows: int = HEAD_ROWS) -> Table:
+        return replace(self, frame=self.frame.iloc[:rows])
+
+    def find(self, name: str) -> str | None:
+        """The column of this name, or else the only one that differs just in case and spacing."""
+        if name in self.frame.columns:
+            return name
+        alike = self._by_loose_name.get(loose(name), [])
+        return alike[0] if len(alike) == 1 else None
+
+    @cached_property
+    def _by_loose_name(self) -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for column in self.columns:
+            groups.setdefault(loose(column), []).append(column)
+        return groups
+
+    def require(self, name: str) -> str:
+        """As `find`, but an unknown name is an error that suggests near ones."""
+        if (column := self.find(name)) is not None:
+            return column
+        groups = self._by_loose_name
+        close = difflib.get_close_matches(loose(name), groups)
+        close += [key for key in groups if loose(name) in key and key not in close]
+        near = [column for key in close for column in groups[key]]
+        hint = f"Did you mean {quoted(near, 4)}?" if near else f"Choose among {quoted(self.columns, 20)}."
+        raise InputError(f"The table has no column {quote(name)}. {hint}")
+
+    def parse(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+        """The column's numbers, NaN where there is none, and a mask of the cells that are unreadable."""
+        series = self.frame[self.require(column)]
+        if series.dtype.kind not in "fiu":
+            return cells.to_numbers(cells.strings(series), self.notation)
+        values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        bad = np.isinf(values)
+        return np.where(bad, np.nan, values), bad
+
+    def numbers(self, column: str) -> np.ndarray:
+        """The column as float64, NaN where missing. Text and infinities are errors."""
+        values, bad = self.parse(column)
+        if bad.any():
+            rows = self.frame.index[bad]
+            cell = str(self.frame.at[rows[0], self.require(column)])
+            cure = "Correct it, or leave the cell empty."
+            if cells.reads_two_ways(cell):
+                cure = "Choose the decimal mark, or save the table without thousands separators."
+            more = f" The column has {len(rows):,} such cells." if len(rows) > 1 else ""
+            raise InputError(f"Row {rows[0]}, column {quote(column)}: {complaint(cell)}. {cure}{more}")
+        return values
+
+    def text(self, column: str) -> np.ndarray:
+        """The column as stripped strings, "" where missing."""
+        return cells.to_text(cells.strings(self.frame[self.require(column)]))
+
+    def with_column(self, name: str, values: ArrayLike) -> Table:
+        frame = self.frame.copy(deep=False)
+        frame[name] = np.asarray(values)
+        return replace(self, frame=frame)
+
+    def typed(self) -> pd.DataFrame:
+        """The frame with number columns as numbers. Identifiers such as 007 stay text."""
+        return pd.DataFrame({column: self._typed(column) for column in self.columns}, copy=False)
+
+    def _typed(self, column: str) -> pd.Series:
+        series = self.frame[column]
+        if series.dtype.kind in "fiub":
+            return series
+        values, bad = self.parse(column)
+        if bad.any() or np.isnan(values).all():
+            return series
+        written = cells.strings(series)
+        whole = not cells.matches(written, r"\d[.,eEdD]|[.,]\d").any()
+        if cells.matches(written, r"^\s*(0\d|\d{16,}\s*$)").any() or (is_identifier(column) and not whole):
+            return series
+        numbers = pd.Series(values, index=series.index)
+        if whole and np.nanmax(np.abs(values)) < 2**53:
+            return numbers.astype("Int64" if numbers.hasnans else "int64")
+        return numbers
+
+
+def complaint(cell: str) -> str:
+    if cells.reads_two_ways(cell):
+        return f"{quote(cell)} can be read with a decimal mark or with a thousands separator"
+    return f"{quote(cell)} is not a {'finite ' if 'inf' in cell.lower() else ''}number"
+
+
+def unnamed(position: int) -> str:
+    """The name that a spreadsheet gives the column at this position."""
+    letters = ""
+    position += 1
+    while position:
+        position, letter = divmod(position - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"Column {letters}"
+
+
+def unique_names(header: list[str], positions: Iterable[int] | None = None) -> tuple[list[str], list[str]]:
+    """Names for the columns at `positions` (all by default), and notes on those that had to be made up."""
+    written = [" ".join(name.replace("\ufeff", "").replace("\u200b", "").split()) for name in header]
+    taken = set(written)
+    copies: dict[str, int] = {}
+    names: list[str] = []
+    blank: list[str] = []
+    repeated: list[str] = []
+    for position in range(len(header)) if positions is None else positions:
+        name = base = written[position] or unnamed(position)
+        if base in copies or (not written[position] and base in taken):
+            while name in taken:
+                copies[base] = copies.get(base, 1) + 1
+                name = f"{base} ({copies[base]})"
+        if name != written[position]:
+            (repeated if written[position] else blank).append(name)
+        copies.setdefault(base, 1)
+        taken.add(name)
+        names.append(name)
+    notes = [f"Columns without a header are called {quoted(blank)}."] if blank else []
+    if repeated:
+        notes.append(f"Columns that repeat a header are called {quoted(repeated)}.")
+    return names, notes

@@ -1,0 +1,39 @@
+"""Pieces of the sentences that users read."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+
+def quote(text: object) -> str:
+    line = " ".join(str(text).split())
+    return f'"{line}"' if len(line) <= 60 else f'"{line[:57]}..."'
+
+
+def listing(items: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def quoted(names: Iterable[object], most: int = 8) -> str:
+    return listing([quote(name) for name in names], most)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def row_list(rows: Sequence[int]) -> str:
+    return ("row " if len(rows) == 1 else "rows ") + listing([str(row) for row in rows])
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that was dropped, filled or merged, with the user's own row numbers."""
+
+    what: str
+    why: str
+    rows: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        where = f" ({row_list(self.rows)})" if self.rows else ""
+        return f"{self.what}: {self.why}{where}."
