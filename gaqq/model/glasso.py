@@ -122,7 +122,7 @@ class Glasso:
         kernels.sweep(self.S, self.penalty, W, self._B, C, *self._scratch)
         self._slack = W - self.S
         residual = self._slack - before
-        self._moving = bool((np.abs(residual) > 30 * self._allowed).any())
+        self._moving = bool((np.abs(residual) > 3 * self._allowed).any())
         self._correction = self._anderson.correction(self._slack, residual)
         return self._offer(C)
 

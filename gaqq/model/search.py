@@ -30,7 +30,10 @@ _CRITERIA = {"bic": "bic", "cv": "cv_score"}
 
 
 def default_grid(moments: Moments, size: int, standardize: bool = True) -> tuple[np.ndarray, np.ndarray]:
-    """Ascending values of λ1 and λ2, from well below the sampling noise to a nearly empty model."""
+    """Ascending values of λ1 and λ2, from well below the sampling noise to a nearly empty model.
+
+    Each has `size` values, but fewer beyond 500 columns (3 at 2,000), where one fit takes seconds.
+    """
     if size < 1:
         raise ValueError(f"The grid needs a size of 1 or more, not {size}.")
     problem = Problem.of(moments, standardize)
@@ -38,6 +41,8 @@ def default_grid(moments: Moments, size: int, standardize: bool = True) -> tuple
     variance = problem.covariance(np.zeros_like(problem.T)).diagonal()
     unit = np.median(variance)
     noise = 1 / np.sqrt(n)
+    if p > 500:
+        size = min(size, max(3, 4000 // p))
 
     top1 = np.clip(np.abs(np.triu(problem.within, 1)).max() / unit, min(noise, 0.6), 0.6)
     # With many columns a dense C is slow to find, and with few rows BIC falls without limit towards it.
@@ -65,7 +70,7 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
     lambda1s, lambda2s : the grid. An axis left as None has `grid_size` values taken from the data.
     cv : number of folds; None or 0 leaves the cross-validated columns as NaN.
     standardize, tol, max_iter : as in GAQQ.
-    n_jobs : threads; None for one per core, up to 8.
+    n_jobs : threads; None for one per core, up to 8 and as memory allows.
     random_state : seed of the folds.
 
     Attributes
@@ -181,9 +186,9 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
             except BaseException as error:
                 finished.put(error)
 
-        with ThreadPoolExecutor(
-            self.n_jobs if self.n_jobs and self.n_jobs > 0 else min(cpu_count(), 8)
-        ) as pool:
+        # Each thread holds some thirty p × p arrays, so wide tables get fewer.
+        affordable = min(cpu_count(), 8, 1 + 3_000_000 // problems[0].within.size)
+        with ThreadPoolExecutor(self.n_jobs if self.n_jobs and self.n_jobs > 0 else affordable) as pool:
             try:
                 for lambda1 in reversed(lambda1s):  # sparse rows are quick, so progress shows at once
                     pool.submit(work, lambda1)
