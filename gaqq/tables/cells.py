@@ -44,11 +44,11 @@ def strings(column: pd.Series) -> pa.Array:
 
 
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
-    return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False))
+    return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False), dtype=bool)
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
-    return pc.utf8_trim(cells, " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff\x1a").fill_null("")
+    return pc.utf8_trim(cells, " \0\t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff\x1a").fill_null("")
 
 
 def among(cells: pa.Array, words: frozenset[str]) -> np.ndarray:
@@ -71,7 +71,7 @@ def to_numbers(cells: pa.Array, notation: Notation) -> tuple[np.ndarray, np.ndar
     if values is None:
         cells = _respelt(cells, notation)
         readable = matches(cells, PLAIN_NUMBER)
-        values = np.array(pc.if_else(readable, cells, None).cast(pa.float64()))
+        values = np.asarray(pc.if_else(readable, cells, None).cast(pa.float64())).copy()
         values[~readable & np.asarray(cells.is_valid())] = np.inf
     bad = np.isinf(values)
     values[bad] = np.nan
@@ -86,7 +86,7 @@ def _cast(cells: pa.Array, notation: Notation) -> np.ndarray | None:
     with suppress(pa.ArrowInvalid):
         # A failing cast is slow, so a few cells go first.
         cells[:20].cast(pa.float64())
-        return np.array(cells.cast(pa.float64()))
+        return np.asarray(cells.cast(pa.float64())).copy()
     return None
 
 

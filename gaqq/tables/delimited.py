@@ -19,13 +19,17 @@ from gaqq.tables.cells import is_number, matches
 from gaqq.tables.grid import Block, Grid, block_of
 from gaqq.tables.header import COMMENT, SAMPLE_ROWS, find_header
 from gaqq.tables.limits import check_shape
-from gaqq.tables.names import FORMULA
+from gaqq.tables.names import FORMULA, is_kind
 from gaqq.tables.wording import quote, row_list
 
 BLOCK_CHARACTERS = 8_000_000
 MAX_LINE = 2_000_000
 SPACES, GAPS, UNSPLIT = " ", "  ", "\x1f"
 _CLOSED = re.compile(r'(?:[^"]++|(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|]))*+')
+# Decimal commas, and the alternatives of a pattern such as {Co,Fe}2MnSi.
+_WITHIN_CELL = re.compile(r"(?<=\d),(?=\d++(?!\.))|\{[^{}]*\}|\([^()]*\)|\[[^\[\]]*\]")
+# The apostrophe that keeps a spreadsheet from running a cell.
+_GUARD = r"^'(['\s]*[=+\-@\t\r])"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -45,7 +49,8 @@ def open_text(stream: IO[bytes]) -> io.TextIOWrapper:
     encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     if encoding is None and start.count(0) > len(start) / 3:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    if re.search("[\0-\x08]", start.decode(encoding or "utf-8", "replace")) or start.startswith(b"%PDF"):
+    controls = len(re.findall("[\0-\x08]", start.decode(encoding or "utf-8", "replace")))
+    if controls > min(3, len(start) / 20) or start.startswith(b"%PDF"):
         raise InputError("The file is not a table. Save it as CSV, Excel (.xlsx), Parquet or JSON.")
     if re.match(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)", start):
         raise InputError("The file is a web page or XML. Save the table in it as CSV or Excel (.xlsx).")
@@ -72,7 +77,7 @@ def read_delimited(text: IO[str], notes: list[str]) -> Grid:
         ends.append(reader.line_num)
     header = find_header(rows)
     notes += header.notes
-    names = [re.sub(r"^'(?=['\s]*[=+\-@])", "", name) for name in header.names]
+    names = [re.sub(_GUARD, r"\1", name) for name in header.names]
     data = [row for row in rows[header.end :] if any(row) and not COMMENT.match(row[0])]
     if data and all(len(row) == len(names) + 1 and row[-1] for row in data):
         # R and pandas write row names without a header over them.
@@ -101,35 +106,32 @@ def find_separator(lines: list[str]) -> str:
         return ","
     if declared := re.fullmatch(r"sep=([,;|\t])", bare[0]):
         return declared[1]
-    formulas = matches(pa.array([line.strip() for line in bare]), FORMULA)
-    is_list = 2 * formulas.sum() >= len(bare)
+    is_list = 2 * matches(pa.array([line.strip() for line in bare]), FORMULA).sum() >= len(bare)
+    outside = [_WITHIN_CELL.sub("", line) for line in bare]
 
-    def agreement(counts: Iterable[int]) -> int:
-        """How many lines have the usual number of separators; 0 if too many have none."""
-        tally = Counter(count for count in counts if count)
-        return max(tally.values()) if 2 * tally.total() > len(bare) else 0
+    def separates(mark: str) -> bool:
+        has = [mark in line for line in bare]
+        if not any(mark in line for line in outside) and (is_list or not all(has)):
+            return False
+        names_formulas = has[0] and any(is_kind(cell, "formula") for cell in bare[0].split(mark, 20))
+        # Titles may outnumber the rows of a short table.
+        return 2 * sum(has) > len(has) or all(has[-3:]) or (names_formulas and is_list)
 
-    # Lines above the table may lack the separator, so its last lines have a say of their own.
-    if len(bare) > 3 and any(all(mark in line for line in bare[-3:]) for mark in "\t;|,"):
-        while not re.search(r"[\t;|,]", bare[0]) and re.search(r"[\t;|]|\D,|,\D", "".join(bare[1:])):
-            bare.pop(0)
-    scores = {mark: agreement(line.count(mark) for line in bare) for mark in "\t;|,"}
-    inside = [re.sub(r"(?<=\d),(?=\d)|\{[^{}]*\}|\([^()]*\)|\[[^\[\]]*\]", "", line) for line in bare]
-    for mark in ",|":
-        if not any(mark in line for line in inside) and (is_list or any(mark not in line for line in bare)):
-            scores[mark] = 0
-    if is_list and not any("," in line for line in inside[:1]) and not re.search(r",[-.]|,\d+\.", bare[-1]):
-        scores[","] = 0
-    if any(scores.values()):
-        return max(scores, key=lambda mark: scores[mark])
+    if marks := list(filter(separates, "\t;|,")):
+        return max(marks, key=lambda mark: _agreement(line.count(mark) for line in bare))
     numbers = any(is_number(word) for line in bare[-3:] for word in line.split()[1:])
     if not numbers and (is_list or len(bare) == 1) and bare[0].upper().split()[:1] != ["X"]:
         return UNSPLIT
-    gaps = agreement(len(re.findall(r"\s{2,}", line.strip())) for line in bare)
-    spaces = agreement(len(line.split()) - 1 for line in bare)
+    gaps = _agreement(len(re.findall(r"\s{2,}", line.strip())) for line in bare)
+    spaces = _agreement(len(line.split()) - 1 for line in bare)
     if not numbers and len(bare) not in (gaps, spaces):
         return UNSPLIT
-    return GAPS if gaps > spaces else SPACES if spaces else UNSPLIT
+    return GAPS if gaps > spaces else SPACES
+
+
+def _agreement(counts: Iterable[int]) -> int:
+    """How many lines have the commonest number of separators, other than none."""
+    return max(Counter(filter(None, counts)).values(), default=0)
 
 
 def _lines(text: IO[str], notes: list[str]) -> list[str]:
@@ -186,8 +188,7 @@ def _block(lines: list[str], separator: str, width: int, row: int, notes: list[s
     if block is None or block.num_rows != len(lines):
         block = block_of(_uneven_rows(lines, separator, width, row, notes), width)
     if b"'" in data:
-        # Undo the apostrophe that keeps a spreadsheet from running a cell.
-        columns = [pc.replace_substring_regex(c, r"^'(['\s]*[=+\-@])", r"\1") for c in block.columns]
+        columns = [pc.replace_substring_regex(c, _GUARD, r"\1") for c in block.columns]
         block = pa.table(columns, names=block.column_names)
     return block
 

@@ -42,6 +42,8 @@ class Encoder:
             if not found.filled:
                 raise InputError(f"The column {quote(column)} is empty. Leave it out.")
             if found.numeric:
+                if not found.distinct:
+                    head.numbers(column)  # No cell is readable: this raises, naming the first.
                 encoder.fills[column] = float(np.nanmedian(found.values))
             else:
                 encoder.categories[column] = list(cells.spellings(head.text(column)).values())
@@ -82,7 +84,11 @@ class Encoder:
         """Candidates as an array (rows, names), and a note a row. A bad cell makes its row NaN."""
         names = self.names if names is None else names
         columns = self.needed(names)
-        if absent := [column for column in columns if table.find(column) is None]:
+        # Where the model has both "k" and "K", one must not stand in for the other.
+        taken = {None, *self.columns}
+        if absent := [
+            column for column in columns if (found := table.find(column)) != column and found in taken
+        ]:
             raise InputError(
                 f"The candidates lack {count(len(absent), 'column')} that the model uses: "
                 f"{quoted(absent, 20)}. Add what is missing, or fit the model again without it."

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from gaqq.tables.cells import matches, strings
 
-_RUNS = r"^(['\s]*[=+\-@]|[\t\r])"
+_RUNS = r"^['\s]*[=+\-@\t\r]"
 _HARMLESS = r"^ *(-+|[+-](\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?) *$"
 
 

@@ -14,6 +14,8 @@ from gaqq.tables.names import is_computed, is_identifier, is_kind, words
 from gaqq.tables.table import Table
 from gaqq.tables.wording import quote
 
+_MEANT_AS_NUMBER = r"(?i)^\s*[+\-−]?(\d{1,3}[.,]\d{3}|inf|infinity)\s*$"
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -34,8 +36,13 @@ def profile(table: Table, column: str) -> Profile:
     values, bad = table.parse(column)
     known = values[~np.isnan(values)]
     distinct = len(pd.unique(known))
-    if len(known) and (len(known) >= bad.sum() or distinct > MAX_CATEGORIES):
-        return Profile(values, True, distinct, len(known) + int(bad.sum()))
+    filled = len(known) + int(bad.sum())
+    words_in_it = 0
+    if bad.any():
+        # Cells such as 1,234 or inf were meant as numbers, and must be asked about.
+        words_in_it = (bad & ~cells.matches(cells.strings(table.frame[column]), _MEANT_AS_NUMBER)).sum()
+    if filled and (2 * words_in_it <= filled or distinct > MAX_CATEGORIES):
+        return Profile(values, True, distinct, filled)
     labels = cells.folded(table.text(column))
     codes, kinds = pd.factorize(pd.Series(labels).mask(labels == ""))
     return Profile(np.where(codes < 0, np.nan, codes), False, len(kinds), int((codes >= 0).sum()))

@@ -26,7 +26,8 @@ class Grid:
     header: list[str]
     blocks: Iterable[Block]
     first_row: int
-    likely_decimal: str = "."
+    # None where the format has numbers of its own, which arrive here with a decimal point.
+    likely_decimal: str | None = None
     sheets: tuple[str, ...] = ()
     sheet: str | None = None
 
@@ -58,9 +59,9 @@ def tables(grid: Grid, name: str, notes: list[str], decimal: str | None, rows: i
 
 def _notation(block: Block, grid: Grid, notes: list[str]) -> Notation:
     sample = [c for column in block[:200].columns if _is_text(column) for c in column.chunks]
-    notation, found = find_notation(pa.chunked_array(sample, pa.large_string()), grid.likely_decimal)
+    notation, found = find_notation(pa.chunked_array(sample, pa.large_string()), grid.likely_decimal or ".")
     notes += found
-    return notation
+    return notation if grid.likely_decimal or notation.decimal == "." else Notation()
 
 
 def _pieces(grid: Grid, notes: list[str], rows: int | None) -> Iterator[tuple[Block, np.ndarray]]:
@@ -103,7 +104,7 @@ def _data_rows(block: Block, numbers: np.ndarray, header: list[str], notes: list
             break
     skipped = {"empty": empty}
     if _is_text(block[0]):
-        skipped["a comment"] = matches(block[0], r"^# " if len(header) > 1 else r"^\s*#($|[^N])")
+        skipped["a comment"] = matches(block[0], r"^(# |```)" if len(header) > 1 else r"^(#$|#[^N]|```)")
     named = [c for c, name in enumerate(header) if name.strip()]
     if named and all(_is_text(block[c]) and not is_number(header[c]) for c in named[:3]):
         same = [np.asarray(pc.equal(trimmed(block[c]), header[c].strip())) for c in named[:3]]

@@ -65,7 +65,9 @@ def guess_roles(
     if class_column is None:
         class_column = _guess_class(free, has_formulas, bool(stable_label), stated)
 
-    enthalpy = next((c for c in responses if is_kind(c, "enthalpy") or c in stated), None)
+    energies = [c for c in responses if is_kind(c, "enthalpy")]
+    energies += [c for c in responses if c in stated and not is_kind(c, "distance")]
+    enthalpy = next(iter(energies), None)
     about_energy = bool(enthalpy) or any(is_kind(c, "distance") for c in responses)
     is_distance = bool(class_column) and _is_distance(class_column or "", profiles[class_column or ""])
     found_units = {}
@@ -141,7 +143,7 @@ def _check_choices(chosen: list[str], units: dict[str, str], stable_below: float
 
 
 def _per_atom_first(column: str) -> tuple[bool, ...]:
-    """Among several names for one quantity: a usable unit, then per atom, then not the Fermi level's."""
+    """Among several names for one quantity: a usable unit, then a name in full, then per atom."""
     text = words(column)
     unusable = stated_unit(column) not in (None, "eV", "meV", *TO_EV)
     return unusable, not re.search("form|mix|delta|hull", text), "atom" not in text
@@ -178,7 +180,8 @@ def _guess_class(free: Profiles, has_formulas: bool, wants_labels: bool, units: 
 def _is_distance(column: str, found: Profile) -> bool:
     yes_no = found.distinct <= 2 and found.whole and np.nanmax(np.abs(found.values), initial=0) <= 1
     if is_kind(column, "distance") and not is_kind(column, "stability"):
-        return not yes_no or (found.numeric and found.distinct == 1) if found.numeric else found.distinct > 3
+        # All zeros is a list of compounds on the hull, not a yes/no column.
+        return (not yes_no or found.distinct == 1) if found.numeric else found.distinct > 3
     if not found.numeric:
         return False
     if is_kind(column, "stability") and (stated_unit(column) or not found.whole):

@@ -13,7 +13,7 @@ from gaqq.tables.names import FORMULA, is_kind
 from gaqq.tables.wording import quote, row_list
 
 SAMPLE_ROWS = 500
-COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/?A\b|\d)|//|% |! )")
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/?A\b|\d)|//|% |! |```)")
 _UNIT = re.compile(r"[(\[].*[)\]]|(m?eV|kJ|Å|[np]m|K|GPa|[µμ]_?B|g|%|[Uu]nits?)([/^²³].*| per .*)?")
 
 Row = list[str]
@@ -131,6 +131,8 @@ def _is_data(row: Row) -> bool:
 def _is_units(row: Row) -> bool:
     stated = [cell for cell in row if cell.lower() not in NO_NUMBER]
     units = [cell for cell in stated if _UNIT.fullmatch(cell)]
+    if not stated:
+        return set(row) <= {"", "-", "–"}
     return 2 * len(units) > len(stated) and units != ["K"] * len(units) and not any(map(is_number, row))
 
 

@@ -57,8 +57,10 @@ def prepare(table: Table, roles: Roles, encoder: Encoder | None = None) -> Prepa
         distances = None
         texts = table.text(class_column)
         labels = _merged(texts, class_column, encoder)
-        respelt = (labels != texts) & ~cells.matches(cells.strings(pd.Series(texts)), r"^-?\d+[.,]0+$")
-        changes.append((f"Merged spellings in {quote(class_column)}", SAME_LABEL, respelt))
+        respelt = (labels != texts) & (
+            labels != pd.Series(texts, dtype="str").str.replace(r"[.,]0+$", "", regex=True)
+        )
+        changes.append((f"Merged spellings in {quote(class_column)}", SAME_LABEL, np.asarray(respelt)))
 
     kept = np.ones(len(rows), bool)
     notices = []
@@ -108,14 +110,21 @@ def _check_roles(table: Table, roles: Roles) -> str:
         found = {c: profile(head, c) for c in head.columns if c not in (*roles.responses, roles.class_column)}
         if not roles.responses:
             numeric = [c for c in found if found[c].numeric and found[c].distinct > 1]
-            if len(numeric) > 40:
-                numeric = numeric[-3:] + numeric[:-3]
-            options = f"among {quoted(numeric, 40)}" if numeric else "once the table has a column of numbers"
+            if not numeric:
+                raise InputError(
+                    "The table has no column of numbers to predict. Add one, such as the enthalpy."
+                )
+            options = (
+                quoted(numeric, 40)
+                if len(numeric) <= 40
+                else f"{quoted(numeric[:4])} ... {quoted(numeric[-4:])}"
+            )
             raise InputError(
                 f"No column is named like a formation or mixing enthalpy. Choose the response, the quantity "
-                f"to predict, {options}."
+                f"to predict, among {options}."
             )
         few = [c for c in found if 1 < found[c].distinct <= MAX_CLASSES and found[c].whole]
+        few = [c for c in few if c not in (*roles.ignored, *roles.sites)]
         options = f" Columns with few values: {quoted(few)}." if few else ""
         raise NoClassError(
             "No column is named like a stability label or a hull distance. Choose or add the class column: "
@@ -172,11 +181,14 @@ def _repeats(
         )
         repeats[suspects] = key.iloc[suspects].reset_index(drop=True).assign(features=hashes).duplicated()
     if repeats.any() and formulas is None:
-        # The chance that two rows agree everywhere, were the columns independent.
-        columns = (pd.Series(column[kept]) for column in (*features.T, *responses.T))
-        log_chance = sum(math.log((column.value_counts(normalize=True) ** 2).sum()) for column in columns)
-        if log_chance + 2 * math.log(kept.sum()) > math.log(0.02):
-            repeats[:] = False
+        distinct = kept & ~repeats
+        pairs = math.comb(distinct.sum(), 2)
+        # How many pairs of rows would agree everywhere by chance, were the columns independent.
+        expected = float(pairs)
+        for column in (*features.T, *responses.T):
+            times = pd.Series(column[distinct]).value_counts()
+            expected *= max((times * (times - 1)).sum() / 2, 0.05) / max(pairs, 1)
+        repeats &= expected < 0.1 and distinct.sum() >= MIN_ROWS
     return repeats
 
 

@@ -21,6 +21,8 @@ from gaqq.tables.table import Table
 from gaqq.tables.wording import quote
 
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, pa.ArrowException)
+# Code fences and comment lines, which can be no part of a JSON value.
+_WRAPPING = re.compile(r"^[ \t]*(```|//).*", re.MULTILINE)
 _JSON = re.compile(r'\s*(\[\s*([{\["\]]|$)|\{\s*["}])')
 
 
@@ -101,12 +103,12 @@ def _grid(
     if start.startswith(b"PAR1\x15"):
         return formats.read_parquet(stream, limited, notes)
     text = stack.enter_context(delimited.open_text(stream))
-    is_json = _JSON.match(text.read(4096))
+    is_json = _JSON.match(_WRAPPING.sub("", text.read(4096)))
     if is_json:
         _check_size(stream)
     text.seek(0)
     if is_json:
-        return formats.read_json(delimited.mended(text.read(), notes), decimal, notes)
+        return formats.read_json(_WRAPPING.sub("", delimited.mended(text.read(), notes)), decimal, notes)
     return delimited.read_delimited(text, notes)
 
 

@@ -42,8 +42,10 @@ class Roles:
             column = self._with_unit(self.class_column)
             lines.append(f"Class: stable where {column} is at most {self.stable_below * 1000:g} meV/atom")
         else:
-            meaning = "no label" if self.stable_label is None else quote(self.stable_label)
-            lines.append(f"Class: {quote(self.class_column)}, where {meaning} means stable")
+            meaning = (
+                f"{quote(self.stable_label)} means" if self.stable_label else "no label is taken to mean"
+            )
+            lines.append(f"Class: {quote(self.class_column)}; {meaning} stable")
         if self.formula or self.sites:
             lines.append(f"Formula: {quoted([self.formula] if self.formula else self.sites)}")
         features = f"{count(len(self.features), 'column')}: {quoted(self.features, 6)}"
@@ -56,4 +58,4 @@ class Roles:
 
     def _with_unit(self, column: str) -> str:
         unit = self.units.get(column, "").replace("kJ/mol", "kJ/mol of atoms")
-        return quote(column) + (f" in {unit}" if unit else "")
+        return quote(column) + ("" if unit in column else f" (in {unit})")

@@ -1,0 +1,298 @@
+import gzip
+import io
+import json
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from gaqq.errors import InputError
+from gaqq.tables import Table, delimited, formula_texts, limits, read_chunks, read_table
+
+CLEAN = "formula,type,a (Å),e_form\nCo2MnSi,full,5.654,-0.449\nNiMnSb,half,,-0.12\nFe2VAl,full,5.76,0.5\n"
+FRAME = pd.read_csv(io.StringIO(CLEAN))
+LINES = CLEAN.splitlines(keepends=True)
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+CELLS = [list(FRAME), *FRAME.astype(object).where(FRAME.notna(), None).values.tolist()]
+SPACED = CLEAN.replace("a (Å)", '"a_(Å)"').replace(",,", ",n/a,")
+UNTIDY = {
+    "clean": (CLEAN, [2, 3, 4]),
+    "byte-order mark": (CLEAN.encode("utf-8-sig"), [2, 3, 4]),
+    "utf-16 tabs": (CLEAN.replace(",", "\t").encode("utf-16"), [2, 3, 4]),
+    "utf-16 unmarked": (CLEAN.encode("utf-16-le"), [2, 3, 4]),
+    "windows": (CLEAN.replace("\n", "\r\n").encode("cp1252"), [2, 3, 4]),
+    "old mac": (CLEAN.replace("\n", "\r"), [2, 3, 4]),
+    "decimal commas": (CLEAN.replace(",", ";").replace(".", ","), [2, 3, 4]),
+    "declared separator": ("sep=;\n" + CLEAN.replace(",", ";"), [3, 4, 5]),
+    "spaces": (SPACED.replace(",", " "), [2, 3, 4]),
+    "spaces, decimal commas": (SPACED.replace(",", " ").replace(".", ","), [2, 3, 4]),
+    "aligned": (CLEAN.replace(",,", ",-,").replace(",", "   "), [2, 3, 4]),
+    "commented header": ("# made today\n# " + SPACED.replace(",", " "), [3, 4, 5]),
+    "title": ("Heusler alloys, 2024\n\n" + CLEAN, [4, 5, 6]),
+    "many titles": ("Results\nof the run\nby A. Author\nin May\nat home\n" + CLEAN, [7, 8, 9]),
+    "settings above": ("cutoff,520,eV\n\n" + CLEAN, [4, 5, 6]),
+    "group names": ("Compound,,Results,\n" + CLEAN, [3, 4, 5]),
+    "comments": ('# 5" wafers\n' + "".join(LINES[:2]) + "# a, b\n" + "".join(LINES[2:]), [3, 5, 6]),
+    "starts in B3": (",,,,\n,,,,\n" + "".join("," + line for line in LINES), [4, 5, 6]),
+    "empty rows": ("".join(LINES[:2]) + "\n,,,\n  \n" + "".join(LINES[2:]) + "\n\n", [2, 6, 7]),
+    "trailing separator": (LINES[0] + "".join(LINES[1:]).replace("\n", ",\n"), [2, 3, 4]),
+    "stray spaces": (CLEAN.replace(",", " , "), [2, 3, 4]),
+    "spaces before quotes": (CLEAN.replace(",full", ', "full"'), [2, 3, 4]),
+    "capitals": (LINES[0].upper() + "".join(LINES[1:]), [2, 3, 4]),
+    "unicode minus": (CLEAN.replace("-", "−").replace(",,", ",#N/A,"), [2, 3, 4]),
+    "two files joined": ("".join(LINES[:2] + LINES[:1] + LINES[2:]), [2, 4, 5]),
+    "footer": (CLEAN + "Average,,5.7,0\n\nSource: our own runs\n", [2, 3, 4]),
+    "units row": ("formula,type,a,e_form\n,,Å,-\n" + "".join(LINES[1:]), [3, 4, 5]),
+    "code fence": (f"```csv\n{CLEAN}```\n", [3, 4, 5]),
+    "gzip": (gzip.compress(CLEAN.encode()), [2, 3, 4]),
+    "parquet": (FRAME.to_parquet(), [1, 2, 3]),
+    "json": (FRAME.to_json(orient="records"), [1, 2, 3]),
+    "json lines": (FRAME.to_json(orient="records", lines=True), [1, 2, 3]),
+    "json columns": (FRAME.to_json(), [1, 2, 3]),
+    "json split": (FRAME.to_json(orient="split"), [2, 3, 4]),
+    "json wrapped": (json.dumps({"meta": 1, "data": FRAME.to_dict("records")}), [1, 2, 3]),
+    "workbook": (workbook(data=CELLS), [2, 3, 4]),
+    "workbook in B3": (workbook(data=[["Title"], [], *([None, *row] for row in CELLS)]), [4, 5, 6]),
+}
+
+
+def read(content, **options):
+    return read_table(content.encode() if isinstance(content, str) else content, **options)
+
+
+@pytest.mark.parametrize("kind", UNTIDY)
+def test_untidy_files_read_like_the_clean_one(kind):
+    content, rows = UNTIDY[kind]
+    table = read(content)
+    assert table.frame.index.tolist() == rows
+    assert len(table.columns) == 4
+    assert table.text("formula").tolist() == ["Co2MnSi", "NiMnSb", "Fe2VAl"]
+    assert table.text("type").tolist() == ["full", "half", "full"]
+    np.testing.assert_array_equal(table.numbers("a (Å)"), [5.654, np.nan, 5.76])
+    np.testing.assert_array_equal(table.numbers("e_form"), [-0.449, -0.12, 0.5])
+
+
+@pytest.mark.parametrize("kind", UNTIDY)
+def test_chunks_add_up_to_the_table(kind, tmp_path):
+    content = UNTIDY[kind][0]
+    (path := tmp_path / "table").write_bytes(content.encode() if isinstance(content, str) else content)
+    chunks = list(read_chunks(path, rows=2))
+    whole = read_table(path)
+    assert [len(chunk.frame) for chunk in chunks] == [2, 1]
+    pd.testing.assert_frame_equal(pd.concat(chunk.frame for chunk in chunks), whole.frame)
+    assert [note for chunk in chunks for note in chunk.notes] == whole.notes
+
+
+def test_row_numbers_survive_blocks_blank_lines_and_cells_that_span_lines(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
+    lines = ["" if row % 7 == 0 else f'{row},"two\nlines"' for row in range(2, 200)]
+    (path := tmp_path / "long.csv").write_text("row,text\n" + "\n".join(lines))
+    chunks = list(read_chunks(path, rows=50))
+    assert [len(chunk.frame) for chunk in chunks] == [50, 50, 50, 20]
+    for chunk in chunks:
+        np.testing.assert_array_equal(chunk.numbers("row"), chunk.frame.index)
+
+
+@pytest.mark.parametrize(
+    ("kind", "note"),
+    [
+        ("windows", "Windows-1252"),
+        ("decimal commas", "decimal marks"),
+        ("title", "row 1 above"),
+        ("comments", "row 4: a comment"),
+        ("empty rows", "rows 3, 4, 5"),
+        ("two files joined", "row 3: the header again"),
+        ("footer", "rows 5, 7 below"),
+    ],
+)
+def test_what_reading_skips_or_assumes_is_noted(kind, note):
+    assert note in " ".join(read(UNTIDY[kind][0]).notes)
+
+
+@pytest.mark.parametrize(
+    "formulas",
+    [
+        ["Co2MnSi"],
+        ["NiMnSb", "CoTiSb"],
+        ["co2mnsi", "fe2val"],
+        ["nimnsb", "Fe2VAl"],
+        ["Co2MnZz", "Fe2VAl"],
+        ["NiMnSbb", "Fe2VAl"],
+        ["Co₂MnSi", "Co_2MnGe"],
+        ["Co2 Mn Si", "Fe2 V Al"],
+        ["Co2Mn0,5Fe0,5Si"],
+        ["Co2Mn0,5Fe0,5Si", "Co2Mn0,25Fe0,75Si"],
+        ["Fe2VAl", "Co2Mn0,5Fe0,5Si", "co2mn0,2fe0,8si"],
+        ["{Co,Fe}2MnSi", "Co2{Mn,V}Al"],
+        ["NaN", "NaCl"],
+    ],
+    ids=" ".join,
+)
+@pytest.mark.parametrize("header", [[], ["Formula"], ["My list", "", "compound"]], ids=len)
+def test_a_list_of_formulas_keeps_every_line_whole(header, formulas):
+    table = read("\n".join(header + formulas))
+    assert formula_texts(table).tolist() == formulas
+    assert table.frame.index[0] == len(header) + 1
+
+
+@pytest.mark.parametrize(
+    ("content", "columns", "rows"),
+    [
+        ("Co2MnSi,0.5\nFe2VAl,1.5\n", ["Column A", "Column B"], 2),
+        ("Fe2O3,0.5\nAl2O3,1.5\n", ["Column A", "Column B"], 2),
+        ("Co2MnSi,full\nFe2VAl,full\n", ["Column A", "Column B"], 2),
+        ("SiO2,Al2O3\n0.5,0.5\n", ["SiO2", "Al2O3"], 1),
+        ("X Y Z\nCo Mn Si\n", ["X", "Y", "Z"], 1),
+        ("X,Y,Z\nK,K,K\nCo,Mn,Si\n", ["X", "Y", "Z"], 2),
+        ("name,300,400\nCo2MnSi,1,2\n", ["name", "300", "400"], 1),
+        (",formula\n0,Co2MnSi\n1,Fe2VAl\n", ["Column A", "formula"], 2),
+        ("#,formula\n1,Co2MnSi\n2,Fe2VAl\n", ["#", "formula"], 2),
+        ('"x" "y"\n"a" 1 2\n"b" 3 4\n', ["Column A", "x", "y"], 2),
+        ("a,a,,a (2),\n1,2,3,4,\n", ["a", "a (3)", "Column C", "a (2)"], 1),
+        ("formula,note\nCo2MnSi\nFe2VAl\nNiMnSb\n", ["formula", "note"], 3),
+        ("formula,note\nCo2MnSi,\nFe2VAl,\nNiMnSb,to check\n", ["formula", "note"], 3),
+        ("grade,x\ngood,1\naverage,2\ngood,3\naverage,4\n", ["grade", "x"], 4),
+    ],
+)
+def test_headers(content, columns, rows):
+    table = read(content)
+    assert (table.columns, len(table.frame)) == (columns, rows)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "empty"),
+        (b"a,b\n", "no rows"),
+        (b"a,b\n1,2\n3,4,5\n6,7\n", "Row 3 has 3 cells"),
+        (b"a b c\n1 2 3\n4 5\n6 7 8\n", "Row 3 has 2 cells"),
+        (b'a,b\n1,2\n3,"x\n4,y\n5,z\n', "Row 3 opens a quotation"),
+        (b'[{"a": 1},\n{"a": }]', "line 2"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1\0", "not a table"),
+        (b"<!DOCTYPE html><html>", "web page"),
+        (gzip.compress(CLEAN.encode())[:-12], "damaged"),
+        (FRAME.to_parquet()[:-20], "damaged"),
+        (workbook(data=CELLS)[:-200], "damaged"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_unreadable_files_are_explained(content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def test_a_missing_file_is_named(tmp_path):
+    with pytest.raises(InputError, match=r"absent\.csv"):
+        read_table(tmp_path / "absent.csv")
+
+
+@pytest.mark.parametrize("cell", ["0.03 eV?", "inf", "1e999", "0x1F", "1.2.3"])
+def test_a_bad_number_is_named_with_its_row(cell):
+    with pytest.raises(InputError, match='Row 4, column "e"') as error:
+        read(f"id,e\n\na,0.5\nb,{cell}\n").numbers("e")
+    assert cell in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        (["1,234.5", "2,000"], [1234.5, 2000]),
+        (["1.234,5", "2.000"], [1234.5, 2000]),
+        (["1\xa0234\xa0567,5", "2,125"], [1234567.5, 2.125]),
+        (["5,654", "5,761"], [5.654, 5.761]),
+        (["1.5D-03", "+2"], [0.0015, 2]),
+    ],
+)
+def test_number_notations(cells, expected):
+    table = read("id;x\n" + "".join(f"a;{cell}\n" for cell in cells))
+    assert table.numbers("x").tolist() == expected
+
+
+def test_a_number_that_reads_two_ways_waits_for_the_decimal_mark():
+    content = 'x,y\n"1,234",0.5\n'
+    with pytest.raises(InputError, match="Choose the decimal mark"):
+        read(content).numbers("x")
+    assert read(content, decimal=".").numbers("x") == [1234]
+    assert read(content, decimal=",").numbers("x") == [1.234]
+
+
+@pytest.mark.parametrize("decimal", [None, ",", "."])
+def test_a_workbooks_own_numbers_are_never_taken_for_thousands(decimal):
+    table = read(workbook(data=[["x", "y"], [1.234, "0,5"], [5.678, "0,25"]]), decimal=decimal)
+    assert table.numbers("x").tolist() == [1.234, 5.678]
+    assert table.numbers("y").tolist() == [0.5, 0.25]
+
+
+def test_sheets():
+    content = workbook(Cover=[["Read me"]], Data=CELLS, More=[["x", "y"], [1, 2]])
+    table = read(content)
+    assert (table.sheet, table.sheets) == ("Data", ("Cover", "Data", "More"))
+    assert read(content, sheet="more").columns == ["x", "y"]
+    with pytest.raises(InputError, match='"Cover", "Data", "More"'):
+        read(content, sheet="Results")
+
+
+def test_sodium_is_not_missing():
+    assert read("X,n\nNa,1\nNA,2\nn/a,3\n").text("X").tolist() == ["Na", "", ""]
+
+
+def test_typed_spares_identifiers():
+    typed = read("code;big;n;x\n007;12345678901234567890;1;0,5\n12;1;;−2\n").typed()
+    assert typed["code"].tolist() == ["007", "12"]
+    assert typed["big"].tolist() == ["12345678901234567890", "1"]
+    assert typed["n"].tolist() == [1, pd.NA]
+    assert typed["x"].tolist() == [0.5, -2]
+
+
+def test_with_column_leaves_the_original_alone():
+    table = Table.from_frame(FRAME, "example")
+    assert table.with_column("hull", [0.0, 0.1, 0.2]).numbers("hull").tolist() == [0, 0.1, 0.2]
+    assert table.find("hull") is None
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_the_size_limit_spares_streams(pack, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
+    (path := tmp_path / "big").write_bytes(pack(b"a,b\n" + b"1,2\n" * 1000))
+    with pytest.raises(InputError, match="limit"):
+        read_table(path)
+    assert sum(len(chunk.frame) for chunk in read_chunks(path)) == 1000
+
+
+def test_a_far_off_cell_is_refused_before_the_sheet_is_loaded():
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(buffer := io.BytesIO())
+    with pytest.raises(InputError, match="limit"):
+        read(buffer.getvalue())
+
+
+def test_a_workbook_that_declares_a_huge_part_is_refused():
+    with zipfile.ZipFile(buffer := io.BytesIO(workbook(data=CELLS)), "a") as archive:
+        archive.writestr("xl/padding.xml", "x")
+        archive.getinfo("xl/padding.xml").file_size = limits.MAX_INFLATED_BYTES
+    with pytest.raises(InputError, match="unpacks to more"):
+        read(buffer.getvalue())
+
+
+def test_parquet_strings_are_measured_before_they_are_repeated():
+    column = pa.DictionaryArray.from_arrays(np.zeros(20_000, np.int32), ["x" * 100_000])
+    pq.write_table(pa.table({"text": column}), buffer := io.BytesIO(), store_schema=False)
+    with pytest.raises(InputError, match="unpacks to more"):
+        read(buffer.getvalue())
