@@ -40,26 +40,29 @@ class _Anderson:
     """Guesses where a fixed-point iteration is heading, from its last few steps."""
 
     def __init__(self, size: int) -> None:
-        # Single precision suffices for differences, and halves the largest arrays of a wide fit.
-        self._moves, self._changes = np.empty((2, _MEMORY, size), dtype=np.float32)
-        self._iterate = self._residual = np.empty(0)
+        self._ends = np.empty((_MEMORY, size))
+        self._steps = np.empty((_MEMORY, size), dtype=np.float32)
+        self._gram = np.empty((_MEMORY, _MEMORY))
         self._seen = 0
 
-    def correction(self, iterate: np.ndarray, residual: np.ndarray) -> np.ndarray | None:
-        """What to add to the newest iterate, which the step `residual` has just reached."""
+    def record(self, start: np.ndarray, end: np.ndarray) -> float:
+        """Remember a step, and return its largest entry."""
+        slot, held = self._seen % _MEMORY, min(self._seen + 1, _MEMORY)
+        self._seen += 1
+        self._ends[slot] = end.ravel()
+        step = np.subtract(end.ravel(), start.ravel(), out=self._steps[slot])
+        self._gram[slot, :held] = self._gram[:held, slot] = self._steps[:held] @ step
+        return float(max(step.max(), -step.min()))
+
+    def guess(self) -> np.ndarray | None:
+        """The blend of the steps' ends in which the steps cancel best."""
         held = min(self._seen, _MEMORY)
-        if held:
-            slot = (self._seen - 1) % _MEMORY
-            self._moves[slot] = (iterate - self._iterate).ravel()
-            self._changes[slot] = (residual - self._residual).ravel()
-        self._iterate, self._residual, self._seen = iterate, residual, self._seen + 1
-        if not held:
+        if held < 2:
             return None
-        changes = self._changes[:held]
-        gram = changes @ changes.T
-        gram.flat[:: held + 1] *= 1 + 1e-5
-        weights, failed = lapack.sposv(gram, changes @ residual.ravel().astype(np.float32))[1:]
-        return None if failed else -(weights @ self._moves[:held]).reshape(iterate.shape)
+        weights, failed = lapack.dposv(self._gram[:held, :held] * (1 + 1e-6 * np.eye(held)), np.ones(held))[
+            1:
+        ]
+        return None if failed else weights / weights.sum() @ self._ends[:held]
 
 
 class Glasso:
@@ -78,21 +81,22 @@ class Glasso:
         )
         np.fill_diagonal(self._B, 0)
         np.fill_diagonal(self._slack, 0)
-        unit = np.sqrt(np.outer(S.diagonal(), S.diagonal()))
+        deviations = np.sqrt(S.diagonal())
+        unit = np.outer(deviations, deviations)
         self._allowed = np.minimum(tol * unit, 0.01 * penalty + 1e-7 * unit if penalty else np.inf)
         self._scratch, self._anderson = kernels.scratch(len(S)), _Anderson(S.size)
-        self._correction: np.ndarray | None = None
         self._moving = False
 
     def _shrinkage(self) -> np.ndarray:
         """A slack that pulls S towards its diagonal, and so always leaves it positive definite."""
         off = self.S - np.diag(self.S.diagonal())
-        return -off * (self.penalty / max(np.abs(off).max(), self.penalty, 1e-300))
+        return off * (-self.penalty / max(np.abs(off).max(), self.penalty, 1e-300))
 
     def _slacks(self) -> Iterator[np.ndarray]:
         """Places to start the next pass, the boldest first."""
-        if self._correction is not None:
-            yield (self._slack + self._correction).clip(-self.penalty, self.penalty)
+        guess = self._anderson.guess()
+        if guess is not None:
+            yield guess.clip(-self.penalty, self.penalty, out=guess).reshape(self.S.shape)
         yield self._slack
         safe = self._shrinkage()
         for share in (0.9, 0.5, 0.0):
@@ -109,8 +113,11 @@ class Glasso:
         self.precision, self.value, self.log_det, self._factor = C, value, log_det, factor
         return True
 
-    def step(self) -> bool:
-        """Pass over the columns once; True if that gave a new `precision`."""
+    def step(self, eager: bool) -> bool:
+        """Pass over the columns once; True if that gave a new `precision`.
+
+        Unless `eager`, none is tried while the covariance is still on the move, which saves a factorisation.
+        """
         if self.penalty == 0:
             factor = cholesky(self.S)
             return factor is not None and self._offer(inverse(factor))
@@ -120,11 +127,9 @@ class Glasso:
                 break
         C = np.empty_like(W)
         kernels.sweep(self.S, self.penalty, W, self._B, C, *self._scratch)
-        self._slack = W - self.S
-        residual = self._slack - before
-        self._moving = bool((np.abs(residual) > 3 * self._allowed).any())
-        self._correction = self._anderson.correction(self._slack, residual)
-        return self._offer(C)
+        self._slack = np.subtract(W, self.S, out=W)
+        self._moving = self._anderson.record(before, self._slack) > 3 * self._allowed.diagonal().max()
+        return (eager or not self._moving) and self._offer(C)
 
     def replace(self, S: np.ndarray) -> None:
         """Carry on with another covariance."""
@@ -135,10 +140,7 @@ class Glasso:
         """Whether `precision` meets the optimality conditions, to `tol` and to 1% of the penalty."""
         if self._moving:  # not worth an inverse yet
             return False
-        C, gap = self.precision, inverse(self._factor) - self.S
-        sign = np.sign(C)
-        np.fill_diagonal(sign, 0)
-        return bool((np.abs(gap - self.penalty * sign) - self.penalty * (C == 0) <= self._allowed).all())
+        return kernels.stationary(self.precision, inverse(self._factor), self.S, self.penalty, self._allowed)
 
 
 def graphical_lasso(S: ArrayLike, penalty: float, *, tol: float = 1e-4, max_iter: int = 1000) -> np.ndarray:
@@ -161,7 +163,7 @@ def graphical_lasso(S: ArrayLike, penalty: float, *, tol: float = 1e-4, max_iter
         if penalty == 0 and singular(S):
             raise ValueError("S is singular, so it has no inverse. Use a positive penalty.")
         solver = Glasso(np.add(S, S.T, order="C") / 2, float(penalty), tol)
-        if not any(solver.step() and solver.optimal() for _ in range(max_iter)):
+        if not any(solver.step(eager=left == 1) and solver.optimal() for left in range(max_iter, 0, -1)):
             message = (
                 f"The graphical lasso did not converge in {max_iter} passes. Raise the penalty or max_iter."
             )

@@ -23,24 +23,25 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @_compiled
-def _factor(G: np.ndarray, support: np.ndarray, m: int, U: np.ndarray) -> bool:
-    """Write the upper Cholesky factor of G on support[:m] into U; False if there is none."""
+def _factor(G: np.ndarray, support: np.ndarray, known: int, m: int, U: np.ndarray) -> bool:
+    """Extend U, the upper Cholesky factor of G on support[:known], to support[:m]; False if there is none."""
     for i in range(u(m)):
-        for c in range(i, u(m)):
+        first = max(i, u(known))
+        for c in range(first, u(m)):
             U[i, c] = G[support[i], support[c]]
         for k in range(u(0), i - i % u(4), u(4)):
             k0, k1, k2, k3 = u(k), u(k) + u(1), u(k) + u(2), u(k) + u(3)
             a0, a1, a2, a3 = U[k0, i], U[k1, i], U[k2, i], U[k3, i]
-            for c in range(i, u(m)):
+            for c in range(first, u(m)):
                 U[i, c] -= a0 * U[k0, c] + a1 * U[k1, c] + a2 * U[k2, c] + a3 * U[k3, c]
         for k in range(i - i % u(4), i):
             a0 = U[k, i]
-            for c in range(i, u(m)):
+            for c in range(first, u(m)):
                 U[i, c] -= a0 * U[k, c]
         if not U[i, i] > 0:
             return False
-        a0 = 1 / np.sqrt(U[i, i])
-        for c in range(i, u(m)):
+        a0 = 1 / (np.sqrt(U[i, i]) if i == first else U[i, i])
+        for c in range(first, u(m)):
             U[i, c] *= a0
     return True
 
@@ -102,16 +103,19 @@ def lasso(
     columns cost no more than others. U (p, p) and support (p,) are scratch space.
     """
     p = len(b)
-    waited = 0
+    m = known = waited = 0
     for _ in range(_MAX_ROUNDS):
-        m = 0
-        for j in range(p):
-            support[m] = j
-            m += x[j] != 0
+        if known == 0:
+            m = 0
+            for j in range(p):
+                support[m] = j
+                m += x[j] != 0
         waited += 1
         # A large support waits, since a few cheap passes may finish before a factorisation would.
-        if m * m <= 128 * p * waited and _factor(G, support, m, U):
-            m = _settle(b, penalty, x, support, m, U, Gx)
+        exact = m * m - known * known <= 128 * p * waited and _factor(G, support, known, m, U)
+        known = 0
+        if exact:
+            known = m = _settle(b, penalty, x, support, m, U, Gx)
             waited = 0
         for c in range(p):
             Gx[c] = 0.0
@@ -119,15 +123,22 @@ def lasso(
             row, value = support[i], x[support[i]]
             for c in range(p):
                 Gx[c] += value * G[row, c]
+        # Only the worst offenders enter: of collinear columns, most others would have to leave again.
+        bar = 1e-7 * penalty
+        for j in range(p if exact else 0):
+            offence = 0.25 * (abs(b[j] - Gx[j]) - penalty)
+            if offence > bar and j != skip:
+                bar = offence
         moved = False
         for j in range(p):
             slope = b[j] - Gx[j]
             excess = abs(slope) - penalty if x[j] == 0 else abs(slope - (penalty if x[j] > 0 else -penalty))
-            if excess > 1e-7 * penalty + 1e-12 * abs(b[j]) and j != skip and (waited > 0 or x[j] == 0):
+            if excess > bar + 1e-12 * abs(b[j]) and j != skip and not (exact and x[j] != 0):
                 free = slope + G[j, j] * x[j]
-                new = (free - penalty if free > penalty else free + penalty if free < -penalty else 0) / G[
-                    j, j
-                ]
+                new = (free - min(max(free, -penalty), penalty)) / G[j, j]
+                if exact:
+                    support[m] = j
+                    m += 1
                 value, x[j], moved = new - x[j], new, True
                 for c in range(p):
                     Gx[c] += value * G[j, c]
@@ -158,6 +169,18 @@ def sweep(
     for j in range(p):
         for c in range(j):
             C[j, c] = C[c, j] = (C[j, c] + C[c, j]) / 2 if C[j, c] * C[c, j] > 0 else 0.0
+
+
+@_compiled
+def stationary(C: np.ndarray, W: np.ndarray, S: np.ndarray, penalty: float, allowed: np.ndarray) -> bool:
+    """Whether W - S is a subgradient of the penalty at C, to within `allowed`."""
+    for j in range(len(S)):
+        for c in range(j + 1):
+            gap = W[j, c] - S[j, c]
+            pull = 0.0 if c == j else penalty if C[j, c] > 0 else -penalty
+            if not (abs(gap) - penalty if C[j, c] == 0 else abs(gap - pull)) <= allowed[j, c]:
+                return False
+    return True
 
 
 def scratch(p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -94,18 +94,17 @@ def solve(
         return solve(problem, lambda1, lambda2, tol, max_iter, start, checkpoint)._replace(converged=False)
     if start is None and lambda2 > 0:
         start = solve(problem, lambda1, 0.0, tol, max_iter, None, checkpoint)
-    if start is not None and lambda2 == 0:
+    if start is not None and (lambda2 == 0 or start.n_iter >= max_iter):
         return start
+    glasso = Glasso(problem.within, lambda1, tol, None if start is None else start.precision)
     D, n_iter, converged = problem.T, 0, False
     if start is not None:
         D, n_iter = _shrink(problem, start.precision, D, lambda2), start.n_iter
-    glasso = Glasso(problem.within, lambda1, tol, None if start is None else start.precision)
-    if start is not None:
         glasso.replace(problem.covariance(D))
     while n_iter < max_iter and not converged:
         checkpoint()
         n_iter += 1
-        if glasso.step():
+        if glasso.step(eager=True):
             if lambda2 > 0:
                 D = _shrink(problem, glasso.precision, D, lambda2)
                 glasso.replace(problem.covariance(D))
