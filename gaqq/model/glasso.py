@@ -66,14 +66,15 @@ class _Anderson:
 
 
 class Glasso:
-    """A graphical lasso under way, whose covariance S may be replaced between steps.
+    """A graphical lasso under way, whose covariance `S` may be replaced between steps.
 
     The dual variable is a slack of at most the penalty on each off-diagonal entry of S.
-    `precision` is the best positive definite iterate so far, and `value` its objective.
+    `precision` is the positive definite iterate with the lowest objective so far.
     """
 
     def __init__(self, S: np.ndarray, penalty: float, tol: float, start: np.ndarray | None = None) -> None:
-        self.S, self.penalty, self.value = S, penalty, np.inf
+        self.S, self.penalty = S, penalty
+        self.precision, self._fixed_terms = np.zeros_like(S), np.inf
         self._offer(np.diag(1 / S.diagonal()) if start is None else start)
         self._B = -self.precision / self.precision.diagonal()[:, None]
         self._slack = (
@@ -85,7 +86,7 @@ class Glasso:
         unit = np.outer(deviations, deviations)
         self._allowed = np.minimum(tol * unit, 0.01 * penalty + 1e-7 * unit if penalty else np.inf)
         self._scratch, self._anderson = kernels.scratch(len(S)), _Anderson(S.size)
-        self._moving = False
+        self._moving = penalty > 0
 
     def _shrinkage(self) -> np.ndarray:
         """A slack that pulls S towards its diagonal, and so always leaves it positive definite."""
@@ -107,10 +108,11 @@ class Glasso:
         if factor is None:
             return False
         log_det = 2 * np.log(factor.diagonal()).sum()
-        value = np.vdot(C, self.S) - log_det + self.penalty * (blas.dasum(C.ravel()) - C.trace())
-        if not value <= self.value + 1e-14 * np.vdot(C.diagonal(), self.S.diagonal()):  # rounding error
+        fixed_terms = self.penalty * (blas.dasum(C.ravel()) - C.trace()) - log_det
+        rise = np.vdot(C, self.S) - np.vdot(self.precision, self.S) + fixed_terms - self._fixed_terms
+        if not rise <= 1e-10 + 1e-13 * np.vdot(C.diagonal(), self.S.diagonal()):  # rounding error
             return False
-        self.precision, self.value, self.log_det, self._factor = C, value, log_det, factor
+        self.precision, self.log_det, self._fixed_terms, self._factor = C, log_det, fixed_terms, factor
         return True
 
     def step(self, eager: bool) -> bool:
@@ -130,11 +132,6 @@ class Glasso:
         self._slack = np.subtract(W, self.S, out=W)
         self._moving = self._anderson.record(before, self._slack) > 3 * self._allowed.diagonal().max()
         return (eager or not self._moving) and self._offer(C)
-
-    def replace(self, S: np.ndarray) -> None:
-        """Carry on with another covariance."""
-        self.value += np.vdot(self.precision, S - self.S)
-        self.S = S
 
     def optimal(self) -> bool:
         """Whether `precision` meets the optimality conditions, to `tol` and to 1% of the penalty."""

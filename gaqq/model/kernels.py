@@ -26,7 +26,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 def _factor(G: np.ndarray, support: np.ndarray, known: int, m: int, U: np.ndarray) -> bool:
     """Extend U, the upper Cholesky factor of G on support[:known], to support[:m]; False if there is none."""
     for i in range(u(m)):
-        first = max(i, u(known))
+        first = u(i) if i > u(known) else u(known)
         for c in range(first, u(m)):
             U[i, c] = G[support[i], support[c]]
         for k in range(u(0), i - i % u(4), u(4)):

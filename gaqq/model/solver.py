@@ -59,18 +59,18 @@ class Solution(NamedTuple):
     converged: bool
 
 
-def _shrink(problem: Problem, C: np.ndarray, D: np.ndarray, lambda2: float) -> np.ndarray:
-    """The best D for this C: a lasso for each class in turn, starting from the given D."""
-    A, T, D = problem.A, problem.T, D.copy()
+def _shrink(problem: Problem, C: np.ndarray, D: np.ndarray, lambda2: float) -> bool:
+    """Move D, in place, to its best for this C, by a lasso for each class in turn; True if it got there."""
+    A, T = problem.A, problem.T
     scratch = kernels.scratch(len(C))
-    for _ in range(1000):
+    for _ in range(100):
         before = D.copy()
         for k in range(len(D)):
             target = D[k] - A[k] @ (D - T) / A[k, k]
             kernels.lasso(C, C @ target, lambda2 / (2 * A[k, k]), D[k], -1, *scratch)
-        if len(D) < 2 or np.abs(A @ (D - before) @ C).max() <= 1e-5 * lambda2:
-            break
-    return D
+        if len(D) < 2 or np.abs(A @ (D - before) @ C).max() <= 1e-8 + 1e-5 * min(lambda2, 1):
+            return True
+    return False
 
 
 def solve(
@@ -97,17 +97,17 @@ def solve(
     if start is not None and (lambda2 == 0 or start.n_iter >= max_iter):
         return start
     glasso = Glasso(problem.within, lambda1, tol, None if start is None else start.precision)
-    D, n_iter, converged = problem.T, 0, False
-    if start is not None:
-        D, n_iter = _shrink(problem, start.precision, D, lambda2), start.n_iter
-        glasso.replace(problem.covariance(D))
-    while n_iter < max_iter and not converged:
+    D, n_iter = problem.T.copy(), 0 if start is None else start.n_iter
+    improved = settled = True
+    while True:
+        if improved and lambda2 > 0:
+            settled = _shrink(problem, glasso.precision, D, lambda2)
+            glasso.S = problem.covariance(D)
+        converged = settled and glasso.optimal()
+        if converged or n_iter >= max_iter:
+            break
         checkpoint()
+        improved = glasso.step(eager=True)
         n_iter += 1
-        if glasso.step(eager=True):
-            if lambda2 > 0:
-                D = _shrink(problem, glasso.precision, D, lambda2)
-                glasso.replace(problem.covariance(D))
-            converged = glasso.optimal()
     loss = float(np.vdot(glasso.precision, glasso.S) - glasso.log_det)
     return Solution(glasso.precision, D, loss, n_iter, converged)
