@@ -19,7 +19,7 @@ from gaqq.tables.cells import is_number, matches
 from gaqq.tables.grid import Block, Grid, block_of
 from gaqq.tables.header import COMMENT, SAMPLE_ROWS, find_header
 from gaqq.tables.limits import check_shape
-from gaqq.tables.names import FORMULA, is_kind
+from gaqq.tables.names import FORMULA, is_identifier, is_kind
 from gaqq.tables.wording import quote, row_list
 
 BLOCK_CHARACTERS = 8_000_000
@@ -82,9 +82,11 @@ def read_delimited(text: IO[str], notes: list[str]) -> Grid:
     if data and all(len(row) == len(names) + 1 and row[-1] for row in data):
         # R and pandas write row names without a header over them.
         quoted_rows = first[ends[header.end]].startswith('"') and first[ends[header.start]].startswith('"')
-        counted = all(row[0].isdigit() for row in data) and len({row[0] for row in data}) == len(data)
-        if quoted_rows or counted:
+        counts = [str(n) for n in range(len(data) + 1)]
+        counted = len(data) > 1 and [row[0] for row in data] in (counts[1:], counts[:-1])
+        if (quoted_rows or counted) and not is_identifier(names[0]):
             names.insert(0, "")
+            notes.append("The header is one name short: took the first column for row names.")
     elif separator not in (SPACES, GAPS) and header.start == header.end:
         names += [""] * (max(map(len, data), default=0) - len(names))
 

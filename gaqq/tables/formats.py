@@ -3,7 +3,8 @@
 import json
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import IO, Any
 
 import pyarrow as pa
@@ -18,6 +19,9 @@ from gaqq.tables.limits import MAX_SHEET_CELLS, check_inflated, check_shape
 from gaqq.tables.names import loose
 from gaqq.tables.wording import quote, quoted
 
+_SHARED = "xl/sharedStrings.xml"
+_SHARED_STRING = re.compile(rb"(?s)<(?:\w+:)?si(?:/>|>.*?(?:[/:]si>|\Z))")
+_SHARED_CELL = re.compile(rb't="s"[^<>]*>\s*<(?:\w+:)?v>(\d+)')
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 
 
@@ -62,9 +66,11 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
             "The file is an archive, not an .xlsx workbook. Unpack it, or save the table as CSV."
         )
     check_inflated(sum(part.file_size for part in archive.infolist()))
-    # A sheet is loaded as a full rectangle, so one far-off cell could exhaust the memory.
+    # A sheet is loaded as a full rectangle, with its own copy of a shared string in each cell.
+    shared = archive.read(_SHARED) if _SHARED in parts else b""
+    lengths = [found.end() - found.start() for found in _SHARED_STRING.finditer(shared)]
     for part in parts:
-        rows, columns, tail = 0, 0, b""
+        rows, columns, size, tail = 0, 0, 0, b""
         with archive.open(part) as xml:
             while piece := xml.read(4_000_000):
                 if found := _FILLED_CELL.findall(tail + piece):
@@ -72,6 +78,8 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
                     rows = max(rows, *map(int, digits))
                     columns = max(columns, *map(_column_number, letters))
                     check_shape(rows, columns, MAX_SHEET_CELLS)
+                size += sum(lengths[i] for i in map(int, _SHARED_CELL.findall(piece)) if i < len(lengths))
+                check_inflated(size)
                 tail = piece[-200:]
 
 
@@ -87,11 +95,10 @@ def _written(value: Any, decimal: str | None) -> str:
     return "" if value is None else str(value)
 
 
-def _blocks(rows: list[Any], width: int, decimal: str | None) -> Iterator[Block]:
-    for start in range(0, len(rows), 5_000):
-        yield block_of(
-            [[_written(cell, decimal) for cell in row] for row in rows[start : start + 5_000]], width
-        )
+def _blocks(rows: Iterable[Iterable[Any]], width: int, decimal: str | None) -> Iterator[Block]:
+    written = ([_written(cell, decimal) for cell in row] for row in rows)
+    while some := list(islice(written, 5_000)):
+        yield block_of(some, width)
 
 
 def _grid_of(rows: list[Any], decimal: str | None, notes: list[str]) -> Grid:
@@ -105,6 +112,8 @@ def _grid_of(rows: list[Any], decimal: str | None, notes: list[str]) -> Grid:
 
 def read_json(text: str, decimal: str | None, notes: list[str]) -> Grid:
     """Records, alone, one a line or inside a wrapper; a list; and the layouts that pandas writes."""
+    # Counted before parsing, which takes many times the memory of the text.
+    check_shape(text.count(",") + 3 * (text.count("{") + text.count("[")), 1, MAX_SHEET_CELLS)
     values, at = [], 0
     decoder, blank = json.JSONDecoder(strict=False), re.compile(r"[\s\x1a]*")
     try:
@@ -122,12 +131,12 @@ def read_json(text: str, decimal: str | None, notes: list[str]) -> Grid:
     for number, item in enumerate(data, 1):
         if item is not None and not isinstance(item, dict):
             raise InputError(f"Entry {number} of the JSON is not a record like the others. Remove it.")
-    records = [dict(_flat(item or {})) for item in data]
-    names = list(dict.fromkeys(name for record in records for name in record))
-    check_shape(len(records), len(names), MAX_SHEET_CELLS)
+        data[number - 1] = dict(_flat(item or {}))
+    names = list(dict.fromkeys(name for record in data for name in record))
+    check_shape(len(data), len(names), MAX_SHEET_CELLS)
     if not names:
         raise InputError("The JSON records are empty. Give each one a field for each column.")
-    return Grid(names, _blocks([map(record.get, names) for record in records], len(names), decimal), 1)
+    return Grid(names, _blocks((map(record.get, names) for record in data), len(names), decimal), 1)
 
 
 def _unwrapped(data: Any, notes: list[str]) -> list[Any]:

@@ -28,17 +28,17 @@ def holds_elements(table: Table, column: str) -> bool:
 
 def find_formula(table: Table, columns: list[str]) -> str | None:
     """A column named for formulas, or else the first that is full of them."""
-    named = [c for c in columns if is_kind(c, "formula") and share_matching(table, c, r"\pL") > 0.5]
+    named = [c for c in columns if is_kind(c, "formula") and share_matching(table, c, r"\pL") > 0]
     for column in named:
         if share_matching(table, column, FORMULA) >= 0.5:
             return column
     for column in columns:
-        if share_matching(table, column, r"^[A-Z(\[{$]") < 0.7:
+        if share_matching(table, column, r"^[A-Z(\[{$]") < 0.6:
             continue
         texts = table.head(2000).text(column)
         # Few distinct values, such as FCC and NO, or capitals alone, are labels.
         varied = is_kind(column, "material") or len(set(texts)) > min(10, len(texts) / 2)
-        if varied and min(share_matching(table, column, p) for p in (FORMULA, "[a-z0-9]")) >= 0.7:
+        if varied and min(share_matching(table, column, p) for p in (FORMULA, "[a-z0-9]")) >= 0.6:
             return column
     for column in named + [c for c in columns if is_kind(c, "material")]:
         if share_matching(table, column, f"(?i){FORMULA}") >= 0.5:

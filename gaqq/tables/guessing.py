@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from gaqq.tables import cells
 from gaqq.tables.features import Profile, is_cut, leak, profile, reason_by_name, reason_by_values
 from gaqq.tables.formulas import find_formula, find_sites
 from gaqq.tables.limits import HEAD_ROWS, MAX_CLASSES
-from gaqq.tables.names import TO_EV, is_identifier, is_kind, stated_unit, words
+from gaqq.tables.names import ELEMENT, TO_EV, is_identifier, is_kind, stated_unit, words
 from gaqq.tables.roles import Roles
 from gaqq.tables.table import Table
 from gaqq.tables.wording import quote, quoted
@@ -47,6 +48,9 @@ def guess_roles(
     profiles = {column: profile(head, column) for column in head.columns}
     free = {c: found for c, found in profiles.items() if c not in chosen and c not in keep}
     warnings: list[str] = []
+    # Among element fractions, Hf is no enthalpy, V no volume and Y no response.
+    elements = [c for c in free if re.fullmatch(ELEMENT, c) and free[c].numeric]
+    fractions = {c for c in elements if len(elements) > 3 and not (free[c].values < 0).any()}
 
     sites: tuple[str, ...] = ()
     if formula is None:
@@ -59,7 +63,7 @@ def guess_roles(
             "For other compositions, add a formula column."
         )
     has_formulas = bool(formula or sites)
-    free = {c: found for c, found in free.items() if c not in (formula, *sites)}
+    free = {c: found for c, found in free.items() if c not in (formula, *sites, *fractions)}
     responses = responses or _guess_response(free)
     free = {c: found for c, found in free.items() if c not in responses}
     if class_column is None:
@@ -75,6 +79,7 @@ def guess_roles(
         if unit := _unit(column, stated.get(column), profiles[column], column == enthalpy, warnings):
             found_units[column] = unit
     answers = {column: profiles[column] for column in responses}
+    labels = None
     if class_column and is_distance:
         stable_label = "stable"
         answers[class_column] = profiles[class_column]
@@ -82,8 +87,7 @@ def guess_roles(
             warnings.append(f"{quote(class_column)} holds numbers, which are read as hull distances.")
     elif class_column:
         stable_label = _stable_label(head, class_column, stable_label)
-        labels = profiles[class_column]
-        answers[class_column] = Profile(labels.values, False, labels.distinct, labels.filled)
+        labels = answers[class_column] = replace(profiles[class_column], numeric=False)
         warnings += [
             f"{quote(class_column)} is just {_cut_of(labels, profiles[c])} {quote(c)}, so it adds nothing "
             "to it." + (" A negative enthalpy does not make a compound stable." if c == enthalpy else "")
@@ -97,26 +101,23 @@ def guess_roles(
     for column, found in profiles.items():
         if column in (*responses, class_column, formula, *sites, *ignore):
             continue
-        reason = (
-            reason_by_name(column, has_formulas, about_energy or bool(stable_label))
-            or reason_by_values(head, column, found, has_formulas)
-            or leak(found, answers)
-        )
-        splits = class_column and not is_distance and found.numeric
-        if not reason and class_column and splits and is_cut(answers[class_column].values, found.values):
+        reason = None
+        if column not in fractions:
+            reason = reason_by_name(column, has_formulas, about_energy or bool(stable_label))
+        reason = reason or reason_by_values(head, column, found, has_formulas) or leak(found, answers)
+        if not reason and labels and found.numeric and is_cut(labels.values, found.values):
+            cut = f"a threshold on it gives {quote(class_column)} exactly"
+            # Other classes, such as species, may well differ that much in an honest feature.
             if stable_label:
-                reason = f"a threshold on it gives {quote(class_column)}, so it gives the answer away"
+                reason = f"{cut}, which gives the answer away"
             else:
-                warnings.append(
-                    f"A threshold on {quote(column)} gives {quote(class_column)} exactly. "
-                    "Leave it out if the classes were made from it."
-                )
+                warnings.append(f"Leave out {quote(column)} if the classes were made from it: {cut}.")
         if reason and column not in keep:
             ignored[column] = reason
             continue
         features.append(column)
         if reason and "answer away" in reason:
-            warnings.append(f"{quote(column)} is kept as a feature, though it is {reason}.")
+            warnings.append(f"{quote(column)} is kept as a feature by your choice: {reason}.")
     return Roles(
         responses=responses,
         class_column=class_column or None,

@@ -88,7 +88,7 @@ def _table_header(rows: list[Row], body: list[int], used: list[int]) -> Header:
             f"{a} ({b.strip('()[]')})" if _UNIT.fullmatch(b) and b[:4].lower() != "unit" else a
             for a, b in pairs
         ]
-        return Header(names, at, below + 1, [f"Joined the units in row {below + 1} to the column names."])
+        return Header(names, at, below + 1, [f"Read row {below + 1} as the units of the columns."])
     return Header(rows[at], at, at + 1)
 
 
@@ -129,10 +129,10 @@ def _is_data(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    stated = [cell for cell in row if cell.lower() not in NO_NUMBER]
+    stated = [cell for cell in row if cell.lower().strip("-:") not in NO_NUMBER]
     units = [cell for cell in stated if _UNIT.fullmatch(cell)]
     if not stated:
-        return set(row) <= {"", "-", "–"}
+        return not "".join(row).strip("-–:")
     return 2 * len(units) > len(stated) and units != ["K"] * len(units) and not any(map(is_number, row))
 
 

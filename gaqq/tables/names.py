@@ -17,14 +17,14 @@ _UNIT = (
     r"\b(?:m?ev|k?j|kcal|m?ry|ha|hartree)\b(?: (?:per )?(?:mole?|atoms?|at|f u|fu|cell|formula unit|1)\b)*"
 )
 _SOURCE = "(?:dft|pbe|gga|calc|calculated|computed|exp|mp|oqmd|aflow|output|data)?"
-_PER = "(?:(?:per)?(?:atom|cell|fu|formula(?:unit)?)|pa)?"
+_PER = "(?:(?:per)?(?:n?atom|cell|fu|formula(?:unit)?)|pa)?"
 _ENERGY = "(?:e|h|energy|energies|enthalpy|heat)"
 _FORMING = "(?:f|form|formation|mix|mixing)"
 _KINDS = {
     "enthalpy": rf"{_SOURCE}(?:(?:delta|d)?{_ENERGY}(?:of)?{_FORMING}|{_FORMING}{_ENERGY}(?:delta[eh]f?)?"
-    rf"|(?:delta|d)[eh]|enthalpy){_PER}{_SOURCE}",
+    rf"|(?:delta|d)[eh]|enthalpy){_PER}{_SOURCE}(?:\d{{4}})?(?:(?:un)?corrected|relaxed)?",
     "distance": rf".*hull.*|e[ad]h|ehd|(?:decomposition|decomp){_ENERGY}{_PER}|{_ENERGY}decomp(?:osition)?",
-    "stability": r"(?:is|phase|thermodynamic(?:ally)?)?(?:un|in|meta)?stab(?:le|ility|il)"
+    "stability": r"(?:is|phase|thermo(?:dynamic(?:ally)?)?)?(?:un|in|meta)?stab(?:le|ility|il)"
     r"(?:label|class|flag|status|yn|yesno|01)?|(?:is)?on(?:the)?(?:convex)?hull",
     "class": r"(?:target)?(?:class|label)(?:es|s|label|name)?",
     "grouping": r"category|group|diagnosis|disease|outcome|status|condition|phase|target|species|[yz]",
@@ -69,7 +69,7 @@ def loose(name: str) -> str:
 
 def is_kind(name: str, kind: str) -> bool:
     """Whether the name, less its unit and any remark in brackets, is one in use for this kind of column."""
-    if name in ("Hf", "H") or (kind == "total energy" and len(name) == 1):
+    if kind == "total energy" and len(name) == 1:
         return False
     forms = (name, re.sub(r"\(.*?\)|\[.*?\]", "", name))
     keys = (re.sub(rf"(?:\bin )?{_UNIT}", "", words(form)).replace(" ", "") for form in forms)
@@ -101,5 +101,5 @@ def stated_unit(name: str) -> str | None:
         return None
     energy = found[0].split()[0]
     if energy in ("ev", "mev"):
-        return energy.replace("v", "V") + ("/atom" if re.search(r"\b(?:atoms?|at|pa)\b", text) else "")
+        return energy.replace("v", "V") + ("/atom" if re.search(r"\b(?:n?atoms?|at|pa)\b", text) else "")
     return "kJ/mol" if energy == "kj" and "mol" in text else found[0]

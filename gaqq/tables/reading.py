@@ -71,6 +71,8 @@ def _read(
             yield from tables(grid, name, notes, decimal, rows)
         except InputError:
             raise
+        except MemoryError:
+            raise InputError(f"The table does not fit in this computer's memory. {limits.CURE}") from None
         except csv.Error as error:
             raise InputError(
                 "A cell of the table runs on for many lines. Look for a quotation mark that is not closed."

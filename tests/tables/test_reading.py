@@ -157,6 +157,7 @@ def test_a_list_of_formulas_keeps_every_line_whole(header, formulas):
         ("Co2MnSi,0.5\nFe2VAl,1.5\n", ["Column A", "Column B"], 2),
         ("Fe2O3,0.5\nAl2O3,1.5\n", ["Column A", "Column B"], 2),
         ("Co2MnSi,full\nFe2VAl,full\n", ["Column A", "Column B"], 2),
+        ("| a | b |\n|---|--:|\n| 1 | 2 |\n", ["a", "b"], 1),
         ("SiO2,Al2O3\n0.5,0.5\n", ["SiO2", "Al2O3"], 1),
         ("X Y Z\nCo Mn Si\n", ["X", "Y", "Z"], 1),
         ("X,Y,Z\nK,K,K\nCo,Mn,Si\n", ["X", "Y", "Z"], 2),
@@ -181,6 +182,7 @@ def test_headers(content, columns, rows):
         (b"", "empty"),
         (b"a,b\n", "no rows"),
         (b"a,b\n1,2\n3,4,5\n6,7\n", "Row 3 has 3 cells"),
+        (b"id,b\n1,2,x\n2,4,y\n", "Row 2 has 3 cells"),
         (b"a b c\n1 2 3\n4 5\n6 7 8\n", "Row 3 has 2 cells"),
         (b'a,b\n1,2\n3,"x\n4,y\n5,z\n', "Row 3 opens a quotation"),
         (b'[{"a": 1},\n{"a": }]', "line 2"),
@@ -296,3 +298,17 @@ def test_parquet_strings_are_measured_before_they_are_repeated():
     pq.write_table(pa.table({"text": column}), buffer := io.BytesIO(), store_schema=False)
     with pytest.raises(InputError, match="unpacks to more"):
         read(buffer.getvalue())
+
+
+def test_a_workbooks_shared_strings_are_measured_before_they_are_repeated():
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/workbook.xml", "")
+        archive.writestr("xl/sharedStrings.xml", f"<sst><si><t>{'x' * 10**6}</t></si></sst>")
+        archive.writestr("xl/worksheets/sheet1.xml", '<c r="A1" t="s"><v>0</v></c>' * 2000)
+    with pytest.raises(InputError, match="unpacks to more"):
+        read(buffer.getvalue())
+
+
+def test_json_is_counted_before_it_is_parsed():
+    with pytest.raises(InputError, match="limit"):
+        read("[" + "{}," * (limits.MAX_SHEET_CELLS // 3))

@@ -43,8 +43,22 @@ def test_names_in_use(formula, enthalpy, hull):
 
 
 def test_what_cannot_be_guessed_stays_empty():
-    roles = guess({"formula": FORMULAS, "Hf": NOISE, "type": ["full", "half"] * (N // 2)})
-    assert (roles.responses, roles.class_column, roles.features) == ((), None, ("Hf", "type"))
+    roles = guess({"formula": FORMULAS, "q": NOISE, "type": ["full", "half"] * (N // 2)})
+    assert (roles.responses, roles.class_column, roles.features) == ((), None, ("q", "type"))
+
+
+def test_hf_is_an_enthalpy_except_among_element_fractions():
+    assert guess({"formula": FORMULAS, "Hf": ENTHALPY}).enthalpy == "Hf"
+    fractions = dict.fromkeys(["Hf", "V", "Y", "S"], np.abs(NOISE))
+    roles = guess({"formula": FORMULAS, "e_hull": HULL} | fractions)
+    assert (roles.responses, roles.features) == ((), tuple(fractions))
+
+
+def test_a_feature_that_splits_the_classes_exactly():
+    columns = {"e_form": ENTHALPY, "q": NOISE}
+    assert "answer away" in guess(columns | {"stable": NOISE > 0}).ignored["q"]
+    roles = guess(columns | {"class": NOISE > 0})
+    assert roles.features == ("q",) and 'Leave out "q" if' in roles.warnings[0]
 
 
 def test_units():
