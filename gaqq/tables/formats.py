@@ -32,6 +32,8 @@ def read_workbook(stream: IO[bytes], sheet: str | None, decimal: str | None, not
     book = CalamineWorkbook.from_filelike(stream)
     found = [meta for meta in book.sheets_metadata if meta.typ == SheetTypeEnum.WorkSheet]
     sheets = tuple(meta.name for meta in found)
+    if not sheets:
+        raise InputError("The workbook has no sheet of cells. Save the table in it again.")
     if sheet is None:
         shown = [meta.name for meta in found if meta.visible == SheetVisibleEnum.Visible] or list(sheets)
         sheet = _main_sheet(book, shown)
@@ -187,6 +189,7 @@ def read_parquet(stream: IO[bytes], limited: bool, notes: list[str]) -> Grid:
     def blocks() -> Iterator[Block]:
         rows = max(2_000_000 // len(flat), 1)
         for batch in file.iter_batches(rows, columns=flat if nested else None, use_threads=False):
+            batch.validate(full=True)
             coded = [c for c in batch.columns if pa.types.is_dictionary(c.type)]
             lengths = (pc.binary_length(_plain(c.dictionary)).take(c.indices) for c in coded if _wordy(c))
             check_inflated(sum(pc.sum(length).as_py() or 0 for length in lengths))
