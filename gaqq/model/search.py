@@ -46,7 +46,7 @@ def default_grid(moments: Moments, size: int, standardize: bool = True) -> tuple
 
     top1 = np.clip(np.abs(np.triu(problem.within, 1)).max() / unit, min(noise, 0.6), 0.6)
     # With many columns a dense C is slow to find, and with few rows BIC falls without limit towards it.
-    floor1 = min(0.1 * noise * max(1, p / n, p / 200) ** 1.5, top1 / 2)
+    floor1 = min(0.1 * noise * max(1, 3 * p / n, (p / 200) ** 1.5), top1 / 2)
     top2 = max(np.abs(2 * problem.A @ problem.T / variance).max(initial=0), noise / np.sqrt(unit))
     floor2 = min(0.1 * noise * np.sqrt(problem.A.diagonal().min(initial=1) / unit), top2 / 10)
     return unit * np.geomspace(floor1, top1, size), np.geomspace(floor2, top2, size)
