@@ -1,0 +1,255 @@
+"""The five methods that the paper sets against GAQQ. Each classifies on X, then predicts y in that class."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import pinvh
+from scipy.optimize import LinearConstraint, milp
+from scipy.special import log_softmax
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import ElasticNetCV, LogisticRegression
+from sklearn.model_selection import KFold
+from sklearn.preprocessing import StandardScaler
+
+from gaqq.model import Moments, kernels
+from gaqq.model.glasso import one_blas_thread
+
+_FOLDS = 5
+# Class scores are X @ weights + offsets, with shapes (p, K) and (K,).
+Rule = tuple[np.ndarray, np.ndarray]
+
+
+def _summary(X: np.ndarray, codes: np.ndarray) -> Moments:
+    return Moments.of(X, codes, codes.max() + 1)
+
+
+def _lda(moments: Moments, directions: np.ndarray | None = None) -> Rule:
+    """Linear discriminant analysis by the pseudo-inverse, of X or of X @ directions."""
+    means, covariance = moments.means, moments.scatter / moments.n
+    if directions is None:
+        weights = pinvh(covariance, rtol=1e-10) @ means.T
+    else:
+        projected = pinvh(directions.T @ covariance @ directions, rtol=1e-10)
+        weights = directions @ projected @ (means @ directions).T
+    return weights, np.log(moments.counts / moments.n) - (means * weights.T).sum(axis=1) / 2
+
+
+class _Rival:
+    """Standardises X, picks one of `settings` by cross-validation, and predicts y as a Gaussian would.
+
+    After `fit`: `classes_`, the chosen `setting_`, and `weights_` (p, K) on the standardised columns.
+    """
+
+    settings: Sequence[Any] = (None,)
+
+    def __init__(self, settings: Sequence[Any] | None = None) -> None:
+        if settings is not None:
+            self.settings = settings
+
+    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+        """The classifier at each setting. Every code up to the largest has rows."""
+        raise NotImplementedError
+
+    def fit(self, X: ArrayLike, y: ArrayLike, z: ArrayLike) -> Self:
+        self.classes_, codes = np.unique(np.asarray(z), return_inverse=True)
+        if len(self.classes_) < 2:
+            raise ValueError("z holds one class only. Add rows of another class.")
+        self._scaler = StandardScaler().fit(np.asarray(X, dtype=np.float64))
+        X = self._standardised(X)
+        # Far down a path an iterative fit may stop early; cross-validation judges it as it stands.
+        with one_blas_thread(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            self.setting_ = self._tune(X, codes) if len(self.settings) > 1 else self.settings[0]
+            self.weights_, self._offsets = next(self._rules(X, codes, [self.setting_]))
+            self._slopes, self._intercepts = self._regress(X, np.asarray(y, dtype=np.float64), codes)
+        return self
+
+    def _tune(self, X: np.ndarray, codes: np.ndarray) -> Any:
+        """The setting with the fewest held-out mistakes; log loss breaks ties."""
+        shuffled = np.random.default_rng(0).permutation(len(X))
+        dealt = shuffled[np.argsort(codes[shuffled], kind="stable")]
+        mistakes, loss = np.zeros((2, len(self.settings)))
+        for fold in range(_FOLDS):
+            test = dealt[fold::_FOLDS]
+            train = np.setdiff1d(dealt, test)
+            if len(np.unique(codes[train])) < len(self.classes_):
+                continue
+            for i, (weights, offsets) in enumerate(self._rules(X[train], codes[train], self.settings)):
+                scores = log_softmax(X[test] @ weights + offsets, axis=1)
+                mistakes[i] += (scores.argmax(axis=1) != codes[test]).sum()
+                loss[i] -= scores[np.arange(len(test)), codes[test]].sum()
+        return self.settings[np.lexsort([loss, mistakes])[0]]
+
+    def _regress(self, X: np.ndarray, y: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Slopes (K, p) and intercepts (K,) of y in each class."""
+        moments = _summary(np.column_stack([X, y]), codes)
+        slopes = pinvh(moments.scatter[:-1, :-1], rtol=1e-10) @ moments.scatter[:-1, -1]
+        return np.tile(slopes, (len(moments.means), 1)), moments.means @ np.append(-slopes, 1)
+
+    def _standardised(self, X: ArrayLike) -> np.ndarray:
+        return self._scaler.transform(np.asarray(X, dtype=np.float64))
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        """Scores (n, K) in the order of `classes_`; the highest wins."""
+        return self._standardised(X) @ self.weights_ + self._offsets
+
+    def predict_class(self, X: ArrayLike) -> np.ndarray:
+        return self.classes_[self.decision_function(X).argmax(axis=1)]
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        codes = self.decision_function(X).argmax(axis=1)
+        return (self._standardised(X) * self._slopes[codes]).sum(axis=1) + self._intercepts[codes]
+
+
+class GLDA(_Rival):
+    """Linear discriminant analysis with the pseudo-inverse of the pooled covariance."""
+
+    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+        yield _lda(_summary(X, codes))
+
+
+class ENET(_Rival):
+    """Elastic-net logistic regression, and an elastic net for y in each class (Zou and Hastie, 2005).
+
+    The penalties are half lasso and half ridge. A setting is their weight against the mean log loss.
+    """
+
+    settings = tuple(np.geomspace(0.3, 0.001, 6))
+
+    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+        model = LogisticRegression(solver="saga", l1_ratio=0.5, tol=1e-3, warm_start=True, random_state=0)
+        if model.get_params().get("penalty") == "l2":  # before scikit-learn 1.8, l1_ratio alone is ignored
+            model.set_params(penalty="elasticnet")
+        for penalty in settings:
+            model.set_params(C=1 / (penalty * len(X)), max_iter=300).fit(X, codes)
+            weights, offsets = model.coef_.T.copy(), model.intercept_.copy()
+            if len(offsets) == 1:
+                weights, offsets = weights * [-0.5, 0.5], offsets * [-0.5, 0.5]
+            yield weights, offsets
+
+    def _regress(self, X: np.ndarray, y: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        slopes, intercepts = np.zeros((codes.max() + 1, X.shape[1])), np.zeros(codes.max() + 1)
+        for k in range(len(slopes)):
+            inside = codes == k
+            if inside.sum() < _FOLDS:
+                intercepts[k] = y[inside].mean()
+                continue
+            folds = KFold(_FOLDS, shuffle=True, random_state=0)
+            model = ElasticNetCV(l1_ratio=0.5, alphas=20, tol=1e-3, cv=folds).fit(X[inside], y[inside])
+            slopes[k], intercepts[k] = model.coef_, model.intercept_
+        return slopes, intercepts
+
+
+class CL(_Rival):
+    """The linear programming discriminant of Cai and Liu (2011), for two classes.
+
+    Minimises |β|₁ subject to |Σβ - δ|∞ ≤ λ. A setting is λ as a share of |δ|∞.
+    """
+
+    settings = tuple(np.geomspace(0.7, 0.01, 6))
+
+    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+        if codes.max() != 1:
+            raise ValueError("CL separates two classes only. Use WT or CHWE for more.")
+        moments, (n, p) = _summary(X, codes), X.shape
+        covariance, gap = moments.scatter / n, moments.means[1] - moments.means[0]
+        # With too few rows no β may meet the constraint, and a ridge makes sure that one does.
+        covariance += (np.sqrt(np.log(p) / n) if p > n - 2 else 1e-6) * np.eye(p)
+        for share in settings:
+            slack = share * np.abs(gap).max()
+            constraint = LinearConstraint(np.hstack([covariance, -covariance]), gap - slack, gap + slack)
+            parts = milp(np.ones(2 * p), constraints=constraint, options={"presolve": False}).x
+            beta = np.zeros(p) if parts is None else parts[:p] - parts[p:]
+            weights = np.outer(beta, [-0.5, 0.5])
+            yield weights, np.log(moments.counts / n) - moments.means.mean(axis=0) @ weights
+
+
+class WT(_Rival):
+    """The penalised Fisher discriminant of Witten and Tibshirani (2011), with the lasso penalty.
+
+    With columns scaled to unit variance within classes, each direction maximises
+    β'Bβ - λ‖B‖ |β|₁ over |β|₂ ≤ 1, where B is the between-class covariance that earlier directions
+    left. A setting is λ √p.
+    """
+
+    settings = (4.0, 3.0, 2.2, 1.6, 1.2, 0.8, 0.5, 0.25, 0.0)
+
+    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+        moments = _summary(X, codes)
+        deviations = np.sqrt(np.maximum(moments.scatter.diagonal() / moments.n, 1e-6))
+        root = np.sqrt(moments.counts / moments.n)[:, None] * (moments.means - moments.mean) / deviations
+        for setting in settings:
+            left, directions = root, []
+            for _ in range(len(root) - 1):
+                beta = self._direction(left, setting / np.sqrt(X.shape[1]))
+                directions.append(beta / deviations)
+                image = (left @ beta)[:, None]
+                left = left - image @ np.linalg.pinv(image) @ left
+            yield _lda(moments, np.transpose(directions))
+
+    @staticmethod
+    def _direction(root: np.ndarray, penalty: float) -> np.ndarray:
+        """Climb from the leading eigenvector of B = root' root, by maximising its tangent each time."""
+        _, values, vectors = np.linalg.svd(root, full_matrices=False)
+        beta = vectors[0]
+        for _ in range(500):
+            pull = root.T @ (root @ beta)
+            new = np.sign(pull) * np.maximum(np.abs(pull) - penalty * values[0] ** 2 / 2, 0)
+            new /= np.linalg.norm(new) or 1
+            beta, change = new, np.abs(new - beta).max()
+            if change < 1e-7:
+                break
+        return beta
+
+
+class CHWE(_Rival):
+    """The sparse discriminant analysis of Clemmensen, Hastie, Witten and Ersbøll (2011).
+
+    Each direction minimises |Yθ - Xβ|²/n + γ|β|² + λ|β|₁ over β and over class scores θ of unit
+    variance, uncorrelated with earlier ones. A setting is (γ, λ).
+    """
+
+    settings = tuple(product((1.0, 0.05), np.geomspace(0.8, 0.005, 8)))
+
+    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+        moments, p = _summary(X, codes), X.shape[1]
+        shares, centred = moments.counts / moments.n, moments.means - moments.mean
+        covariance, scratch = moments.total_covariance, kernels.scratch(p)
+        for ridge, penalty in settings:
+            gram = covariance + ridge * np.eye(p)
+            # Scores are multiplied by √shares throughout, which makes their constraints Euclidean.
+            left, directions = np.sqrt(shares)[:, None] * centred, np.zeros((len(shares) - 1, p))
+            for beta in directions:
+                theta = np.linalg.svd(left, full_matrices=False)[0][:, 0]
+                for _ in range(100):
+                    kernels.lasso(gram, theta @ left, penalty / 2, beta, -1, *scratch)
+                    image = left @ beta
+                    if not image.any():
+                        break
+                    previous, theta = theta, image / np.linalg.norm(image)
+                    if np.abs(theta - previous).max() < 1e-4:
+                        break
+                left = left - np.outer(theta, theta @ left)
+            yield _lda(moments, directions.T)
+
+
+RIVALS: dict[str, type] = {rival.__name__: rival for rival in (GLDA, ENET, CL, WT, CHWE)}
+
+
+def obstacle(name: str, n_rows: int, n_columns: int, n_classes: int) -> str | None:
+    """Why this rival cannot be fitted to such a table in about 20 seconds, or None if it can."""
+    if name == "CL" and n_classes != 2:
+        return f"CL separates two classes only, and this study has {n_classes}."
+    most_columns = {"GLDA": 2500, "ENET": 2500, "CL": 400, "WT": 2500, "CHWE": 1000}[name]
+    if n_columns > most_columns:
+        return f"{name} is too slow beyond {most_columns:,} columns, and this study has {n_columns:,}."
+    if name == "ENET":  # passes over the rows hundreds of times, for each class
+        most_rows = 1_000_000 // (max(n_columns, 10) * (1 if n_classes == 2 else n_classes))
+    else:  # reads the rows once a fold, into a covariance matrix
+        most_rows = 20_000_000_000 // (max(n_columns, 10) * max(n_columns, 300))
+    if n_rows > most_rows:
+        return f"{name} is too slow beyond {most_rows:,} rows of this width, and this study has {n_rows:,}."
+    return None
