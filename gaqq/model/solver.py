@@ -94,8 +94,10 @@ def solve(
         return solve(problem, lambda1, lambda2, tol, max_iter, start, checkpoint)._replace(converged=False)
     if start is None and lambda2 > 0:
         start = solve(problem, lambda1, 0.0, tol, max_iter, None, checkpoint)
-    if start is not None and (lambda2 == 0 or start.n_iter >= max_iter):
+    if start is not None and lambda2 == 0:
         return start
+    if start is not None and start.n_iter >= max_iter:
+        return start._replace(converged=False)
     glasso = Glasso(problem.within, lambda1, tol, None if start is None else start.precision)
     D, n_iter = problem.T.copy(), 0 if start is None else start.n_iter
     improved = settled = True
