@@ -21,7 +21,9 @@ HERE = Path(__file__).parent
 def read(archive: zipfile.ZipFile, quantity: str) -> pd.Series:
     parts = [
         # Sodium nitride can be spelt NaN.
-        pd.read_csv(archive.open(f"crabnet/data/benchmark_data/OQMD_{quantity}/{part}.csv"), keep_default_na=False)
+        pd.read_csv(
+            archive.open(f"crabnet/data/benchmark_data/OQMD_{quantity}/{part}.csv"), keep_default_na=False
+        )
         for part in ("train", "val", "test")
     ]
     return pd.concat(parts).set_index("formula")["target"].sort_index()

@@ -56,7 +56,9 @@ class Compounds:
     @cached_property
     def keys(self) -> np.ndarray:
         """A 64-bit hash of each composition, whatever its order and cell size. Model files store it."""
-        x = (np.rint(self.fractions * 1e6).astype(np.uint64) << np.uint64(8)) + self.elements.astype(np.uint64)
+        x = (np.rint(self.fractions * 1e6).astype(np.uint64) << np.uint64(8)) + self.elements.astype(
+            np.uint64
+        )
         return scramble(x).sum(axis=1, dtype=np.uint64)
 
     def element_counts(self) -> np.ndarray:

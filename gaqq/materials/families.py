@@ -18,7 +18,7 @@ _BY_RATIO = {ratio: family for family, ratio in RATIOS.items()}
 
 
 def arrange(amounts: Amounts) -> tuple[str, list[str]]:
-    """The family ("" for none) and the elements in site order, whatever order they came in.
+    """The family ("" for none) and the elements: of a Heusler compound, in site order.
 
     Of the elements that the ratio leaves free, Y has the lowest Mendeleev number and Z the highest,
     which gives the usual Co2MnSi, NiTiSn and CoFeMnSi.
@@ -31,13 +31,13 @@ def arrange(amounts: Amounts) -> tuple[str, list[str]]:
         order.sort(key=lambda symbol: amounts[symbol] < 1.5 * least)
     elif family:
         order = [*order[-2::-1], order[-1]]
-    return family, order
+    return family, order if family else list(amounts)
 
 
 def spell(amounts: Amounts) -> str:
     """One spelling per Heusler compound; other formulas keep their order and size."""
     family, order = arrange(amounts)
-    pairs = zip(order, RATIOS[family], strict=True) if family else amounts.items()
+    pairs = zip(order, RATIOS.get(family) or amounts.values(), strict=True)
     return "".join(symbol + ("" if n == 1 else f"{n:.6g}") for symbol, n in pairs)
 
 

@@ -85,7 +85,9 @@ def _only_merges(run: str, symbols: list[str]) -> bool:
     return all(typed.isupper() or read.islower() for typed, read in zip(run, "".join(symbols), strict=True))
 
 
-def _likeliest(text: str, tokens: list[tuple[str, str]], options: list[list[list[str]]]) -> tuple[Amounts, str]:
+def _likeliest(
+    text: str, tokens: list[tuple[str, str]], options: list[list[list[str]]]
+) -> tuple[Amounts, str]:
     readings = [_total(text, tokens, list(choice)) for choice in islice(product(*options), _MOST_READINGS)]
     doubts = [(len(amounts.keys() - _METALS), not arrange(amounts)[0]) for amounts in readings]
     best = {spell(a): a for a, doubt in zip(readings, doubts, strict=True) if doubt == min(doubts)}

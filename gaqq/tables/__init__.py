@@ -13,6 +13,7 @@ from gaqq.tables.limits import (
     MAX_INFLATED_BYTES,
     MIN_CLASS_ROWS,
     MIN_ROWS,
+    TooLargeError,
 )
 from gaqq.tables.names import TO_EV
 from gaqq.tables.preparing import NoClassError, Prepared, prepare
@@ -37,6 +38,7 @@ __all__ = [
     "Prepared",
     "Roles",
     "Table",
+    "TooLargeError",
     "csv_text",
     "formula_texts",
     "guess_roles",

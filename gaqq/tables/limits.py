@@ -19,9 +19,13 @@ HEAD_ROWS = 20_000
 CURE = "Keep fewer rows or columns, or stream it as CSV or Parquet from the command line."
 
 
+class TooLargeError(InputError):
+    """Too large to read whole; streaming may still work."""
+
+
 def check_inflated(size: int, limit: int = MAX_INFLATED_BYTES) -> None:
     if size > limit:
-        raise InputError(f"The table unpacks to more than the limit of {limit // 10**6:,} MB. {CURE}")
+        raise TooLargeError(f"The table unpacks to more than the limit of {limit // 10**6:,} MB. {CURE}")
 
 
 def check_shape(rows: int, columns: int, limit: int = MAX_CELLS) -> None:
@@ -31,4 +35,4 @@ def check_shape(rows: int, columns: int, limit: int = MAX_CELLS) -> None:
             "Give each sample a row, and keep fewer columns."
         )
     if rows * columns > limit:
-        raise InputError(f"The table spans more than the limit of {limit:,} cells. {CURE}")
+        raise TooLargeError(f"The table spans more than the limit of {limit:,} cells. {CURE}")

@@ -1,6 +1,7 @@
 """A table and its roles as the arrays that a model is fitted to."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,7 +92,7 @@ def prepare(table: Table, roles: Roles, encoder: Encoder | None = None) -> Prepa
         features=pd.DataFrame(features if kept.all() else features[kept], index, encoder.names, copy=False),
         responses=pd.DataFrame(responses[kept], index, roles.responses),
         labels=labels[kept],
-        classes=tuple(sorted(seen, key=lambda label: (label == stable, len(label) * label.isdigit(), label))),
+        classes=class_order(seen, stable),
         stable=stable,
         distances=None if distances is None else distances[kept],
         formulas=None if formulas is None else formulas[kept],
@@ -101,6 +102,11 @@ def prepare(table: Table, roles: Roles, encoder: Encoder | None = None) -> Prepa
     if whole:
         _check_counts(prepared, roles, class_column)
     return prepared
+
+
+def class_order(labels: Iterable[str], stable: str | None) -> tuple[str, ...]:
+    """Alphabetical, whole numbers by size, and the stable label last."""
+    return tuple(sorted(labels, key=lambda label: (label == stable, len(label) * label.isdigit(), label)))
 
 
 def _check_roles(table: Table, roles: Roles) -> str:

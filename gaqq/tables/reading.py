@@ -125,7 +125,7 @@ def _check_size(stream: IO[bytes]) -> None:
     stream.seek(limits.MAX_BYTES)
     if stream.read(1):
         verb = "unpacks to" if isinstance(stream, gzip.GzipFile) else "holds"
-        raise InputError(
+        raise limits.TooLargeError(
             f"The file {verb} more than the limit of {limits.MAX_BYTES // 10**6} MB. {limits.CURE}"
         )
     stream.seek(0)

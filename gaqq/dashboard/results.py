@@ -1,0 +1,166 @@
+"""The Screen page's results: the ranked table, its summary and the downloads."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from gaqq.dashboard.models import best_evidence
+from gaqq.dashboard.shell import csv_button, page_path
+from gaqq.dashboard.workspace import Upload, Workspace
+from gaqq.figures.candidates import MOST_POINTS, row_labels
+from gaqq.figures.report import report
+from gaqq.figures.style import BLUE
+from gaqq.screening.predictions import Screened
+from gaqq.screening.screener import Screener
+from gaqq.screening.shortlist import Filters, expected_stable, structures_zip
+
+MOST_ROWS = 1000
+MOST_STRUCTURES = 200
+
+
+def summary(screened: Screened, ranked: Screened) -> str:
+    n = len(screened)
+    text = (
+        f"**{len(ranked):,}** of {n:,} candidates"
+        if len(ranked) < n
+        else f"**{n:,}** candidate{'s' * (n != 1)}"
+    )
+    if screened.outline.has_stable and len(ranked):
+        expected = expected_stable(ranked)
+        text += f"; about **{expected:,.{int(expected < 10)}f}** expected to be stable"
+    if flagged := int(ranked.added["flagged"].sum()):
+        text += f"; :orange[{flagged:,} unlike the training data]"
+    return text
+
+
+def table(ranked: Screened) -> int | None:
+    """The best-ranked rows; the position of the one just clicked, if any."""
+    shown = ranked.take(np.arange(min(len(ranked), MOST_ROWS)))
+    outline, added = shown.outline, shown.added
+    number, config = st.column_config.NumberColumn, dict[str, Any]()
+    chemistry = shown.compounds is not None
+    frame = pd.DataFrame({"name": row_labels(shown)}, index=added.index)
+    config["name"] = st.column_config.TextColumn("Compound" if chemistry else "Row", pinned=True)
+    for column, k in reversed(outline.probability_columns.items()):
+        frame[column] = 100 * added[column].clip(0.01, 0.99)
+        config[column] = st.column_config.ProgressColumn(
+            f"P({outline.class_label(k)})",
+            format="%.0f%%",
+            min_value=0,
+            max_value=100,
+            width=105,
+            color=BLUE,
+            help="Calibrated. Shown between 1% and 99%.",
+        )
+    frame["predicted_class"] = added["predicted_class"].map(
+        {c: outline.class_label(k) for k, c in enumerate(outline.classes)}
+    )
+    config["predicted_class"] = "Class"
+    for name in (r for r in outline.responses if r != outline.volume):
+        digits = "%.3f" if outline.units.get(name) == "eV/atom" else "%.4g"
+        frame[f"{name}_predicted"] = added[f"{name}_predicted"]
+        config[f"{name}_predicted"] = number(
+            outline.label(name), format=digits, help=f"Predicted. {outline.units.get(name, '')}"
+        )
+        if name == outline.responses[0]:
+            frame["interval"] = [
+                f"{digits % a} to {digits % b}"
+                for a, b in zip(added[f"{name}_low"], added[f"{name}_high"], strict=True)
+            ]
+            config["interval"] = "90% interval"
+    for column, title in (("dft_enthalpy", "DFT enthalpy"), ("dft_hull_distance", "DFT hull distance")):
+        if column in added and added[column].notna().any():
+            frame[column], config[column] = (
+                added[column],
+                number(title, format="%.3f", help="Computed by OQMD, eV/atom"),
+            )
+    if "valence_electrons" in added and added["valence_electrons"].notna().any():
+        frame["electrons"], config["electrons"] = (
+            added["valence_electrons"],
+            number("Valence electrons", format="%g"),
+        )
+    frame["note"], config["note"] = added["note"], st.column_config.TextColumn("Note")
+    if chemistry:
+        frame["name"] += np.where(added["in_training"], " †", "")
+    frame["name"] += np.where(added["flagged"], " ⚠", "")
+    event = st.dataframe(
+        frame,
+        height=385,
+        hide_index=True,
+        column_config=config,
+        placeholder="",
+        on_select="rerun",
+        selection_mode="single-cell",
+        key="ranked",
+        alt="Ranked candidates",
+    )
+    return event.selection.cells[0][0] if event.selection.cells else None
+
+
+def legend(ranked: Screened) -> str:
+    text = "Click a row or a point to open it."
+    if ranked.outline.units.get(ranked.outline.responses[0]):
+        text += f" Energies in {ranked.outline.units[ranked.outline.responses[0]]}."
+    if "in_training" in ranked.added and ranked.added["in_training"].any():
+        text += " †, a ring or a dot: in the training data, so the prediction is optimistic."
+    if ranked.added["flagged"].any():
+        text += " ⚠: unlike the training data, so expect a larger error than the interval says."
+    if len(ranked) > MOST_ROWS:
+        text += f" The table shows the best {MOST_ROWS:,} and the scatter {MOST_POINTS:,}; the CSV has all."
+    return text
+
+
+def open_detail(screened: Screened, position: int, screener: Screener) -> None:
+    """By formula where that is enough, so that the link works for anyone; else by the uploaded row."""
+    if screened.compounds is not None and not screener.training.own_columns:
+        st.switch_page(
+            page_path("Compound"),
+            query_params={"formula": screened.take(np.array([position])).spellings()[0]},
+        )
+    st.switch_page(page_path("Compound"), query_params={"row": str(screened.added.index[position])})
+
+
+def downloads(
+    space: Workspace,
+    source: Upload | str,
+    screened: Screened,
+    ranked: Screened,
+    filters: Filters,
+    screeners: list[Screener],
+) -> None:
+    def html() -> str:
+        named = source.name if isinstance(source, Upload) else " ".join(source.split())[:300]
+        settings = [f"Candidates: {named} ({len(screened):,})", *filters.describe()]
+        return report(ranked, settings, [(s, *best_evidence(space, s)) for s in screeners])
+
+    failed = screened.take(np.flatnonzero(~screened.predicted))
+    csv_button("CSV", "shortlist.csv", lambda: pd.concat([ranked.frame(), failed.frame()]))
+    lazily = {"on_click": "ignore", "icon": ":material/download:"}
+    if screened.outline.volume:
+        top = ranked.take(np.arange(min(len(ranked), MOST_STRUCTURES)))
+        label = "Structures" if len(top) == len(ranked) else f"Top {len(top)} structures"
+        st.download_button(
+            label,
+            lambda: structures_zip(top),
+            "structures.zip",
+            "application/zip",
+            help="A CIF and a POSCAR of each",
+            **lazily,
+        )
+    st.download_button(
+        "Report", html, "report.html", "text/html", help="One HTML file that opens offline", **lazily
+    )
+
+
+def failures(screened: Screened) -> None:
+    failed = screened.take(np.flatnonzero(~screened.predicted))
+    if len(failed):
+        st.warning(
+            f"No prediction for {len(failed):,} of the candidates. They stay in the CSV, with these notes."
+        )
+        shown = failed.given.iloc[:MOST_ROWS, :1].astype(str).set_axis(["Given"], axis=1)
+        st.dataframe(
+            shown.assign(Note=failed.added["note"]), hide_index=True, alt="Candidates without a prediction"
+        )

@@ -1,0 +1,32 @@
+"""Numbers and users' words as they appear on a page."""
+
+import re
+
+from gaqq.screening.study import Outline
+
+_JOINER = "\u2060"
+
+
+def literal(text: object) -> str:
+    """Markdown that shows exactly this text."""
+    # Escapes do not stop links, :icons: and arrows from being spotted; an invisible joiner does.
+    text = re.sub(
+        r"(:(?=[\w/+-])|(?i:www)(?=\.)|@|[-<>~](?=[->=]))", rf"\1{_JOINER}", " ".join(str(text).split())
+    )
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
+
+
+def percent(chance: float) -> str:
+    """Never 0% or 100%, and never 50% for less than an even chance."""
+    if not 0.01 <= chance <= 0.99:
+        return "under 1%" if chance < 0.5 else "over 99%"
+    return f"{min(chance, 0.49) if chance < 0.5 else chance:.0%}"
+
+
+def quantity(value: float, response: str, outline: Outline) -> str:
+    digits = ".3f" if outline.units.get(response) == "eV/atom" else ".4g"
+    return format(value + 0.0, digits).replace("-", "−")
+
+
+def stability_rule(outline: Outline) -> str:
+    return f"stable within {outline.stable_below * 1000:g} meV/atom" if outline.hull else ""

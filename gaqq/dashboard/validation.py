@@ -1,0 +1,145 @@
+"""The Validate page's controls and tables."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from gaqq.dashboard.jobs import Job
+from gaqq.dashboard.models import rival
+from gaqq.dashboard.text import literal, quantity
+from gaqq.dashboard.workspace import Workspace
+from gaqq.evaluation import boosting
+from gaqq.evaluation.metrics import Outcome, headline, score_table
+from gaqq.evaluation.rivals import RIVALS
+from gaqq.evaluation.validation import Split, obstacle
+from gaqq.figures.style import subscripted
+from gaqq.materials.elements import SYMBOLS
+from gaqq.screening.study import Outline, Study
+
+_KEPT = {"persist_state": "session", "label_visibility": "collapsed"}
+_HELP = {
+    "MAE": "Mean absolute error of the response",
+    "RMSE": "Root mean squared error of the response",
+    "Misclassified": "Share of rows put in the wrong class",
+    "Precision": "Of the rows called that class, the share that are",
+    "Recall": "Of the rows of that class, the share found",
+    "F1": "Harmonic mean of precision and recall",
+    "Average precision": "Quality of the ranking; at random it equals the base rate",
+    "Discovery acceleration": "Precision divided by the base rate",
+    "Base rate": "Share of that class among the held-out rows",
+}
+
+
+def choose_split(study: Study) -> Split:
+    if study.compounds is None:
+        return Split.random(study)
+    ways = ["Random split", "Leave an element out"]
+    if st.segmented_control("Split", ways, default=ways[0], required=True, key="split", **_KEPT) == ways[0]:
+        return Split.random(study)
+    counts = pd.Series(study.compounds.element_counts().diagonal()[1:], SYMBOLS[1:])
+    options = list(counts.index[(counts > 0) & (counts < len(study))])
+    start = options.index("Co") if "Co" in options else 0
+    return Split.without_element(
+        study, st.selectbox("Element", options, start, width=100, key="element", **_KEPT)
+    )
+
+
+def choose_class(outline: Outline) -> int:
+    """The class that precision, recall and the ranking are about."""
+    classes = range(len(outline.classes))
+    if outline.has_stable:
+        return classes[-1]
+    return st.selectbox(
+        "Class sought",
+        classes,
+        classes[-1],
+        lambda k: f"Seeking: {outline.classes[k]}",
+        width=260,
+        key="sought",
+        **_KEPT,
+    )
+
+
+def choose_rivals(study: Study) -> list[str]:
+    with st.popover("Compare with"):
+        chosen = []
+        for name in (boosting.NAME, *RIVALS):
+            reason = obstacle(name, study)
+            ticked = st.checkbox(
+                name,
+                name == boosting.NAME,
+                disabled=bool(reason),
+                help=reason,
+                key=f"rival-{name}",
+                persist_state="session",
+            )
+            chosen += [name] * (ticked and not reason)
+        st.caption("All but boosting are the paper's rivals. None of them sees learned descriptors.")
+    return chosen
+
+
+def baselines(
+    space: Workspace, split: Split, names: list[str]
+) -> tuple[dict[str, Outcome], Job[Outcome] | None]:
+    """Those that are ready, and the one being fitted. They run one after another."""
+    ready = {}
+    for name in names:
+        job = rival(space, name, split)
+        if not job.finished.wait(0.2):
+            return ready, job
+        if job.error:
+            st.warning(literal(f"{name}: {job.error}"))
+        else:
+            ready[name] = job.result
+    return ready, None
+
+
+def verdict(outcome: Outcome, outline: Outline, positive: int) -> None:
+    st.subheader(literal(headline(outcome, positive, outline.class_label(positive))), anchor=False)
+    response = outline.responses[0]
+    error = f"{quantity(np.abs(outcome.errors).mean(), response, outline)} {outline.units.get(response, '')}".strip()
+    st.markdown(
+        f"{literal(outline.label(response))} was off by **{literal(error)}** on average, and the 90% intervals held **{outcome.covered.mean():.0%}** of the {len(outcome.truth):,} true values."
+    )
+
+
+def scores(outcomes: dict[str, Outcome], positive: int) -> None:
+    formats = {
+        "MAE": "%.3g",
+        "RMSE": "%.3g",
+        "Misclassified": "percent",
+        "Base rate": "percent",
+        "Discovery acceleration": "%.1f×",
+    }
+    config = {
+        name: st.column_config.NumberColumn(
+            format=formats.get(name, "%.3f"),
+            help=text,
+            step=0.001 if formats.get(name) == "percent" else None,
+        )
+        for name, text in _HELP.items()
+    }
+    st.dataframe(
+        score_table(outcomes, positive), column_config=config, placeholder="–", alt="Held-out scores"
+    )
+
+
+def worst_misses(outcome: Outcome, split: Split | None, outline: Outline) -> None:
+    worst = np.argsort(-np.abs(outcome.errors))[:8]
+    frame = pd.DataFrame({"True": outcome.truth[worst], "Predicted": outcome.values[worst]})
+    for title, codes in (("True class", outcome.true_codes), ("Called", outcome.codes)):
+        frame[title] = [outline.class_label(k) for k in codes[worst]]
+    if split is not None:
+        part = split.study.take(split.rows[worst])
+        frame.index = (
+            pd.Index(part.rows, name="Row")
+            if part.compounds is None
+            else pd.Index(map(subscripted, part.compounds.names()), name="Compound")
+        )
+    number = st.column_config.NumberColumn(format="%.3g")
+    st.dataframe(
+        frame,
+        hide_index=split is None,
+        column_config={"True": number, "Predicted": number},
+        alt="The worst misses",
+    )

@@ -1,0 +1,30 @@
+"""The baseline to beat: gradient boosting, with the interface of the paper's rivals."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+
+NAME = "Gradient boosting"
+_SETTINGS: dict[str, Any] = {
+    "max_iter": 600,
+    "max_leaf_nodes": 63,
+    "early_stopping": False,
+    "random_state": 0,
+}
+
+
+class Boosting:
+    def fit(self, X: np.ndarray, y: np.ndarray, z: np.ndarray) -> Self:
+        self._regressor = HistGradientBoostingRegressor(**_SETTINGS).fit(X, y)
+        self._classifier = HistGradientBoostingClassifier(**_SETTINGS).fit(X, z)
+        return self
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return self._regressor.predict(X)
+
+    def predict_class(self, X: np.ndarray) -> np.ndarray:
+        return self._classifier.predict(X)
+
+    def decision_function(self, X: np.ndarray) -> np.ndarray:
+        return self._classifier.predict_proba(X)

@@ -1,0 +1,72 @@
+"""A zip of JSON and arrays: written atomically, and read without trusting it."""
+
+import io
+import json
+import os
+import secrets
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from gaqq.errors import InputError
+
+MAX_INFLATED = 800_000_000
+_MAX_JSON = 20_000_000
+Arrays = dict[str, np.ndarray]
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[IO[bytes]]:
+    """A file that appears at `path` whole, or not at all."""
+    if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
+        with path.open("wb") as file:
+            yield file
+        return
+    path = path.resolve()
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def pack(meta: dict[str, Any], arrays: Arrays) -> bytes:
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("meta.json", json.dumps(meta, indent=1))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def unpack(source: bytes | Path) -> tuple[dict[str, Any], Arrays]:
+    """Raises what zipfile, json and numpy raise for a damaged file."""
+    with zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source) as archive:
+        members = archive.infolist()
+        if (
+            sum(m.file_size for m in members) > MAX_INFLATED
+            or archive.getinfo("meta.json").file_size > _MAX_JSON
+        ):
+            raise InputError(
+                f"The file unpacks to more than any GAQQ model does (limit: {MAX_INFLATED // 10**6} MB). "
+                "Choose a model that GAQQ saved."
+            )
+        # Only deflate is inflated in bounded steps, whatever size a member claims.
+        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+            raise zipfile.BadZipFile
+        with archive.open("meta.json") as member:
+            meta = json.loads(member.read(_MAX_JSON))
+        arrays = {}
+        for name in (m.filename for m in members if m.filename.endswith(".npy")):
+            with archive.open(name) as member:
+                arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+    return meta, arrays

@@ -1,0 +1,78 @@
+"""Which compounds the model was trained on, and why a candidate may lie outside its experience."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from gaqq.materials.bundled import covered
+from gaqq.materials.compounds import Compounds, locate
+from gaqq.materials.elements import SYMBOLS
+
+_FEW = 3
+_ROWS_FOR_PAIRS = 5000  # in a smaller table most pairs are missing, and that tells nothing
+_MARGIN = 0.1  # of a column's range: among many columns, some are always just outside
+
+
+def join_notes(*notes: np.ndarray) -> np.ndarray:
+    joined = notes[0]
+    for more in notes[1:]:
+        joined = np.where((joined != "") & (more != ""), joined + " ", joined) + more
+    return joined
+
+
+@dataclass(frozen=True)
+class Known:
+    """The training compounds: sorted composition keys, their mean responses, and element counts."""
+
+    keys: np.ndarray
+    responses: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, compounds: Compounds, responses: np.ndarray) -> "Known":
+        means = pd.DataFrame(responses).groupby(compounds.keys).mean()
+        return cls(means.index.to_numpy(), means.to_numpy(), compounds.element_counts())
+
+    def lookup(self, compounds: Compounds) -> np.ndarray:
+        """(n, q): the training table's responses, NaN for a composition that it lacks."""
+        at = locate(compounds.keys, self.keys)
+        return np.where(at[:, None] >= 0, self.responses[at], np.nan)
+
+    def doubts(self, compounds: Compounds, uses_phases: bool) -> np.ndarray:
+        """A reason for each candidate with an element, or a pair of them, that training hardly had."""
+        elements = compounds.elements
+        single = self.counts.diagonal().astype(float)
+        enough = max(_FEW, 0.05 * np.median(single[1:][single[1:] > 0]))
+        single[0] = np.inf
+        reasons = np.array(
+            [
+                ""
+                if n >= enough
+                else f"{'Only ' + f'{n:.0f}' if n else 'No'} training compound"
+                f"{'s have' if n > 1 else ' has'} {symbol}."
+                for symbol, n in zip(SYMBOLS, single, strict=True)
+            ],
+            dtype=object,
+        )
+        notes = join_notes(*reasons[elements].T)
+        if len(self.keys) >= _ROWS_FOR_PAIRS:
+            for i, j in combinations(range(elements.shape[1]), 2):
+                a, b = elements[:, i], elements[:, j]
+                rare = (notes == "") & (b > 0) & (self.counts[a, b] < _FEW)
+                notes[rare] = (
+                    "Training hardly has " + SYMBOLS[a[rare]] + " together with " + SYMBOLS[b[rare]] + "."
+                )
+        if uses_phases:
+            notes[(notes == "") & ~covered(compounds)] = (
+                "The bundled competing phases lack one of its elements."
+            )
+        return notes
+
+
+def range_doubts(X: np.ndarray, low: np.ndarray, high: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """For each row, the descriptor that lies furthest outside the training range, if any does."""
+    excess = np.abs(X - (low + high) / 2) / (high - low)
+    reasons = np.array([f'"{name}" is outside the training range.' for name in names], dtype=object)
+    return np.where(excess.max(axis=1) > 0.5 + _MARGIN, reasons[excess.argmax(axis=1)], "")

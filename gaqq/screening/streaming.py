@@ -1,0 +1,136 @@
+"""Fitting feature tables of any size, a chunk at a time, here or on a Dask cluster."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
+from typing import Any
+
+import numpy as np
+
+from gaqq.errors import InputError
+from gaqq.screening.progress import SILENT, Progress
+from gaqq.screening.screener import Training, without_redundant
+from gaqq.screening.study import Outline, study_of_prepared
+from gaqq.screening.summary import Summary
+from gaqq.tables import MAX_CLASSES, MIN_CLASS_ROWS, MIN_ROWS, Encoder, Notice, Roles, Table, prepare
+from gaqq.tables.cells import fold
+from gaqq.tables.preparing import class_order
+
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""Works like the built-in `map`."""
+
+
+@contextmanager
+def mapper(scheduler: str | None) -> Iterator[Mapper]:
+    """`map`, or its like on the Dask cluster at this address."""
+    if scheduler is None:
+        yield map
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask. Install GAQQ with its "dask" extra.') from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f'No Dask scheduler answers at "{scheduler}". Start one, or check the address.'
+        ) from error
+
+    def spread(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        (shared,) = client.scatter([function], broadcast=True, hash=False)
+        running: deque[Any] = deque()
+        window = 2 * sum(client.nthreads().values())  # enough to keep workers busy, and no more in memory
+        for item in items:
+            running.append(client.submit(call, shared, client.scatter([item], hash=False)[0], pure=False))
+            if len(running) > window:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+    with client:
+        yield spread
+
+
+@dataclass(frozen=True)
+class _Piece:
+    outline: Outline
+    summary: Summary | None  # None if no row was usable
+    notices: list[Notice]
+
+
+def _summarise(roles: Roles, encoder: Encoder, chunk: Table) -> _Piece:
+    prepared = prepare(chunk, roles, deepcopy(encoder))  # it learns labels, and workers share it
+    study = study_of_prepared(chunk, roles, prepared)
+    columns, K = list(study.features.values()), len(prepared.classes)
+    summary = Summary.of(columns, study.responses, study.codes, study.tickets, K) if len(study) else None
+    return _Piece(replace(study.outline, notices=tuple(chunk.notes)), summary, prepared.notices)
+
+
+def train_streamed(
+    head: Table, chunks: Iterable[Table], roles: Roles, spread: Mapper = map, progress: Progress = SILENT
+) -> Training:
+    """`chunks` are all of the rows, and `head` the first of them. Formulas play no part."""
+    encoder = Encoder.fit(head, roles)
+    labels: dict[str, str] = {}  # workers may each meet a late label in another spelling
+    total: Summary | None = None
+    notes: dict[str, None] = {}
+    changes: dict[tuple[str, str], tuple[int, tuple[int, ...]]] = {}
+    for piece in spread(partial(_summarise, roles, encoder), chunks):
+        outline = piece.outline
+        notes |= dict.fromkeys(outline.notices)
+        for notice in piece.notices:
+            key = ("Left out" if notice.what.startswith("Left out") else notice.what, notice.why)
+            count, rows = changes.get(key, (0, ()))
+            changes[key] = (count + len(notice.rows), (*rows, *notice.rows)[:5])
+        if piece.summary is not None:
+            before = len(labels)
+            folds = [label if roles.class_is_distance else fold(label) for label in outline.classes]
+            labels |= {
+                key: label for key, label in zip(folds, outline.classes, strict=True) if key not in labels
+            }
+            summary = piece.summary.recode([list(labels).index(key) for key in folds], len(labels))
+            total = summary if total is None else total.recode(list(range(before)), len(labels)) + summary
+            progress.step(0, f"Reading the table: {sum(m.n for m in total.moments):,} rows")
+
+    found = list(labels.values())
+    stable = "stable" if roles.class_is_distance else labels.get(fold(roles.stable_label or ""))
+    classes = class_order(found, stable)
+    if total is None or total.without().n < MIN_ROWS:
+        raise InputError(f"The table has fewer than {MIN_ROWS} usable rows. Add more.")
+    total = total.recode([classes.index(label) for label in found], len(classes))
+    _check(total, classes, outline)
+    notices = [
+        f"{what} ({n:,} rows, first {', '.join(map(str, rows))}): {why}."
+        for (what, why), (n, rows) in changes.items()
+    ]
+    outline = replace(
+        outline,
+        name=head.name,
+        classes=classes,
+        has_stable=stable is not None,
+        encoder=encoder,
+        notices=(*notes, *notices),
+    )
+    return without_redundant(outline, list(encoder.names), list(encoder.names), total)
+
+
+def _check(summary: Summary, classes: tuple[str, ...], outline: Outline) -> None:
+    counts = summary.without().counts
+    if not 2 <= np.count_nonzero(counts) <= MAX_CLASSES:
+        raise InputError(
+            f"A fit needs 2 to {MAX_CLASSES} classes, and the table has {np.count_nonzero(counts)}. Choose another class column or threshold."
+        )
+    if counts.min() < MIN_CLASS_ROWS:
+        raise InputError(
+            f'The class "{classes[counts.argmin()]}" has fewer than {MIN_CLASS_ROWS} rows. Correct the label, or add rows.'
+        )
+    for name, span in zip(
+        outline.responses, (summary.high - summary.low)[-len(outline.responses) :], strict=True
+    ):
+        if not span:
+            raise InputError(f'The response "{name}" is the same in every row. Choose a column that varies.')

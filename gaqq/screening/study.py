@@ -1,0 +1,200 @@
+"""A study: the rows to learn from, and what their columns mean."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gaqq.errors import InputError
+from gaqq.materials.bundled import VALUES, phases
+from gaqq.materials.compounds import Compounds, read_formulas, scramble
+from gaqq.materials.elemental import elemental, shared_family
+from gaqq.materials.families import LABELS
+from gaqq.screening.summary import N_FOLDS
+from gaqq.tables import (
+    MIN_CLASS_ROWS,
+    MIN_ROWS,
+    TO_EV,
+    Encoder,
+    Notice,
+    Prepared,
+    Roles,
+    Table,
+    guess_roles,
+    prepare,
+)
+
+STABLE_BELOW = 0.05
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a study is about. `enthalpy`, `hull` and `volume` name the responses that are those things."""
+
+    name: str
+    responses: tuple[str, ...]
+    classes: tuple[str, ...]
+    has_stable: bool  # then the last class is the stable one
+    stable_below: float = STABLE_BELOW  # eV/atom
+    enthalpy: str | None = None
+    hull: str | None = None
+    volume: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    formula: str | None = None  # the table's column of formulas
+    family: str = ""  # of a bundled example
+    encoder: Encoder = field(default_factory=Encoder)
+    notices: tuple[str, ...] = ()  # what was left out, filled or merged
+    warnings: tuple[str, ...] = ()
+
+    def to_ev(self, response: str) -> float:
+        return TO_EV[self.units[response]]
+
+    def label(self, response: str, unit: bool = False) -> str:
+        """The response's name on screen."""
+        names = {self.enthalpy: "Enthalpy", self.hull: "Hull distance", self.volume: "Volume"}
+        known = unit and response in names
+        return names.get(response, response) + (f" ({self.units[response]})" if known else "")
+
+    def class_label(self, k: int) -> str:
+        """The class's name on screen: a table's TRUE and FALSE would mean little there."""
+        return ("unstable", "stable")[k] if self.has_stable and len(self.classes) == 2 else self.classes[k]
+
+    @property
+    def probability_columns(self) -> dict[str, int]:
+        """Output column -> class."""
+        last = len(self.classes) - 1
+        others = {f"p_{label}": k for k, label in enumerate(self.classes)}
+        if not self.has_stable:
+            return others
+        return {name: k for name, k in others.items() if last > 1 and k != last} | {"p_stable": last}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    outline: Outline
+    rows: np.ndarray  # as the user's file numbers them
+    compounds: Compounds | None
+    features: dict[str, np.ndarray]  # the table's own
+    responses: np.ndarray  # (n, q)
+    codes: np.ndarray  # (n,) into outline.classes
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, rows: np.ndarray) -> "Study":
+        return Study(
+            self.outline,
+            self.rows[rows],
+            None if self.compounds is None else self.compounds.take(rows),
+            {name: column[rows] for name, column in self.features.items()},
+            self.responses[rows],
+            self.codes[rows],
+        )
+
+    @cached_property
+    def tickets(self) -> np.ndarray:
+        """A random-looking number a row, which no answer affects. Repeats of a composition share one."""
+        return scramble(self.rows.astype(np.uint64)) if self.compounds is None else self.compounds.keys
+
+    @property
+    def folds(self) -> np.ndarray:
+        return (self.tickets % N_FOLDS).astype(int)
+
+
+def example_study(family: str, stable_below: float = STABLE_BELOW) -> Study:
+    compounds, frame = phases()
+    rows = np.flatnonzero(compounds.in_family(family))
+    responses = frame[VALUES].to_numpy()[rows]
+    units = dict(zip(VALUES, ("eV/atom", "eV/atom", "Å³/atom"), strict=True))
+    outline = Outline(
+        f"{LABELS[family]} from OQMD",
+        tuple(VALUES),
+        ("unstable", "stable"),
+        True,
+        stable_below,
+        enthalpy="enthalpy",
+        hull="hull_distance",
+        volume="volume",
+        units=units,
+        family=family,
+    )
+    codes = (responses[:, 1] <= stable_below).astype(int)
+    return Study(outline, np.arange(len(rows)) + 2, compounds.take(rows), {}, responses, codes)
+
+
+def study_of_frame(frame: pd.DataFrame) -> Study:
+    """The study of a clean frame, with every role guessed."""
+    table = Table.from_frame(frame, "table")
+    return study_of(table, guess_roles(table))
+
+
+def study_of(table: Table, roles: Roles) -> Study:
+    prepared = prepare(table, roles)
+    study = study_of_prepared(table, roles, prepared)
+    return study if prepared.formulas is None else _with_formulas(study, prepared.formulas)
+
+
+def study_of_prepared(table: Table, roles: Roles, prepared: Prepared) -> Study:
+    responses = prepared.responses
+    hull = roles.class_column if roles.class_is_distance else None
+    if hull is not None:
+        responses = responses.assign(**{hull: prepared.distances})
+    outline = Outline(
+        table.name,
+        tuple(responses),
+        prepared.classes,
+        roles.class_is_distance or prepared.stable is not None,
+        roles.stable_below,
+        enthalpy=roles.enthalpy if roles.enthalpy in roles.units else None,
+        hull=hull,
+        units=roles.units,
+        formula=roles.formula,
+        encoder=prepared.encoder,
+        notices=(*table.notes, *map(str, prepared.notices)),
+        warnings=roles.warnings,
+    )
+    features = {str(name): column.to_numpy() for name, column in prepared.features.items()}
+    codes = pd.Index(prepared.classes).get_indexer(prepared.labels)
+    return Study(outline, prepared.rows, None, features, responses.to_numpy(), codes)
+
+
+def _with_formulas(study: Study, formulas: np.ndarray) -> Study:
+    compounds, notes = read_formulas(formulas)
+    odd = np.flatnonzero(notes != "")
+    notices = [
+        f"{'Kept' if compounds.valid[i] else 'Left out'} row {study.rows[i]}: {notes[i]}" for i in odd[:20]
+    ]
+    for what, rest in (
+        ("Kept", odd[20:][compounds.valid[odd[20:]]]),
+        ("Left out", odd[20:][~compounds.valid[odd[20:]]]),
+    ):
+        if len(rest):
+            notices.append(
+                str(Notice(f"{what} {len(rest):,} more", "formulas like those", tuple(study.rows[rest])))
+            )
+    study = replace(study, compounds=compounds).take(compounds.valid)
+    sizes = np.bincount(study.codes, minlength=len(study.outline.classes))
+    if len(study) < MIN_ROWS or sizes.min() < MIN_CLASS_ROWS:
+        raise InputError(
+            f"Too few rows have a readable formula. {notices[0]} Correct the formulas, or fit without them."
+        )
+    compounds = compounds.take(compounds.valid)
+    if (repeats := pd.Series(compounds.keys).duplicated().to_numpy()).any():
+        what = f"Kept {repeats.sum():,} repeated compositions"
+        notices.append(
+            str(Notice(what, "each stays with its first in every split", tuple(study.rows[repeats])))
+        )
+    features = study.features
+    if features:
+        ours = elemental(compounds, shared_family(compounds))
+        features = {
+            n: c for n, c in features.items() if n not in ours or not np.allclose(c, ours[n], 1e-4, 1e-4)
+        }
+        if copies := len(study.features) - len(features):
+            notices.append(
+                f"{copies} columns are elemental descriptors, so candidates need only a formula for them."
+            )
+    return replace(
+        study, features=features, outline=replace(study.outline, notices=(*study.outline.notices, *notices))
+    )

@@ -1,0 +1,95 @@
+"""All that tuning and calibration need of the training rows, in a form that adds up across chunks."""
+
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from gaqq.model import Fold, Moments
+
+N_FOLDS = 5
+
+
+def _sample_size(width: int) -> int:
+    return min(30_000, 4_000_000 // width)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Each fold's moments, each column's range, and a sample of rows. Responses are the last columns.
+
+    The sample is the rows with the lowest tickets, so it does not depend on how the table was chunked.
+    """
+
+    moments: tuple[Moments, ...]
+    low: np.ndarray
+    high: np.ndarray
+    rows: np.ndarray
+    codes: np.ndarray
+    tickets: np.ndarray  # uint64; ticket % N_FOLDS is the row's fold
+
+    @classmethod
+    def of(
+        cls,
+        columns: list[np.ndarray],
+        responses: np.ndarray,
+        codes: np.ndarray,
+        tickets: np.ndarray,
+        n_classes: int,
+        fitted: np.ndarray | None = None,
+    ) -> "Summary":
+        """`fitted` stands for the responses in the moments only: errors are measured on the true ones."""
+
+        def gather(rows: np.ndarray, last: np.ndarray | None) -> np.ndarray:
+            last = responses if last is None else last
+            return np.array([column[rows] for column in (*columns, *last.T)], dtype=float).T
+
+        every = [*columns, *responses.T]
+        folds = [np.flatnonzero(tickets % N_FOLDS == fold) for fold in range(N_FOLDS)]
+        drawn = np.argsort(tickets, kind="stable")[: _sample_size(len(every))]
+        return cls(
+            tuple(Moments.of(gather(rows, fitted), codes[rows], n_classes) for rows in folds),
+            np.array([column.min() for column in every], dtype=float),
+            np.array([column.max() for column in every], dtype=float),
+            np.ascontiguousarray(gather(drawn, None)),
+            codes[drawn],
+            tickets[drawn],
+        )
+
+    def __add__(self, other: "Summary") -> "Summary":
+        tickets = np.r_[self.tickets, other.tickets]
+        drawn = np.argsort(tickets, kind="stable")[: _sample_size(len(self.low))]
+        return Summary(
+            tuple(map(add, self.moments, other.moments)),
+            np.minimum(self.low, other.low),
+            np.maximum(self.high, other.high),
+            np.vstack([self.rows, other.rows])[drawn],
+            np.r_[self.codes, other.codes][drawn],
+            tickets[drawn],
+        )
+
+    def select(self, columns: list[int]) -> "Summary":
+        moments = tuple(each.select(columns) for each in self.moments)
+        return replace(
+            self, moments=moments, low=self.low[columns], high=self.high[columns], rows=self.rows[:, columns]
+        )
+
+    def recode(self, new_codes: list[int], n_classes: int) -> "Summary":
+        """The same rows with class k renumbered new_codes[k]."""
+        move = np.eye(n_classes, dtype=int)[:, new_codes]
+        moments = tuple(Moments(move @ m.counts, move @ m.means, m.scatter) for m in self.moments)
+        return replace(self, moments=moments, codes=np.array(new_codes)[self.codes])
+
+    def without(self, fold: int | None = None) -> Moments:
+        """The moments of all rows, or of all but one fold's."""
+        return reduce(add, (each for i, each in enumerate(self.moments) if i != fold))
+
+    def in_fold(self, fold: int) -> np.ndarray:
+        return self.tickets % N_FOLDS == fold
+
+    def folds(self) -> list[Fold]:
+        return [
+            Fold(m, self.rows[self.in_fold(i)], self.codes[self.in_fold(i)])
+            for i, m in enumerate(self.moments)
+        ]
