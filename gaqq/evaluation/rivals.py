@@ -1,6 +1,7 @@
 """The five methods that the paper sets against GAQQ. Each classifies on X, then predicts y in that class."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any, Self
@@ -38,7 +39,7 @@ def _lda(moments: Moments, directions: np.ndarray | None = None) -> Rule:
     return weights, np.log(moments.counts / moments.n) - (means * weights.T).sum(axis=1) / 2
 
 
-class _Rival:
+class _Rival(ABC):
     """Standardises X, picks one of `settings` by cross-validation, and predicts y as a Gaussian would.
 
     After `fit`: `classes_`, the chosen `setting_`, and `weights_` (p, K) on the standardised columns.
@@ -50,9 +51,9 @@ class _Rival:
         if settings is not None:
             self.settings = settings
 
+    @abstractmethod
     def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
         """The classifier at each setting. Every code up to the largest has rows."""
-        raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: ArrayLike, z: ArrayLike) -> Self:
         self.classes_, codes = np.unique(np.asarray(z), return_inverse=True)

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from gaqq.model import kernels
 
-_MEMORY = 6
+_MEMORY = 6  # passes that the extrapolation looks back on
 _controller = cache(ThreadpoolController)
 
 
@@ -59,9 +59,8 @@ class _Anderson:
         held = min(self._seen, _MEMORY)
         if held < 2:
             return None
-        weights, failed = lapack.dposv(self._gram[:held, :held] * (1 + 1e-6 * np.eye(held)), np.ones(held))[
-            1:
-        ]
+        gram = self._gram[:held, :held] * (1 + 1e-6 * np.eye(held))
+        _, weights, failed = lapack.dposv(gram, np.ones(held))
         return None if failed else weights / weights.sum() @ self._ends[:held]
 
 
@@ -77,9 +76,10 @@ class Glasso:
         self.precision, self._fixed_terms = np.zeros_like(S), np.inf
         self._offer(np.diag(1 / S.diagonal()) if start is None else start)
         self._B = -self.precision / self.precision.diagonal()[:, None]
-        self._slack = (
-            self._shrinkage() if start is None else (inverse(self._factor) - S).clip(-penalty, penalty)
-        )
+        if start is None:
+            self._slack = self._shrinkage()
+        else:
+            self._slack = (inverse(self._factor) - S).clip(-penalty, penalty)
         np.fill_diagonal(self._B, 0)
         np.fill_diagonal(self._slack, 0)
         deviations = np.sqrt(S.diagonal())
@@ -104,6 +104,7 @@ class Glasso:
             yield safe + share * (self._slack - safe)
 
     def _offer(self, C: np.ndarray) -> bool:
+        """Make C the `precision` if it is positive definite and no worse on the present S."""
         factor = cholesky(C)
         if factor is None:
             return False
@@ -161,9 +162,7 @@ def graphical_lasso(S: ArrayLike, penalty: float, *, tol: float = 1e-4, max_iter
             raise ValueError("S is singular, so it has no inverse. Use a positive penalty.")
         solver = Glasso(np.add(S, S.T, order="C") / 2, float(penalty), tol)
         if not any(solver.step(eager=left == 1) and solver.optimal() for left in range(max_iter, 0, -1)):
-            message = (
-                f"The graphical lasso did not converge in {max_iter} passes. Raise the penalty or max_iter."
-            )
+            message = f"No convergence in {max_iter} passes. Raise the penalty or max_iter."
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return solver.precision
 

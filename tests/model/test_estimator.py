@@ -94,11 +94,11 @@ def test_bic_counts_each_free_parameter_once(draw):
 
 def test_the_objective_never_rises_and_an_unfinished_fit_says_so(draw):
     data = draw(n=30, p=40)
-    finished = GAQQ(0.02, 0.2).fit(*data)
+    finished = GAQQ(0.02, 0.6).fit(*data)
     values = []
     for max_iter in range(1, finished.n_iter_):
         with pytest.warns(ConvergenceWarning):
-            model = GAQQ(0.02, 0.2, max_iter=max_iter).fit(*data)
+            model = GAQQ(0.02, 0.6, max_iter=max_iter).fit(*data)
         assert not model.converged_ and np.linalg.eigvalsh(model.precision_)[0] > 0
         values.append(objective(model, *data))
     assert len(values) > 10
