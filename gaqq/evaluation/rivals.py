@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import pinvh
 from scipy.optimize import LinearConstraint, milp
 from scipy.special import log_softmax
 from sklearn.exceptions import ConvergenceWarning
@@ -28,13 +27,17 @@ def _summary(X: np.ndarray, codes: np.ndarray) -> Moments:
     return Moments.of(X, codes, codes.max() + 1)
 
 
+def _pinv(symmetric: np.ndarray) -> np.ndarray:
+    return np.linalg.pinv(symmetric, rtol=1e-10, hermitian=True)
+
+
 def _lda(moments: Moments, directions: np.ndarray | None = None) -> Rule:
     """Linear discriminant analysis by the pseudo-inverse, of X or of X @ directions."""
     means, covariance = moments.means, moments.scatter / moments.n
     if directions is None:
-        weights = pinvh(covariance, rtol=1e-10) @ means.T
+        weights = _pinv(covariance) @ means.T
     else:
-        projected = pinvh(directions.T @ covariance @ directions, rtol=1e-10)
+        projected = _pinv(directions.T @ covariance @ directions)
         weights = directions @ projected @ (means @ directions).T
     return weights, np.log(moments.counts / moments.n) - (means * weights.T).sum(axis=1) / 2
 
@@ -87,7 +90,7 @@ class _Rival(ABC):
     def _regress(self, X: np.ndarray, y: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Slopes (K, p) and intercepts (K,) of y in each class."""
         moments = _summary(np.column_stack([X, y]), codes)
-        slopes = pinvh(moments.scatter[:-1, :-1], rtol=1e-10) @ moments.scatter[:-1, -1]
+        slopes = _pinv(moments.scatter[:-1, :-1]) @ moments.scatter[:-1, -1]
         return np.tile(slopes, (len(moments.means), 1)), moments.means @ np.append(-slopes, 1)
 
     def _standardised(self, X: ArrayLike) -> np.ndarray:
@@ -244,7 +247,7 @@ def obstacle(name: str, n_rows: int, n_columns: int, n_classes: int) -> str | No
     """Why this rival cannot be fitted to such a table in about 20 seconds, or None if it can."""
     if name == "CL" and n_classes != 2:
         return f"CL separates two classes only, and this study has {n_classes}."
-    most_columns = {"GLDA": 2500, "ENET": 2500, "CL": 400, "WT": 2500, "CHWE": 1000}[name]
+    most_columns = {"GLDA": 2000, "ENET": 2500, "CL": 400, "WT": 2000, "CHWE": 1500}[name]
     if n_columns > most_columns:
         return f"{name} is too slow beyond {most_columns:,} columns, and this study has {n_columns:,}."
     if name == "ENET":  # passes over the rows hundreds of times, for each class

@@ -47,8 +47,8 @@ class Problem:
 
     def covariance(self, D: np.ndarray) -> np.ndarray:
         """S(D)."""
-        root = np.linalg.cholesky(self.A).T @ (D - self.T)
-        return self.within + root.T @ root
+        gap = D - self.T
+        return self.within + np.dot(gap.T, self.A @ gap)
 
 
 class Solution(NamedTuple):
