@@ -28,6 +28,7 @@ from gaqq.screening.study import study_of_frame
 Data = tuple[np.ndarray, np.ndarray, np.ndarray]
 Record = dict[str, Any]
 
+TOL = 1e-3
 MODELS = range(1, 6)
 ZEROS = {"S1": 0.25, "S2": 0.75}
 SLOW = {"ENET", "CL", "CHWE"}
@@ -80,11 +81,11 @@ def simulate(study: str, effort: Effort, seed: int) -> Iterator[Record]:
         rng = np.random.default_rng([seed, run, p, model, *sparsity.encode()])
         population = two_classes(model, p, ZEROS[sparsity], rng) if sparsity else four_classes(model, p, rng)
         train, test = population.sample(30, rng), population.sample(30, rng)
-        # The three densest rows of the default grid would treble the run, and BIC seldom goes there.
+        # The densest rows of the default grid would take most of the run, and BIC seldom goes there.
         moments = Moments.of(np.column_stack(train[:2]), train[2], len(population.means))
-        lambda1s = default_grid(moments, 8)[0][3:]
+        lambda1s = [value for value in default_grid(moments, 8)[0] if value > 0.08 * p / moments.n]
         records = [
-            judge("GAQQ", GAQQSearch(lambda1s=lambda1s, cv=None, n_jobs=1).fit(*train), test),
+            judge("GAQQ", GAQQSearch(lambda1s=lambda1s, cv=None, tol=TOL, n_jobs=1).fit(*train), test),
             *rivals(study, train, test, slow=run < effort.slow_replications),
             errors("True parameters", *population.bayes(test[0]), test),
         ]
@@ -93,15 +94,15 @@ def simulate(study: str, effort: Effort, seed: int) -> Iterator[Record]:
 
 
 def case_study(study: str, data: Data, train_rows: np.ndarray, test_rows: np.ndarray) -> Iterator[Record]:
-    """One split of real data: GAQQ on its default grid, by BIC and by cross-validation, and the rivals."""
+    """One split of real data: GAQQ by BIC and by cross-validation, and the rivals."""
     X, y, z = data
     classes, codes = np.unique(z[train_rows], return_inverse=True)
     redundant = Moments.of(X[train_rows], codes, len(classes)).redundant(0)
     X = np.delete(X, list(redundant), axis=1)
     train, test = ((X[rows], y[rows], z[rows]) for rows in (train_rows, test_rows))
-    search = GAQQSearch("cv", n_jobs=1).fit(*train)
+    search = GAQQSearch("cv", grid_size=6, tol=TOL, n_jobs=1).fit(*train)
     by_bic = search.results_.sort_values(["converged", "bic"], ascending=[False, True]).iloc[0]
-    yield judge("GAQQ", GAQQ(by_bic["lambda1"], by_bic["lambda2"]).fit(*train), test)
+    yield judge("GAQQ", GAQQ(by_bic["lambda1"], by_bic["lambda2"], tol=TOL).fit(*train), test)
     yield judge("GAQQ by cross-validation", search, test)
     yield from rivals(study, train, test)
 

@@ -7,6 +7,7 @@ optimality conditions. A peer runs at its loosest tolerance that brings this und
 """
 
 import argparse
+import os
 import shutil
 import subprocess
 import tempfile
@@ -90,10 +91,11 @@ def time_ours(S: np.ndarray, penalty: float) -> Timing:
 
 def time_r(S: np.ndarray, penalty: float, limit: float) -> Timing:
     for tolerance in TOLERANCES:
+        spent = os.times().children_user
         try:
             seconds, C = run_r(["single", penalty, tolerance], limit, S=S)
         except subprocess.TimeoutExpired:
-            return Timing(limit, np.nan)
+            return Timing(os.times().children_user - spent or limit, np.nan)  # Windows reports 0
         timing = Timing(seconds, violation(S, C.reshape(S.shape), penalty))
         if timing.violation < ACCURACY:
             break
@@ -197,14 +199,12 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", help="small, large, grid or collinear; by default all")
-    parser.add_argument(
-        "--limit", type=float, default=120, help="seconds allowed to a peer's graphical lasso"
-    )
+    parser.add_argument("--limit", type=float, default=45, help="seconds allowed to a peer's graphical lasso")
     args = parser.parse_args()
 
     def large() -> None:
         for p in (500, 1000):
-            compare(p, [0.3, 0.1], args.limit, with_sklearn=p <= 500)
+            compare(p, [0.3, 0.1], args.limit, with_sklearn=False)
 
     small = partial(compare, 150, [0.3, 0.1, 0.03, 0.01], args.limit, with_sklearn=True)
     parts: dict[str, Callable[[], None]] = {
