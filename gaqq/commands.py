@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from gaqq.errors import InputError
@@ -31,6 +32,9 @@ from gaqq.screening.shortlist import Filters
 from gaqq.screening.streaming import mapper, train_streamed
 from gaqq.screening.study import study_of
 from gaqq.tables import MAX_BYTES, NoClassError, Table, TooLargeError, csv_text, read_chunks, read_table
+
+# The fits bring their own threads; on small matrices more would only wait for each other.
+threadpool_limits(1, "blas")
 
 
 def _say(*lines: str) -> None:
@@ -101,7 +105,8 @@ def fit(args: Namespace) -> None:
     )
     if training.own_columns and training.descriptors:
         _say(
-            f"Candidates need {len(training.own_columns)} of this table's features; with --formula-only they need none."
+            f"Candidates need {len(training.own_columns)} of this table's features; with --formula-only "
+            "they need none."
         )
     _say(f"Wrote {args.output}")
 
@@ -223,6 +228,7 @@ def screen(args: Namespace) -> None:
             bar.update(counts["read"])
         out.flush()
     _say(
-        f"Read {tally['read']:,}. Predicted and kept: {tally['kept']:,}, of which {tally['flagged']:,} are unlike the "
+        f"Read {tally['read']:,}. Predicted and kept: {tally['kept']:,}, of which {tally['flagged']:,} "
+        "are unlike the "
         f"training data. Without a prediction: {tally['failed']:,}. The note column gives reasons."
     )

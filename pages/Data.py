@@ -1,3 +1,5 @@
+from functools import partial
+
 import streamlit as st
 
 from gaqq.dashboard import data
@@ -20,7 +22,7 @@ with left:
     if screener:
         st.download_button(
             "Save the model",
-            lambda: modelfile.dumps(screener),
+            partial(modelfile.dumps, screener),
             f"model{modelfile.SUFFIX}",
             on_click="ignore",
             icon=":material/download:",
@@ -29,7 +31,8 @@ with left:
     if draft.family:
         st.caption(
             "With the bundled data each formula goes to the model of its family. The example you pick is the "
-            "one that Tune, Structure and Validate show. Enthalpies are of formation, for the lowest structure "
+            "one that Tune, Structure and Validate show. Enthalpies are of formation, for the "
+            "lowest structure "
             "that OQMD had: stable does not prove a Heusler phase."
         )
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 import streamlit as st
 
 from gaqq.dashboard.shell import chart, csv_button, open_page, require_model
@@ -12,8 +14,10 @@ screener = require_model(space)
 outline, q = screener.outline, len(screener.outline.responses)
 partial, delta = structure.partial_correlations(screener), structure.differences(screener)
 response, first = outline.label(outline.responses[0]), outline.class_label(0)
-kept = {"required": True, "label_visibility": "collapsed", "persist_state": "session"}
+kept: dict[str, Any] = {"required": True, "label_visibility": "collapsed", "persist_state": "session"}
 
+for warning in screener.warnings():
+    st.error(warning, icon=":material/error:")
 left, right = st.columns([6, 5], gap="medium")
 with left:
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -24,7 +28,10 @@ with left:
     blocks = structure.in_blocks(partial, q, MOST_SHOWN)
     chart(figures.links(blocks, q, signed=view != "Pattern"), "Sparsity of the precision matrix")
     st.caption(
-        "A filled cell: the two stay related when all the others are held fixed. What is predicted is framed. "
+        (
+            "A filled cell: the two stay related when all the others are held fixed. Responses are framed. "
+            "Hover for names. "
+        )
         + f"Shown: the {MOST_SHOWN} most linked of {len(partial) - q:,} columns."
         * (len(blocks) < len(partial))
     )
@@ -35,7 +42,7 @@ with right:
         if outline.enthalpy == outline.responses[0]:
             views["links"] = "Direct links to enthalpy"
         side = st.segmented_control(
-            "Bars", list(views), default="delta", format_func=views.get, key="bars", **kept
+            "Bars", list(views), default="delta", format_func=views.__getitem__, key="bars", **kept
         )
         label = delta.columns[-1]
         if side == "delta" and delta.shape[1] > 1:
@@ -44,7 +51,8 @@ with right:
         chart(figures.bars(delta[label], f"δ: {label} against {first}"), "The largest class differences")
         st.caption(
             literal(
-                f'The largest of {(delta[label] != 0).sum()} differences. Blue: higher in "{label}" than in "{first}".'
+                f'The largest of {(delta[label] != 0).sum()} differences. Blue: higher in "{label}" than '
+                f'in "{first}".'
             )
         )
     else:
@@ -52,7 +60,7 @@ with right:
         chart(figures.bars(direct, f"Partial correlation with {response}"), "Direct links to the response")
         st.caption(f"The strongest of {(direct != 0).sum()} links. Blue: they rise together, all else fixed.")
 
-with st.container(horizontal=True):
+with st.container(horizontal=True, vertical_alignment="center"):
     csv_button(
         "C",
         "precision.csv",
@@ -64,10 +72,9 @@ with st.container(horizontal=True):
         lambda: partial.reset_index(names="", allow_duplicates=True),
     )
     csv_button("δ", "delta.csv", lambda: delta.reset_index(names="", allow_duplicates=True))
-for warning in screener.warnings():
-    st.error(warning, icon=":material/error:")
-if screener.training.learned:
-    st.info(
-        "Most of the accuracy is owed to the learned descriptors, which GAQQ combines, so they dominate here. "
-        "To read the chemistry, switch them off on the Data page."
-    )
+    if screener.training.learned:
+        st.markdown(
+            "Most of the accuracy is owed to the **learned descriptors**, which GAQQ combines, so "
+            "they dominate "
+            "here. To read the chemistry, switch them off on the Data page."
+        )

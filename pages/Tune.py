@@ -41,7 +41,8 @@ for warning in screener.warnings():
 for remark in tuning.remarks(screener):
     st.warning(remark, icon=":material/warning:")
 st.caption(
-    "Lower is better in both. BIC is coloured by log(1 + BIC − its minimum). The default is cross-validation's "
+    "Lower is better in both. BIC is coloured by log(1 + BIC − its minimum). The default is "
+    "cross-validation's "
     "pick for both responses: the geometric mean of 1 − AUC and the relative RMSE. These errors are before "
     "calibration. A question mark shows a fit that did not converge."
 )

@@ -1,10 +1,9 @@
 import streamlit as st
 
 from gaqq.dashboard import validation
-from gaqq.dashboard.models import CROSS_VALIDATED, held_out
-from gaqq.dashboard.shell import chart, open_page, require, require_model, watch
+from gaqq.dashboard.shell import chart, open_page, require_model, watch
 from gaqq.evaluation.metrics import error_by_element
-from gaqq.evaluation.validation import MEAN, cross_validated, mean_baseline
+from gaqq.evaluation.validation import MEAN, mean_baseline
 from gaqq.figures import accuracy
 
 space = open_page("Validate", "How far to trust the model, judged on rows that it never saw.")
@@ -12,19 +11,12 @@ screener = require_model(space)
 outline, study = screener.outline, space.active.study
 
 with st.container(horizontal=True, vertical_alignment="center"):
-    split = study and validation.choose_split(study)
+    split = validation.choose_split(study) if study else None
     positive = validation.choose_class(outline)
     names = validation.choose_rivals(study) if study else []
 
-if split:
-    outcome = require(held_out(space, split))
-    others, running = validation.baselines(space, split, names)
-    method = f"the whole fit repeated with {split.description}"
-    method += ", at the penalties that you chose" * bool(space.chosen_penalties)
-else:
-    outcome, others, running = cross_validated(screener), {}, None
-    method = f"{CROSS_VALIDATED}. A saved model comes without its table; upload that for the full check"
-
+split, outcome, method = validation.evidence(space, split)
+others, running = validation.baselines(space, split, names) if split else ({}, None)
 validation.verdict(outcome, outline, positive)
 title = outline.label(outline.responses[0], unit=True)
 left, middle, right = st.columns(3)
@@ -50,7 +42,7 @@ with left:
     chart(accuracy.confusion_matrix(outcome, outline), "Confusion matrix")
 with right:
     st.subheader("Worst misses", anchor=False)
-    validation.worst_misses(outcome, split or None, outline)
+    validation.worst_misses(outcome, split, outline)
 if split and split.study.compounds is not None:
     st.subheader("Error by element", anchor=False)
     errors = error_by_element(outcome, split.study.compounds.take(split.rows))

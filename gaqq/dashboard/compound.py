@@ -1,6 +1,7 @@
 """One candidate, as the home page and its own page show it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ def cards(found: Answer) -> None:
     with left.container(border=True, height="stretch"):
         st.markdown(":blue[**:material/insights: Predicted**]")
         line = st.container(horizontal=True)
-        small = {"delta_color": "off", "delta_arrow": "off"}
+        small: dict[str, Any] = {"delta_color": "off", "delta_arrow": "off"}
         for name in responses:
             value, low, high = (
                 quantity(row[f"{name}_{end}"], name, outline) for end in ("predicted", "low", "high")
@@ -119,7 +120,7 @@ def why(found: Answer) -> None:
         )
         return
     outline, training = screener.outline, screener.training
-    own = dict(zip(training.own_columns, features_of(found.candidates, screener)[0].T, strict=True))
+    own = features_of(found.candidates, screener)[0]
     terms = explain.contributions(screener, training.matrix(found.screened.compounds, own)[0])
     odds = f"Log-odds of {outline.class_label(-1)}" + f" against {outline.class_label(0)}" * (
         len(outline.classes) > 2
@@ -127,10 +128,17 @@ def why(found: Answer) -> None:
     titles = {"response": outline.label(outline.responses[0], unit=True), "log_odds": odds}
     for column, (name, title) in zip(st.columns(2), titles.items(), strict=True):
         with column:
-            chart(figures.waterfall(terms[name], title), f"Contributions to {title}")
+            chart(figures.waterfall(explain.grouped(terms)[name], title), f"Contributions to {title}")
     st.caption(
-        "The bars add up to the prediction. They are the model's arithmetic, not causes: related columns can cancel."
+        "The bars add up to the prediction. They are the model's arithmetic, not causes: related "
+        "columns can cancel."
     )
+
+    with st.expander("Every descriptor's contribution"):
+        numbers = {
+            name: st.column_config.NumberColumn(title, format="%.4f") for name, title in titles.items()
+        }
+        st.dataframe(terms, column_config=numbers, alt="All contributions")
 
 
 def competing(found: Answer, compound: Compounds) -> None:
@@ -142,7 +150,8 @@ def competing(found: Answer, compound: Compounds) -> None:
     left, right = st.columns(2)
     products = explain.decomposition(compound)
     left.markdown(
-        f"Its lowest computed rival is this mixture, at **{products['share'] @ products['enthalpy']:.3f} eV/atom**. Above that enthalpy it decomposes."
+        f"Its lowest computed rival is this mixture, at **{products['share'] @ products['enthalpy']:.3f} "
+        "eV/atom**. Above that enthalpy it decomposes."
     )
     share = st.column_config.NumberColumn("Share of atoms", format="percent", step=0.001)
     left.dataframe(
@@ -183,7 +192,8 @@ def neighbours(found: Answer) -> None:
 def structure(found: Answer) -> None:
     if not (built := cells(found.screened)):
         st.info(
-            "A cell needs an ordered Heusler compound and a predicted volume, which the bundled examples give."
+            "A cell needs an ordered Heusler compound and a predicted volume, which the bundled "
+            "examples give."
         )
         return
     name, cell = built.popitem()

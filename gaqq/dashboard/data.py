@@ -35,7 +35,9 @@ def source(space: Workspace) -> None:
     left, right = st.columns(2, vertical_alignment="center")
     left.file_uploader(
         "Your table (CSV, text, Excel, Parquet, JSON) or a saved model",
-        **_bound(space, "upload", lambda file: file and space.open(Upload(file.getvalue(), file.name))),
+        **_bound(
+            space, "upload", lambda file: space.open(Upload(file.getvalue(), file.name)) if file else None
+        ),
     )
     right.segmented_control(
         "Or an example from OQMD",
@@ -79,7 +81,10 @@ def settings(space: Workspace) -> None:
         st.toggle(
             "Learned descriptors",
             not draft.plain,
-            help="They give most of the accuracy. Off is the paper's plain form: less accurate, easier to read.",
+            help=(
+                "They give most of the accuracy. Off is the paper's plain form: less accurate, "
+                "easier to read."
+            ),
             **_bound(space, "learned", lambda on: space.submit(replace(draft, plain=not on))),
         )
 
@@ -95,6 +100,7 @@ def _roles(space: Workspace, table: Table, roles: Roles) -> None:
     draft, choices = space.draft, space.draft.choices
     assert draft.upload is not None
     upload, columns = draft.upload, draft.upload.table.columns
+    st.markdown(f"**{literal(upload.name)}**: {len(table.frame):,} rows, {len(columns):,} columns")
     if len(table.sheets) > 1:
         _pick(
             "Sheet",

@@ -35,7 +35,10 @@ class Job(Progress, Generic[T]):
             self.error = "The computer ran out of memory. Use fewer rows or columns."
         except Exception as error:
             logging.getLogger(__name__).exception("A background job failed")
-            self.error = f"The calculation failed: {error}. Check the table for extreme values; the terminal has details."
+            self.error = (
+                f"The calculation failed: {error}. Check the table for extreme values; the terminal "
+                "has details."
+            )
         finally:
             self.finished.set()
 

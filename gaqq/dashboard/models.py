@@ -26,7 +26,8 @@ def screeners_for(space: Workspace, families: list[str]) -> list[Screener]:
     jobs = [space.task(("family", family), partial(setup.bundled, family)) for family in others]
     if not all(job.finished.wait(0.6) for job in jobs):
         st.caption(
-            f"Preparing the model for {' and '.join(LABELS[f] for f in others)}. It is fitted once, then kept."
+            f"Preparing the model for {' and '.join(LABELS[f] for f in others)}. It is fitted "
+            "once, then kept."
         )
     return [screener, *map(require, jobs)]
 
@@ -36,13 +37,18 @@ def offer_formulas_alone(space: Workspace, screener: Screener) -> None:
     if columns := screener.outline.encoder.needed(screener.training.own_columns):
         st.info(
             literal(
-                f"This model also needs {quoted(columns, 5)}. Upload candidates with those columns on the Screen page."
+                f"This model also needs {quoted(columns, 5)}. Upload candidates with those columns on the "
+                "Screen page."
             )
         )
-        if (setup := space.active).upload:
-            alone = replace(setup, choices=replace(setup.choices, formula_only=True))
-            st.button("Or refit from formulas alone", type="primary", on_click=space.submit, args=[alone])
+        refit_button(space)
         st.stop()
+
+
+def refit_button(space: Workspace) -> None:
+    if (setup := space.active).upload:
+        alone = replace(setup, choices=replace(setup.choices, formula_only=True))
+        st.button("Or refit from formulas alone", type="primary", on_click=space.submit, args=[alone])
 
 
 def held_out(space: Workspace, split: Split) -> Job[Outcome]:

@@ -1,5 +1,7 @@
 """A clickable periodic table, to choose the elements of each site."""
 
+from typing import Any
+
 import streamlit as st
 
 from gaqq.materials.elements import BUNDLED, DESCRIBED, GROUPS, NAMES, NUMBER, position
@@ -7,9 +9,9 @@ from gaqq.materials.families import LABELS, RATIOS, SITES
 from gaqq.materials.patterns import pattern_of
 
 _CSS = """
-div {display: grid; grid-template-columns: repeat(18, minmax(0, 1fr)); gap: 2px}
-button {font: inherit; font-size: min(0.9rem, 2.4vw); padding: 3px 0; border: 0; border-radius: 4px; cursor: pointer;
-  color: var(--st-text-color); background: var(--st-secondary-background-color)}
+.table {display: grid; grid-template-columns: repeat(18, minmax(0, 1fr)); gap: 2px}
+button {font: inherit; font-size: min(0.9rem, 2.4vw); padding: 3px 0; border: 0; border-radius: 4px;
+  cursor: pointer; color: var(--st-text-color); background: var(--st-secondary-background-color)}
 button.foreign {opacity: 0.5}
 button:hover {outline: 2px solid var(--st-primary-color)}
 button[aria-pressed=true] {background: var(--st-primary-color); color: white; font-weight: 600; opacity: 1}
@@ -17,7 +19,8 @@ button[aria-pressed=true] {background: var(--st-primary-color); color: white; fo
 _JS = """
 export default function ({data, parentElement, setTriggerValue}) {
   const chosen = new Set(data.chosen)
-  parentElement.querySelector("div.table").replaceChildren(...data.cells.map(([symbol, name, row, column, bundled]) => {
+  const table = parentElement.querySelector(".table")
+  table.replaceChildren(...data.cells.map(([symbol, name, row, column, bundled]) => {
     const button = Object.assign(document.createElement("button"), {textContent: symbol, title: name})
     button.style.gridArea = `${row} / ${column}`
     button.classList.toggle("foreign", !bundled)
@@ -41,9 +44,14 @@ def pick_pattern() -> str:
     left, right = st.columns([1, 2])
     with left:
         row = st.container(horizontal=True)
-        kept = {"required": True, "persist_state": "session"}
+        kept: dict[str, Any] = {"required": True, "persist_state": "session"}
         family = row.segmented_control(
-            "Family", list(RATIOS), default="full", format_func=LABELS.get, key="picked-family", **kept
+            "Family",
+            list(RATIOS),
+            default="full",
+            format_func=LABELS.__getitem__,
+            key="picked-family",
+            **kept,
         )
         site = row.segmented_control(
             "Site to fill", SITES[family], default="X", key=f"picked-site-{family}", **kept

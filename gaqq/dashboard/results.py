@@ -8,6 +8,7 @@ import streamlit as st
 
 from gaqq.dashboard.models import best_evidence
 from gaqq.dashboard.shell import csv_button, page_path
+from gaqq.dashboard.text import decimals
 from gaqq.dashboard.workspace import Upload, Workspace
 from gaqq.figures.candidates import MOST_POINTS, row_labels
 from gaqq.figures.report import report
@@ -59,7 +60,7 @@ def table(ranked: Screened) -> int | None:
     )
     config["predicted_class"] = "Class"
     for name in (r for r in outline.responses if r != outline.volume):
-        digits = "%.3f" if outline.units.get(name) == "eV/atom" else "%.4g"
+        digits = f"%.{decimals(added[f'{name}_high'] - added[f'{name}_low'])}f"
         frame[f"{name}_predicted"] = added[f"{name}_predicted"]
         config[f"{name}_predicted"] = number(
             outline.label(name), format=digits, help=f"Predicted. {outline.units.get(name, '')}"
@@ -82,8 +83,7 @@ def table(ranked: Screened) -> int | None:
             number("Valence electrons", format="%g"),
         )
     frame["note"], config["note"] = added["note"], st.column_config.TextColumn("Note")
-    if chemistry:
-        frame["name"] += np.where(added["in_training"], " †", "")
+    frame["name"] += np.where(added["in_training"], " †", "")
     frame["name"] += np.where(added["flagged"], " ⚠", "")
     event = st.dataframe(
         frame,
@@ -103,7 +103,7 @@ def legend(ranked: Screened) -> str:
     text = "Click a row or a point to open it."
     if ranked.outline.units.get(ranked.outline.responses[0]):
         text += f" Energies in {ranked.outline.units[ranked.outline.responses[0]]}."
-    if "in_training" in ranked.added and ranked.added["in_training"].any():
+    if ranked.added["in_training"].any():
         text += " †, a ring or a dot: in the training data, so the prediction is optimistic."
     if ranked.added["flagged"].any():
         text += " ⚠: unlike the training data, so expect a larger error than the interval says."
@@ -137,7 +137,7 @@ def downloads(
 
     failed = screened.take(np.flatnonzero(~screened.predicted))
     csv_button("CSV", "shortlist.csv", lambda: pd.concat([ranked.frame(), failed.frame()]))
-    lazily = {"on_click": "ignore", "icon": ":material/download:"}
+    lazily: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:"}
     if screened.outline.volume:
         top = ranked.take(np.arange(min(len(ranked), MOST_STRUCTURES)))
         label = "Structures" if len(top) == len(ranked) else f"Top {len(top)} structures"

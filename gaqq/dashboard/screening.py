@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from gaqq.dashboard.models import offer_formulas_alone, screeners_for
+from gaqq.dashboard.models import offer_formulas_alone, refit_button, screeners_for
 from gaqq.dashboard.picker import pick_pattern
 from gaqq.dashboard.shell import csv_button, require
 from gaqq.dashboard.text import literal
@@ -28,13 +28,13 @@ _STARTS = {
     "half": "{Co,Ni}{Ti,Zr,Hf,Nb}{Sn,Sb}",
     "quaternary": "CoFe{Ti,V,Cr,Mn}{Al,Si,Ga,Ge}",
 }
-_KEPT = {"persist_state": "session"}
+_KEPT: dict[str, Any] = {"persist_state": "session"}
 
 
 def name_candidates(space: Workspace, screener: Screener) -> tuple[Upload | str, Table]:
     """What the user named, and its rows. The page stops here until there are some to screen."""
     training = screener.training
-    left, right = st.columns([1, 2], vertical_alignment="center")
+    left, right = st.columns([1, 2])
     way, typed = UPLOAD, f"typed-{training.families[:1]}"
     if "candidates" in st.query_params:  # from the home page's search
         st.session_state.update({"way": TYPE, typed: st.query_params.pop("candidates")})
@@ -55,6 +55,7 @@ def name_candidates(space: Workspace, screener: Screener) -> tuple[Upload | str,
         return upload, upload.table
     offer_formulas_alone(space, screener)
     if way == TYPE:
+        left.caption("Formulas or patterns: \\* is any element, {Ti,V} or {3d} a set.")
         st.session_state.setdefault(typed, _STARTS.get(training.families[0], _STARTS["full"]))
         text = right.text_area(
             "Formulas or patterns",
@@ -71,7 +72,8 @@ def name_candidates(space: Workspace, screener: Screener) -> tuple[Upload | str,
         st.session_state.request = text, Request.of(split_list(text))
     if not len(request := st.session_state.request[1]):
         st.info(
-            "Name some candidates: formulas such as Co2MnSi, or a pattern such as Co2Mn\\* or Co2{Ti,V}{Al,Si}."
+            "Name some candidates: formulas such as Co2MnSi, or a pattern such as Co2Mn\\* or "
+            "Co2{Ti,V}{Al,Si}."
         )
         st.stop()
     _check_size(space, len(request), split_list(text))
@@ -91,10 +93,13 @@ def _upload(space: Workspace, screener: Screener) -> Upload:
         )
         st.info(
             literal(
-                f"Upload a table with a row for each candidate and these columns, in any order: {quoted(columns)}."
+                "Upload a table with a row for each candidate and these columns, in any order: "
+                f"{quoted(columns)}."
             )
         )
         csv_button("Empty table with those columns", "candidates.csv", lambda: pd.DataFrame(columns=columns))
+        if training.descriptors and training.own_columns:
+            refit_button(space)
         st.stop()
     if len(sheets := space.candidates.table.sheets) > 1:
         current = space.candidates.table.sheet
@@ -108,7 +113,8 @@ def _upload(space: Workspace, screener: Screener) -> Upload:
 def _check_size(space: Workspace, count: int, items: list[str]) -> None:
     if count > MOST_CANDIDATES:
         st.warning(
-            f"{count:,} candidates are too many for this page, which takes {MOST_CANDIDATES:,}. Narrow them down, or use the command line:"
+            f"{count:,} candidates are too many for this page, which takes {MOST_CANDIDATES:,}. Narrow "
+            "them down, or use the command line:"
         )
         setup = space.active
         usual = setup.family and not setup.plain and setup.choices == Choices() and not space.chosen_penalties

@@ -79,7 +79,7 @@ def watch(
 ) -> None:
     """Show a job's progress, and run the page again when it ends."""
 
-    @st.fragment(run_every=0.5)
+    @st.fragment(run_every=0.7)
     def progress() -> None:
         if job.finished.is_set():
             st.rerun()

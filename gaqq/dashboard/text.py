@@ -2,6 +2,9 @@
 
 import re
 
+import numpy as np
+import pandas as pd
+
 from gaqq.screening.study import Outline
 
 _JOINER = "\u2060"
@@ -26,6 +29,11 @@ def percent(chance: float) -> str:
 def quantity(value: float, response: str, outline: Outline) -> str:
     digits = ".3f" if outline.units.get(response) == "eV/atom" else ".4g"
     return format(value + 0.0, digits).replace("-", "−")
+
+
+def decimals(widths: pd.Series) -> int:
+    """How many decimal places are worth showing beside intervals this wide."""
+    return int(np.clip(np.ceil(1.5 - np.log10(widths.median() + 1e-300)), 0, 9))
 
 
 def stability_rule(outline: Outline) -> str:

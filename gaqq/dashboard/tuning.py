@@ -7,7 +7,7 @@ import streamlit as st
 from gaqq.dashboard.shell import chart, clicked
 from gaqq.dashboard.workspace import Workspace
 from gaqq.figures.tuning import heatmap
-from gaqq.screening.screener import Screener, best_cell
+from gaqq.screening.screener import GRID_SIZE, Screener, best_cell
 
 
 def grid_form(space: Workspace, screener: Screener) -> None:
@@ -29,7 +29,7 @@ def grid_form(space: Workspace, screener: Screener) -> None:
             space.search((lambda1s, lambda2s))
             st.rerun()
         if row.form_submit_button("Default grid"):
-            space.search(None)
+            space.search(GRID_SIZE)
             st.rerun()
 
 
@@ -75,7 +75,10 @@ def remarks(screener: Screener) -> list[str]:
     if edges:
         ample = "smallest λ1" in edges and screener.n_rows > 50 * len(screener.precision)
         advice = (
-            f"With {screener.n_rows:,} rows the model needs almost no penalty, so BIC keeps falling towards zero."
+            (
+                f"With {screener.n_rows:,} rows the model needs almost no penalty, so BIC keeps falling "
+                "towards zero."
+            )
             if ample
             else "Widen the grid to see whether it keeps falling."
         )

@@ -1,22 +1,25 @@
 """The Validate page's controls and tables."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from gaqq.dashboard.jobs import Job
-from gaqq.dashboard.models import rival
+from gaqq.dashboard.models import CROSS_VALIDATED, held_out, rival
+from gaqq.dashboard.shell import require, watch
 from gaqq.dashboard.text import literal, quantity
 from gaqq.dashboard.workspace import Workspace
 from gaqq.evaluation import boosting
 from gaqq.evaluation.metrics import Outcome, headline, score_table
 from gaqq.evaluation.rivals import RIVALS
-from gaqq.evaluation.validation import Split, obstacle
+from gaqq.evaluation.validation import Split, cross_validated, obstacle
 from gaqq.figures.style import subscripted
 from gaqq.materials.elements import SYMBOLS
 from gaqq.screening.study import Outline, Study
 
-_KEPT = {"persist_state": "session", "label_visibility": "collapsed"}
+_KEPT: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
 _HELP = {
     "MAE": "Mean absolute error of the response",
     "RMSE": "Root mean squared error of the response",
@@ -78,11 +81,28 @@ def choose_rivals(study: Study) -> list[str]:
     return chosen
 
 
+def evidence(space: Workspace, split: Split | None) -> tuple[Split | None, Outcome, str]:
+    """The split, GAQQ's predictions and the method. Until a split is ready, the model's folds stand in."""
+    assert space.screener is not None
+    if split is None:
+        return (
+            None,
+            cross_validated(space.screener),
+            f"{CROSS_VALIDATED}. A saved model comes without its table; upload that for the full check",
+        )
+    job = held_out(space, split)
+    if split.at_random and not job.finished.wait(0.4):
+        watch(job)
+        return None, cross_validated(space.screener), f"for now, {CROSS_VALIDATED}"
+    chosen = ", at the penalties that you chose" * bool(space.chosen_penalties)
+    return split, require(job), f"the whole fit repeated with {split.description}{chosen}"
+
+
 def baselines(
     space: Workspace, split: Split, names: list[str]
 ) -> tuple[dict[str, Outcome], Job[Outcome] | None]:
     """Those that are ready, and the one being fitted. They run one after another."""
-    ready = {}
+    ready: dict[str, Outcome] = {}
     for name in names:
         job = rival(space, name, split)
         if not job.finished.wait(0.2):
@@ -97,9 +117,12 @@ def baselines(
 def verdict(outcome: Outcome, outline: Outline, positive: int) -> None:
     st.subheader(literal(headline(outcome, positive, outline.class_label(positive))), anchor=False)
     response = outline.responses[0]
-    error = f"{quantity(np.abs(outcome.errors).mean(), response, outline)} {outline.units.get(response, '')}".strip()
+    error = (
+        f"{quantity(np.abs(outcome.errors).mean(), response, outline)} {outline.units.get(response, '')}"
+    ).strip()
     st.markdown(
-        f"{literal(outline.label(response))} was off by **{literal(error)}** on average, and the 90% intervals held **{outcome.covered.mean():.0%}** of the {len(outcome.truth):,} true values."
+        f"{literal(outline.label(response))} was off by **{literal(error)}** on average, and the 90% "
+        f"intervals held **{outcome.covered.mean():.0%}** of the {len(outcome.truth):,} true values."
     )
 
 

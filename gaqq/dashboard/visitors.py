@@ -6,6 +6,7 @@ import time
 from threading import Lock
 
 import streamlit as st
+from threadpoolctl import threadpool_limits
 
 from gaqq.dashboard.workspace import Workspace
 
@@ -14,6 +15,9 @@ _IDLE_SECONDS = 24 * 3600
 _MOST_VISITORS = 50
 _LOCK = Lock()
 _WORKSPACES: dict[str, tuple[float, Workspace]] = {}  # in order of last use
+
+# For good: the fits' own limits are process-wide, and overlapping ones would undo each other.
+threadpool_limits(1, "blas")
 
 
 def workspace() -> Workspace:

@@ -92,7 +92,7 @@ _example_study = lru_cache(4)(example_study)
 
 
 class Workspace:
-    """`draft` is what the Data page's controls show. `active` and `screener` change only when a fit succeeds."""
+    """The Data page's controls show `draft`. `active` and `screener` change only when a fit succeeds."""
 
     def __init__(self) -> None:
         self.draft = self.active = Setup.of_example("full")
@@ -139,7 +139,7 @@ class Workspace:
         if (screener := self.screener) and cell != screener.cell:
             self._start(self.active, lambda _: screener.at_cell(cell))
 
-    def search(self, grid: Grid | None) -> None:
+    def search(self, grid: Grid) -> None:
         if screener := self.screener:
             self._start(self.active, lambda progress: tune(screener.training, grid, progress))
 
@@ -168,7 +168,7 @@ class Workspace:
     def task(self, key: Hashable, work: Callable[[Progress], T]) -> Job[T]:
         """The job of this key for the active study, started if it is new."""
         with self._lock:
-            self._tasks[key] = self._tasks.pop(key, None) or Job(work)
+            self._tasks[key] = self._tasks.pop(key) if key in self._tasks else Job(work)
             self._forget(list(self._tasks)[:-_MOST_TASKS])
             return self._tasks[key]
 

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+from threadpoolctl import threadpool_limits
 
 NAME = "Gradient boosting"
 _SETTINGS: dict[str, Any] = {
@@ -12,19 +13,26 @@ _SETTINGS: dict[str, Any] = {
     "early_stopping": False,
     "random_state": 0,
 }
+_one_thread = threadpool_limits.wrap(1, "openmp")
 
 
 class Boosting:
+    """On one thread: its threads wait for each other so often that a busy core slows it many times over."""
+
+    @_one_thread
     def fit(self, X: np.ndarray, y: np.ndarray, z: np.ndarray) -> Self:
         self._regressor = HistGradientBoostingRegressor(**_SETTINGS).fit(X, y)
         self._classifier = HistGradientBoostingClassifier(**_SETTINGS).fit(X, z)
         return self
 
+    @_one_thread
     def predict(self, X: np.ndarray) -> np.ndarray:
         return self._regressor.predict(X)
 
+    @_one_thread
     def predict_class(self, X: np.ndarray) -> np.ndarray:
         return self._classifier.predict(X)
 
+    @_one_thread
     def decision_function(self, X: np.ndarray) -> np.ndarray:
         return self._classifier.predict_proba(X)

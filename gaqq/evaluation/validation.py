@@ -16,7 +16,7 @@ from gaqq.screening.archive import pack, unpack
 from gaqq.screening.cache import cached
 from gaqq.screening.calibration import Prediction
 from gaqq.screening.progress import SILENT, Part, Progress
-from gaqq.screening.screener import Screener, fit
+from gaqq.screening.screener import GRID_SIZE, Screener, fit
 from gaqq.screening.study import Study
 
 MEAN = "Predict the mean"
@@ -30,6 +30,7 @@ class Split:
     description: str
     study: Study
     tests: tuple[np.ndarray, ...]
+    at_random: bool = True
 
     @classmethod
     def random(cls, study: Study, seed: int = 0) -> "Split":
@@ -46,7 +47,9 @@ class Split:
         if study.compounds is None:
             raise InputError("Leaving an element out needs formulas. Use the random split.")
         held = np.all([study.compounds.holds([symbol]) for symbol in symbols], axis=0)
-        return cls(f"every compound with {' and '.join(symbols)} held out", study, (np.flatnonzero(held),))
+        return cls(
+            f"every compound with {' and '.join(symbols)} held out", study, (np.flatnonzero(held),), False
+        )
 
     @property
     def rows(self) -> np.ndarray:
@@ -58,7 +61,8 @@ class Split:
             sizes = np.bincount(train.codes, minlength=len(train.outline.classes))
             if sizes.min() < 2 or len(train) < 8 or not len(test):
                 raise InputError(
-                    f"With {self.description}, too few rows of a class are left. Add rows, or choose another split."
+                    f"With {self.description}, too few rows of a class are left. Add rows, or choose "
+                    "another split."
                 )
             yield train, self.study.take(test)
 
@@ -82,9 +86,12 @@ def validate(
 
     def run() -> Outcome:
         outcomes, n = [], len(split.tests)
-        grid = penalties and ([penalties[0]], [penalties[1]])
+        # Five searches instead of one are made on a coarser grid.
+        grid = ([penalties[0]], [penalties[1]]) if penalties else GRID_SIZE if n == 1 else GRID_SIZE // 2
         for i, (train, test) in enumerate(split.parts()):
-            stretch = Part(progress, i / n, (i + 1) / n, "Fitting again without the held-out rows")
+            stretch = Part(
+                progress, i / n, (i + 1) / n, "Fitting again without the held-out rows, for a stricter check"
+            )
             prediction = fit(train, plain=plain, grid=grid, progress=stretch).predict_study(test)
             outcomes.append(_outcome(test.responses[:, 0], test.codes, prediction))
         return _joined(outcomes)
@@ -93,7 +100,7 @@ def validate(
 
 
 def cross_validated(screener: Screener) -> Outcome:
-    """The out-of-fold predictions that a model carries. They chose its penalties, so they flatter it a little."""
+    """A model's own out-of-fold predictions. They chose its penalties, so they flatter it a little."""
     summary = screener.training.summary
     return _outcome(summary.rows[:, len(screener.training.columns)], summary.codes, screener.out_of_fold)
 

@@ -24,11 +24,11 @@ def scatter(ranked: Screened) -> go.Figure:
     shown = ranked.take(np.arange(min(len(ranked), MOST_POINTS)))
     outline, added, labels = shown.outline, shown.added, np.array(row_labels(shown))
     response, chance = outline.responses[0], list(outline.probability_columns)[-1]
-    trained = added.get("in_training", added["flagged"] & False).to_numpy()
+    trained = added["in_training"].to_numpy()
     chart = figure(
         x=f"Predicted: {outline.label(response, unit=True)}",
         y=chance_title(outline),
-        height=370,
+        height=350,
         yaxis={"tickformat": ".0%", "range": [-0.04, 1.04]},
     )
     for k, label in enumerate(outline.classes):
@@ -57,16 +57,18 @@ def scatter(ranked: Screened) -> go.Figure:
 
 def x_sites(screened: Screened) -> pd.DataFrame:
     """Each way to read a Heusler compound as X (or XX′), Y and Z: its position, x, and two atomic numbers."""
-    ways = {
+    compounds = screened.compounds
+    assert compounds is not None
+    ways: dict[str, list[tuple[int, ...]]] = {
         "full": [(0, 1, 2)],
         "half": [(0, 1, 2), (1, 0, 2), (2, 1, 0)],
         "quaternary": [(*pair, *sorted({0, 1, 2, 3} - set(pair))) for pair in combinations(range(4), 2)],
     }
     frames = [pd.DataFrame(columns=["position", "x", "y", "z"])]
-    for family, orders in ways.items() if screened.compounds else ():
-        rows = np.flatnonzero(screened.compounds.in_family(family))
+    for family, orders in ways.items():
+        rows = np.flatnonzero(compounds.in_family(family))
         for order in orders:
-            *xs, y, z = screened.compounds.elements[rows][:, order].T
+            *xs, y, z = compounds.elements[rows][:, order].T
             x = SYMBOLS[np.sort(xs, axis=0)[::-1]].sum(axis=0) + "₂" * (family == "full")
             frames.append(pd.DataFrame({"position": rows, "x": x, "y": y, "z": z}))
     return pd.concat(frames)

@@ -74,14 +74,10 @@ def phase_diagram(system: pd.DataFrame, shares: np.ndarray, name: str) -> go.Fig
     )
     points = np.vstack([triangle, on_hull[symbols].to_numpy() @ triangle])
     energy = np.r_[0, 0, 0, on_hull["enthalpy"]]
-    # A point above the triangle closes the hull; the facets that avoid it are the lower ones.
+    # A point above the triangle closes the hull; only the facets that face down count.
     hull = ConvexHull(np.vstack([np.column_stack([points, energy]), [*triangle.mean(axis=0), 1]]))
-    ties = {
-        pair
-        for facet in hull.simplices
-        if len(points) not in facet
-        for pair in combinations(sorted(facet), 2)
-    }
+    lower = hull.simplices[hull.equations[:, 2] < -1e-9]
+    ties = {pair for facet in lower for pair in combinations(sorted(facet), 2)}
     labels = [*symbols, *map(subscripted, on_hull["formula"])]
     left, right = (np.isclose(points[:, 1], np.sqrt(3) * side) for side in (points[:, 0], 1 - points[:, 0]))
     places = np.select(
@@ -89,11 +85,11 @@ def phase_diagram(system: pd.DataFrame, shares: np.ndarray, name: str) -> go.Fig
         ["bottom center", "top center", "middle left", "middle right"],
         "top center",
     )
+    at = shares @ triangle
     written: list[int] = []
     for i in [0, 1, 2, *np.argsort(energy)]:  # deepest first; a label that would collide is left to the hover
-        if not any((np.abs(points[i] - points[j]) < (0.15, 0.06)).all() for j in written):
+        if not (np.abs(points[i] - [at, *points[written]]) < (0.15, 0.06)).all(axis=1).any():
             written.append(i)
-    at = shares @ triangle
     return figure(
         _segments([(points[a], points[b]) for a, b in ties], 1),
         go.Scatter(

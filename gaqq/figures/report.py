@@ -14,7 +14,8 @@ from gaqq.screening.screener import Screener
 from gaqq.screening.shortlist import expected_stable
 
 MOST_ROWS = 200
-_STYLE = """body{font:16px/1.5 system-ui,sans-serif;color:#1c2430;background:#fff;max-width:1100px;margin:2em auto;padding:0 1em}
+_STYLE = """body{font:16px/1.5 system-ui,sans-serif;color:#1c2430;background:#fff;
+max-width:1100px;margin:2em auto;padding:0 1em}
 table{border-collapse:collapse;font-size:14px;display:block;overflow-x:auto}
 th,td{padding:.25em .7em;border-bottom:1px solid #dde;text-align:left;white-space:nowrap}
 .charts{display:grid;grid-template-columns:repeat(auto-fit,minmax(440px,1fr));gap:1em}"""
@@ -44,9 +45,15 @@ def _model(screener: Screener, method: str, outcome: Outcome) -> str:
     ]
     return "".join(
         [
-            f"<h2>Model: {escape(outline.name)}</h2><ul>{''.join(f'<li>{escape(fact)}</li>' for fact in facts)}</ul>",
+            (
+                "<h2>Model: "
+                f"{escape(outline.name)}</h2><ul>{''.join(f'<li>{escape(fact)}</li>' for fact in facts)}</ul>"
+            ),
             f"<h3>Held-out scores</h3><p>{escape(headline(outcome, last, outline.class_label(last)))} ",
-            f"The 90% intervals held {outcome.covered.mean():.0%} of the true values. Method: {escape(method)}.</p>",
+            (
+                f"The 90% intervals held {outcome.covered.mean():.0%} of the true values. Method: "
+                f"{escape(method)}.</p>"
+            ),
             _table(score_table({"GAQQ": outcome}, last), index=True),
             _charts(
                 accuracy.parity(outcome, outline.label(outline.responses[0], unit=True)),
@@ -66,12 +73,16 @@ def report(ranked: Screened, settings: list[str], models: list[tuple[Screener, s
         summary += f" About {expected_stable(ranked):,.0f} are expected to be stable."
     if outline.family:
         summary += (
-            " Enthalpies are of formation from the pure elements, for the lowest structure at the composition: "
+            " Enthalpies are of formation from the pure elements, for the lowest structure at the "
+            "composition: "
             "stable does not prove a Heusler phase. Data: OQMD, CC BY 4.0."
         )
     return "".join(
         [
-            f'<!doctype html><html lang="en"><meta charset="utf-8"><title>GAQQ shortlist</title><style>{_STYLE}</style>',
+            (
+                '<!doctype html><html lang="en"><meta charset="utf-8"><title>GAQQ '
+                f"shortlist</title><style>{_STYLE}</style>"
+            ),
             f"<script>{get_plotlyjs()}</script><h1>GAQQ shortlist</h1><p>{summary}</p>",
             f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in settings)}</ul>",
             _charts(candidates.scatter(ranked)),

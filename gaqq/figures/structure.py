@@ -32,11 +32,11 @@ def links(partial: pd.DataFrame, n_responses: int, signed: bool) -> go.Figure:
             hovertemplate="%{text}<br>Partial correlation %{customdata:.3f}<extra></extra>",
             hoverongaps=False,
             colorscale=SIGNED if signed else [[0, FAINT], [1, BLUE]],
-            zmin=-0.5 if signed else 0,
-            zmax=0.5 if signed else 1,
+            zmin=-0.3 if signed else 0,
+            zmax=0.3 if signed else 1,
             showscale=signed,
             colorbar=colour_bar(
-                "Partial correlation", tickvals=[-0.5, 0, 0.5], ticktext=["≤ −0.5", "0", "≥ 0.5"]
+                "Partial correlation", tickvals=[-0.3, 0, 0.3], ticktext=["−0.3", "0", "0.3"]
             ),
         ),
         height=420,

@@ -30,7 +30,7 @@ def inert(text: object, most: int = 200) -> str:
 
 
 def subscripted(formula: str) -> str:
-    """Whole-number counts as subscripts. With fractions a formula stays as it is: no subscript point exists."""
+    """Counts as subscripts. A formula with fractions stays as it is: there is no subscript point."""
     if "." in formula:
         return formula
     return re.sub(r"\d", lambda digit: "₀₁₂₃₄₅₆₇₈₉"[int(digit[0])], formula)

@@ -28,7 +28,7 @@ def heatmap(
 ) -> go.Figure:
     """`measure` is "bic" or a key of MEASURES. Cells that `grid` still lacks stay blank.
 
-    Each cell has an invisible point for clicks, whose first custom datum is its row in `grid`.
+    Each cell has a point for its label and for clicks, whose first custom datum is its row in `grid`.
     """
     chart = figure(
         x="λ1: fewer links between columns →",
@@ -66,16 +66,10 @@ def heatmap(
             else f"{v:.3g}"
             for v in values
         ]
-    z, text = (
-        np.full((len(lambda2s), len(lambda1s)), np.nan),
-        np.full((len(lambda2s), len(lambda1s)), "", object),
-    )
-    z[y, x], text[y, x] = shade, np.where(grid["converged"], labels, np.char.add(labels, "?"))
+    z = np.full((len(lambda2s), len(lambda1s)), np.nan)
+    z[y, x] = shade
     chart.add_heatmap(
         z=z,
-        text=text.tolist(),
-        texttemplate="%{text}" if len(lambda1s) <= 10 else "",
-        textfont={"size": 12},
         colorscale="Viridis_r",
         colorbar=colour_bar("", tickvals=[shade.min(), shade.max()], ticktext=["best", "worst"]),
         xgap=1,
@@ -88,7 +82,12 @@ def heatmap(
     chart.add_scatter(
         x=x.tolist(),
         y=y.tolist(),
-        mode="markers",
+        mode="markers+text" if len(lambda1s) <= 10 else "markers",
+        text=np.where(grid["converged"], labels, np.char.add(labels, "?")).tolist(),
+        textfont={
+            "size": 13,
+            "color": np.where(shade - shade.min() > 0.45 * np.ptp(shade), "white", "black"),
+        },
         marker={"size": 30, "symbol": "square", "color": "rgba(0,0,0,0)"},
         customdata=details.to_numpy().tolist(),
         showlegend=False,

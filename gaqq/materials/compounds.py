@@ -30,7 +30,7 @@ class Compounds:
     def __len__(self) -> int:
         return len(self.elements)
 
-    def take(self, rows: np.ndarray | list[int]) -> "Compounds":
+    def take(self, rows: np.ndarray | list) -> "Compounds":
         return Compounds(self.elements[rows], self.amounts[rows], self.family_codes[rows])
 
     @property
@@ -42,7 +42,7 @@ class Compounds:
 
     def holds(self, symbols: Iterable[str]) -> np.ndarray:
         """Whether each has any of these elements."""
-        return np.isin(self.elements, [NUMBER[s] for s in symbols]).any(axis=1)
+        return np.any(np.isin(self.elements, [NUMBER[s] for s in symbols]), axis=1)
 
     @cached_property
     def fractions(self) -> np.ndarray:

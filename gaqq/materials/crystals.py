@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 PROTOTYPES = {"full": ("L2₁", 225), "half": ("C1b", 216), "quaternary": ("LiMgPdSn", 216)}
 _RULES = {
     "full": "The doubled element takes the two tetrahedral sites. The inverse (Xa) order is not considered.",
-    "half": "The element with the middle Mendeleev number takes the tetrahedral site. Try the other two as well.",
+    "half": (
+        "The element with the middle Mendeleev number takes the tetrahedral site. Try the other two as well."
+    ),
     "quaternary": "The pair whose X₂YZ parents have the lowest mean enthalpy takes the tetrahedral sites. "
     "Try the other two orders as well.",
 }

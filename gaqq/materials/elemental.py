@@ -23,7 +23,7 @@ def elemental(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
     width = len(sites) or compounds.elements.shape[1]
     elements = np.ascontiguousarray(compounds.elements[:, :width].T)
     weights = np.ascontiguousarray(compounds.fractions[:, :width].T)
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for name, table in zip(PROPERTY_NAMES, PROPERTIES.T, strict=True):
         values = table[elements]
         mean = (values * weights).sum(axis=0)

@@ -15,7 +15,7 @@ PROPERTIES = np.vstack([np.zeros(len(PROPERTY_NAMES)), _TABLE.to_numpy(float)])
 MENDELEEV, GROUP, PERIOD = (
     PROPERTIES[:, PROPERTY_NAMES.index(name)].astype(int) for name in ("Mendeleev number", "Group", "Period")
 )
-DESCRIBED = ~np.isnan(PROPERTIES).any(axis=1)
+DESCRIBED = np.isfinite(PROPERTIES.sum(axis=1))
 """Whether every property is tabulated; without them an element has no descriptors."""
 
 # As in the 18- and 24-electron rules: filled d shells count up to group 12, f shells never.

@@ -43,14 +43,12 @@ def parse(text: str) -> tuple[Amounts, str]:
     runs = [token for kind, token in tokens if kind == "letters"]
     if not runs:
         raise InputError(f'"{text}" names no element. Write a formula like Co2MnSi.')
-    typed = [_as_typed(run) for run in runs]
+    typed, options = [_as_typed(run) for run in runs], [spellings(run, text) for run in runs]
     if not all(typed):
-        return _likeliest(text, tokens, [spellings(run, text) for run in runs])
+        return _likeliest(text, tokens, options)
     literal = _total(text, tokens, typed)
     if not literal.keys() <= _METALS:
-        # A slip of the shift key makes CO of Co and SI of Si.
-        merged = [[s for s in _splits(run) if _only_merges(run, s)] for run in runs]
-        for choice in islice(product(*merged), _MOST_READINGS):
+        for choice in islice(product(*options), _MOST_READINGS):
             amounts = _total(text, tokens, list(choice))
             if amounts.keys() <= _METALS and arrange(amounts)[0]:
                 odd = " and ".join(NAMES[NUMBER[s]].lower() for s in literal if s not in _METALS)
@@ -59,8 +57,11 @@ def parse(text: str) -> tuple[Amounts, str]:
 
 
 def spellings(run: str, text: str) -> list[list[str]]:
-    """Each way to read a run of letters as element symbols: as typed if that works, else in any case."""
-    options = [typed] if (typed := _as_typed(run)) else list(islice(_splits(run), _MOST_READINGS))
+    """Each way to read a run of letters as element symbols."""
+    options = list(islice(_splits(run), _MOST_READINGS))
+    if typed := _as_typed(run):
+        # Then the only likely slip is the shift key's, which makes CO of Co and SI of Si.
+        return [typed, *(symbols for symbols in options if symbols != typed and _only_merges(run, symbols))]
     if not options:
         unknown = next(s for s in re.findall(r"[A-Z][a-z]*|[a-z]+", run) if s not in NUMBER)
         raise InputError(f'"{text}": "{unknown}" is not an element. Check the spelling.')

@@ -1,6 +1,6 @@
 """Kernel ridge regression over triples of elements, with the product kernel k ⊗ k ⊗ k."""
 
-from functools import cache
+from functools import cache, reduce
 from itertools import combinations, permutations
 
 import numpy as np
@@ -79,9 +79,8 @@ def _cells(elements: np.ndarray, family: str, size: int) -> np.ndarray:
 def _spread(values: np.ndarray, cells: np.ndarray, family: str, size: int) -> np.ndarray:
     """The transpose of reading values off a symmetric cube."""
     cube = np.bincount(cells.ravel(), np.tile(values, len(cells)), size**3).astype(np.float32)
-    return sum(cube.reshape(size, size, size).transpose(order) for order in _ORDERS[family]) / np.float32(
-        len(_ORDERS[family])
-    )
+    turned = [cube.reshape(size, size, size).transpose(order) for order in _ORDERS[family]]
+    return reduce(np.add, turned) / len(turned)
 
 
 def expand(dual: np.ndarray) -> np.ndarray:

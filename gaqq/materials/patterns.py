@@ -64,12 +64,18 @@ def _slots(text: str) -> list[tuple[list[str], str]]:
     while rest:
         if not (match := _SLOT.match(rest)):
             raise InputError(
-                f'"{text}" is not a pattern from "{rest[:20]}" on. Write it like Co2{{Ti,V}}{{Al,Si}} or Co2Mn*.'
+                f'"{text}" is not a pattern from "{rest[:20]}" on. Write it like '
+                f"Co2{{Ti,V}}{{Al,Si}} or Co2Mn*."
             )
         braces, star, letters, count = match.groups()
         if letters:
             readings = spellings(letters, text)
+            as_typed = [r for r in readings if "".join(r) == letters]
             likely = [r for r in readings if set(r) <= set(BUNDLED)] or readings
+            if as_typed and as_typed[0] not in likely and len(likely) == 1:
+                likely += as_typed  # a pattern's rows have no note for it, so ask
+            elif as_typed:
+                likely = as_typed
             if len(likely) > 1:
                 options = " or ".join("".join(r) for r in likely[:3])
                 raise InputError(f'In "{text}", is "{letters}" {options}? Write it with its capital letters.')

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from threading import Lock
 from typing import TypeVar
+from weakref import WeakValueDictionary
 
 from platformdirs import user_cache_path
 
@@ -22,6 +23,7 @@ from gaqq.screening.study import STABLE_BELOW, example_study
 T = TypeVar("T")
 _MOST_FILES = 24
 _BUILDING = Lock()  # one at a time: each takes both cores and much of the memory
+_IN_USE: WeakValueDictionary[Path, Screener] = WeakValueDictionary()  # so that visitors share one copy
 
 
 def folder() -> Path:
@@ -76,10 +78,10 @@ def example_screener(
     family: str, stable_below: float = STABLE_BELOW, plain: bool = False, progress: Progress = SILENT
 ) -> Screener:
     """The model of one bundled family."""
-    return cached(
-        f"{family}-{stable_below:g}-{'plain' if plain else 'learned'}",
-        lambda: fit(example_study(family, stable_below), plain=plain, progress=progress),
-        modelfile.dumps,
-        modelfile.load,
-        progress,
-    )
+    name = f"{family}-{stable_below:g}-{'plain' if plain else 'learned'}"
+
+    def build() -> Screener:
+        return fit(example_study(family, stable_below), plain=plain, progress=progress)
+
+    screener = _IN_USE.get(folder() / name) or cached(name, build, modelfile.dumps, modelfile.load, progress)
+    return _IN_USE.setdefault(folder() / name, screener)

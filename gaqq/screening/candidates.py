@@ -27,6 +27,9 @@ class Members:
     owners: np.ndarray
     weights: np.ndarray
 
+    def take(self, rows: np.ndarray) -> "Members":
+        return Members(self.compounds.take(rows), self.owners[rows], self.weights[rows])
+
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
@@ -66,19 +69,19 @@ class Candidates:
 
     def between(self, start: int, stop: int) -> "Candidates":
         rows, members = np.arange(len(self))[start:stop], self.members
-        own = (members.owners >= start) & (members.owners < stop)
+        members = members.take((members.owners >= start) & (members.owners < stop))
         return Candidates(
             replace(self.table, frame=self.table.frame.iloc[rows]),
             None if self.compounds is None else self.compounds.take(rows),
             self.texts[rows],
             self.notes[rows],
-            Members(members.compounds.take(own), members.owners[own] - start, members.weights[own]),
+            replace(members, owners=members.owners - start),
         )
 
     @property
     def families(self) -> list[str]:
         """The Heusler families that occur, end members included."""
-        own = [] if self.compounds is None else self.compounds.family_codes
+        own = np.zeros(0, int) if self.compounds is None else self.compounds.family_codes
         return [f for f in FAMILIES[np.union1d(own, self.members.compounds.family_codes).astype(int)] if f]
 
 
@@ -92,7 +95,7 @@ def split_list(text: str) -> list[str]:
     Line ends, tabs, semicolons and commas divide them, except a decimal comma or one inside braces.
     Spaces do only between whole compounds, so "Co2 Mn Si" stays one.
     """
-    items = []
+    items: list[str] = []
     for piece in re.split(r"[\r\n\t]|(?:;|(?<![\d\\]),|(?<!\\),(?!\d))(?![^{}\n]*\})", text):
         words = piece.split()
         items += words if len(words) > 1 and all(map(_stands_alone, words)) else [piece.strip()]

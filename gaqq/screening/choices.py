@@ -1,6 +1,7 @@
 """What the user says about a table's columns, on the Data page or the command line."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Choices:
         roles = guess_roles(table, **given)
         if self.bundled_hull:
             table = table.with_column(_HULL_COLUMN, _above_bundled_hull(table, roles))
-            hull = {
+            hull: dict[str, Any] = {
                 "class_column": _HULL_COLUMN,
                 "stable_label": None,
                 "units": {**self.units, _HULL_COLUMN: "eV/atom"},
@@ -59,7 +60,8 @@ def _above_bundled_hull(table: Table, roles: Roles) -> np.ndarray:
     formulas = formula_texts(table, roles)
     if formulas is None or roles.enthalpy is None or roles.enthalpy not in roles.units:
         raise InputError(
-            "The bundled hull needs formulas and a formation enthalpy per atom. Choose those columns and the unit."
+            "The bundled hull needs formulas and a formation enthalpy per atom. Choose those columns "
+            "and the unit."
         )
     compounds, _ = read_formulas(formulas)
     if not covered(compounds).any():

@@ -13,7 +13,8 @@ from gaqq.screening.progress import Progress
 from gaqq.screening.study import Outline, Study
 
 Columns = dict[str, np.ndarray]
-ROUGHNESS = "Learned error size"
+SOFT_LABEL = "Stability by"
+_ROUGHNESS = "Learned error size"
 _COMPETING = "Learned competing hull"
 _ROOT_DISTANCE = "Learned hull distance, root"
 _REACH = 5  # median misses
@@ -51,14 +52,16 @@ def fit_descriptors(study: Study, plain: bool, progress: Progress) -> tuple[Desc
     compounds, outline = study.compounds, study.outline
     if compounds is None:
         return None, dict(study.features)
-    family, surfaces, columns = shared_family(compounds), {}, {}
+    family = shared_family(compounds)
+    surfaces: Surfaces = {}
+    columns: Columns = {}
     if not plain and can_learn(study):
         text = "Learning descriptors from the compounds"
         progress.step(0, text)
         targets = _targets(study, family)
         surfaces, columns = learn(compounds, targets, study.folds, lambda s: progress.step(0.9 * s, text))
         misses = np.abs(targets[0].values - columns[targets[0].name])
-        size = Target(ROUGHNESS, np.log(misses + 0.1 * np.median(misses) + 1e-12), ridge=1.0)
+        size = Target(_ROUGHNESS, np.log(misses + 0.1 * np.median(misses) + 1e-12), ridge=1.0)
         more, rough = learn(compounds, [size], study.folds, lambda s: progress.step(0.9 + 0.1 * s, text))
         surfaces = {f: surfaces[f] | more[f] for f in surfaces}
         columns = _derive(columns | rough, outline)
@@ -113,7 +116,7 @@ def _targets(study: Study, family: str) -> list[Target]:
 
 
 def _derive(columns: Columns, outline: Outline) -> Columns:
-    """Add the hull distances that the learned columns imply, as soft labels: GAQQ is linear, a call is not."""
+    """Add the implied hull distances as soft labels: GAQQ is linear, and a threshold is not."""
     implied = {}
     if _ROOT_DISTANCE in columns:
         implied["learned distance"] = columns[_ROOT_DISTANCE].clip(0) ** 2
@@ -123,7 +126,7 @@ def _derive(columns: Columns, outline: Outline) -> Columns:
         if _COMPETING in columns:
             implied["learned hull"] = enthalpy - np.minimum(columns[_COMPETING], 0)
     return columns | {
-        f"Stability by {source}, {kind}": expit((outline.stable_below - distance) / width)
+        f"{SOFT_LABEL} {source}, {kind}": expit((outline.stable_below - distance) / width)
         for source, distance in implied.items()
         for kind, width in _WIDTHS.items()
     }

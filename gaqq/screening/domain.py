@@ -8,9 +8,8 @@ import pandas as pd
 
 from gaqq.materials.bundled import covered
 from gaqq.materials.compounds import Compounds, locate
-from gaqq.materials.elements import SYMBOLS
+from gaqq.materials.elements import SIZE, SYMBOLS
 
-_FEW = 3
 _ROWS_FOR_PAIRS = 5000  # in a smaller table most pairs are missing, and that tells nothing
 _MARGIN = 0.1  # of a column's range: among many columns, some are always just outside
 
@@ -22,18 +21,25 @@ def join_notes(*notes: np.ndarray) -> np.ndarray:
     return joined
 
 
+def _enough(counts: np.ndarray) -> float:
+    """Fewer than this is hardly any: three, or a tenth of the usual number."""
+    return max(3, 0.1 * np.median(counts[counts > 0])) if counts.any() else 3
+
+
 @dataclass(frozen=True)
 class Known:
     """The training compounds: sorted composition keys, their mean responses, and element counts."""
 
     keys: np.ndarray
     responses: np.ndarray
-    counts: np.ndarray
+    counts: np.ndarray  # of Compounds.element_counts
+    doubled: np.ndarray  # how many X2YZ have each element as X
 
     @classmethod
     def of(cls, compounds: Compounds, responses: np.ndarray) -> "Known":
         means = pd.DataFrame(responses).groupby(compounds.keys).mean()
-        return cls(means.index.to_numpy(), means.to_numpy(), compounds.element_counts())
+        doubled = np.bincount(compounds.elements[compounds.in_family("full"), 0], minlength=SIZE)
+        return cls(means.index.to_numpy(), means.to_numpy(), compounds.element_counts(), doubled)
 
     def lookup(self, compounds: Compounds) -> np.ndarray:
         """(n, q): the training table's responses, NaN for a composition that it lacks."""
@@ -44,23 +50,26 @@ class Known:
         """A reason for each candidate with an element, or a pair of them, that training hardly had."""
         elements = compounds.elements
         single = self.counts.diagonal().astype(float)
-        enough = max(_FEW, 0.05 * np.median(single[1:][single[1:] > 0]))
+        enough = _enough(single[1:])
         single[0] = np.inf
-        reasons = np.array(
-            [
-                ""
-                if n >= enough
-                else f"{'Only ' + f'{n:.0f}' if n else 'No'} training compound"
-                f"{'s have' if n > 1 else ' has'} {symbol}."
-                for symbol, n in zip(SYMBOLS, single, strict=True)
-            ],
-            dtype=object,
-        )
+        reasons = np.full(SIZE, "", dtype=object)
+        for z in np.flatnonzero(single < enough):
+            n = int(single[z])
+            reasons[z] = (
+                f"Training has {SYMBOLS[z]} in only {n} compound{'s' * (n > 1)}."
+                if n
+                else f"No training compound has {SYMBOLS[z]}."
+            )
         notes = join_notes(*reasons[elements].T)
+        if self.doubled.any():
+            moved = (notes == "") & compounds.in_family("full") & (self.doubled[elements[:, 0]] == 0)
+            notes[moved] = "No training compound has " + SYMBOLS[elements[moved, 0]] + " on the X site."
         if len(self.keys) >= _ROWS_FOR_PAIRS:
             for i, j in combinations(range(elements.shape[1]), 2):
                 a, b = elements[:, i], elements[:, j]
-                rare = (notes == "") & (b > 0) & (self.counts[a, b] < _FEW)
+                rare = (
+                    (notes == "") & (b > 0) & (self.counts[a, b] < _enough(np.triu(self.counts[1:, 1:], 1)))
+                )
                 notes[rare] = (
                     "Training hardly has " + SYMBOLS[a[rare]] + " together with " + SYMBOLS[b[rare]] + "."
                 )
@@ -69,6 +78,12 @@ class Known:
                 "The bundled competing phases lack one of its elements."
             )
         return notes
+
+
+def row_lookup(X: np.ndarray, rows: np.ndarray, responses: np.ndarray) -> np.ndarray:
+    """The mean responses of the `rows` that equal each row of X, NaN where none does."""
+    wanted, known = (pd.util.hash_pandas_object(pd.DataFrame(a + 0.0), index=False) for a in (X, rows))
+    return pd.DataFrame(responses).groupby(known.to_numpy()).mean().reindex(wanted).to_numpy()
 
 
 def range_doubts(X: np.ndarray, low: np.ndarray, high: np.ndarray, names: np.ndarray) -> np.ndarray:

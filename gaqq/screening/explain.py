@@ -10,6 +10,7 @@ from gaqq.materials.compounds import Compounds
 from gaqq.materials.elements import SYMBOLS
 from gaqq.materials.kernel import similarity
 from gaqq.materials.reference import whole_hull
+from gaqq.screening.descriptors import SOFT_LABEL
 from gaqq.screening.screener import Screener
 
 BASELINE = "Average training row"
@@ -32,6 +33,14 @@ def contributions(screener: Screener, x: np.ndarray) -> pd.DataFrame:
     rest = np.array([prediction.values[0, 0], odds[-1] - odds[0]]) - base - terms.sum(axis=0)
     names = [BASELINE, *training.columns, "Class and calibration"]
     return pd.DataFrame(np.vstack([base, terms, rest]), names, ["response", "log_odds"])
+
+
+def grouped(terms: pd.DataFrame) -> pd.DataFrame:
+    """With the soft labels as one term: they are near copies, and singly they mostly cancel."""
+    soft = terms.index.str.startswith(SOFT_LABEL)
+    return terms.groupby(
+        terms.index.where(~soft, f"Implied stability ({soft.sum()} columns)"), sort=False
+    ).sum()
 
 
 def decomposition(compound: Compounds) -> pd.DataFrame:

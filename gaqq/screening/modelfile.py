@@ -71,7 +71,8 @@ def load(source: bytes | Path) -> Screener:
             raise ValueError
         if meta["version"] > VERSION:
             raise InputError(
-                f"The model file has format version {meta['version']}, and this GAQQ reads up to {VERSION}. Upgrade GAQQ."
+                f"The model file has format version {meta['version']}, and this GAQQ reads up to "
+                f"{VERSION}. Upgrade GAQQ."
             )
         screener = _screener(meta, arrays)
         _exercise(screener, arrays)
@@ -91,7 +92,9 @@ def _screener(meta: dict[str, Any], arrays: Arrays) -> Screener:
             name.removeprefix(f"{prefix}/"): a for name, a in arrays.items() if name.startswith(f"{prefix}/")
         }
 
-    described = {name: tuple(v) if isinstance(v, list) else v for name, v in meta["outline"].items()}
+    described: dict[str, Any] = {
+        name: tuple(v) if isinstance(v, list) else v for name, v in meta["outline"].items()
+    }
     descriptors = None
     if recipe := meta["descriptors"]:
         surfaces = {
@@ -102,7 +105,7 @@ def _screener(meta: dict[str, Any], arrays: Arrays) -> Screener:
         }
         descriptors = Descriptors(recipe["family"], surfaces)
     training = Training(
-        Outline(**described | {"encoder": Encoder.from_dict(described["encoder"])}),
+        Outline(encoder=Encoder.from_dict(described.pop("encoder")), **described),
         tuple(meta["columns"]),
         tuple(meta["own_columns"]),
         dict(meta["dropped"]),
@@ -127,8 +130,9 @@ def _exercise(screener: Screener, arrays: Arrays) -> None:
     compounds = (
         read_formulas([_PROBES[f] for f in training.families[:1]])[0] if training.descriptors else None
     )
-    X = training.matrix(compounds, {name: np.zeros(1) for name in training.own_columns})
+    X = training.matrix(compounds, np.zeros((1, len(training.own_columns))))
     training.doubts(compounds, X)
+    training.seen(compounds, X)
     shapes = [
         (screener.rule.predict(X, outline).probabilities, (1, K)),
         (screener.precision, (p, p)),

@@ -1,7 +1,7 @@
 """Candidates and screeners -> the table of predictions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from gaqq.materials.compounds import FAMILIES, Compounds
 from gaqq.materials.crystals import lattice_constant
 from gaqq.materials.families import LABELS, RATIOS
 from gaqq.screening.calibration import Prediction, reconcile
-from gaqq.screening.candidates import CHUNK, Candidates
+from gaqq.screening.candidates import CHUNK, Candidates, Members
 from gaqq.screening.domain import join_notes
 from gaqq.screening.progress import Progress
 from gaqq.screening.screener import Screener
@@ -67,73 +67,94 @@ def features_of(candidates: Candidates, screener: Screener) -> tuple[np.ndarray,
     return screener.outline.encoder.transform(candidates.table, training.own_columns)
 
 
-def screen(candidates: Candidates, screeners: Sequence[Screener]) -> Screened:
-    """Each row goes to the first screener that covers its family. All screeners share one outline's columns."""
-    outline, n = screeners[0].outline, len(candidates)
-    q, K = len(outline.responses), len(outline.classes)
-    own, cell_notes = features_of(candidates, screeners[0])
-    compounds = candidates.compounds if screeners[0].training.descriptors else None
-    result = Prediction(*(np.full((n, width), np.nan) for width in (q, q, q, K)))
-    doubts, remarks = np.full((2, n), "", dtype=object)
-    in_table, edge = np.full((n, q), np.nan), np.full(n, np.nan)
-    waiting = np.isfinite(own).all(axis=1) & (True if compounds is None else compounds.valid)
+class _Answers:
+    """Arrays over all candidates, filled in as each screener answers for its share."""
 
-    for screener in screeners:
-        rows = np.flatnonzero(waiting & covers(screener, compounds))
-        part = None if compounds is None else compounds.take(rows)
-        if len(rows):
-            prediction, doubts[rows] = _predict(screener, part, own[rows])
-            for name in (f.name for f in fields(Prediction)):
-                getattr(result, name)[rows] = getattr(prediction, name)
-            if part is not None and screener.training.known is not None:
-                in_table[rows] = screener.training.known.lookup(part)
-            waiting[rows] = False
-    for screener in screeners:
-        members = candidates.members
-        use = np.flatnonzero(waiting[members.owners] & covers(screener, members.compounds))
-        if len(use):
-            part, owners, weights = members.compounds.take(use), members.owners[use], members.weights[use]
-            rows, prediction, doubts_of_rows, remarks_of_rows = _interpolate(
-                screener, part, own[owners], owners, weights
-            )
-            for name in (f.name for f in fields(Prediction)):
-                getattr(result, name)[rows] = getattr(prediction, name)
-            doubts[rows], remarks[rows], waiting[rows] = doubts_of_rows, remarks_of_rows, False
-            if outline.volume:
-                edge[rows] = lattice_constant(
-                    part.take(np.unique(owners, return_index=True)[1]), prediction.values[:, -1]
-                )
-    if waiting.any():
-        families = RATIOS if outline.family else screeners[0].training.families
-        names = ", ".join(LABELS[f] for f in families if f)
-        remarks[waiting] = (
-            f"Not of a family that the model covers: {names}, or a substitution on their sites."
+    def __init__(self, n: int, outline: Outline) -> None:
+        q, K = len(outline.responses), len(outline.classes)
+        self.prediction = Prediction(*(np.full((n, width), np.nan) for width in (q, q, q, K)))
+        self.in_table, self.edge = np.full((n, q), np.nan), np.full(n, np.nan)
+        self.doubts, self.remarks = np.full((2, n), "", dtype=object)
+
+    @property
+    def missing(self) -> np.ndarray:
+        return np.isnan(self.prediction.values[:, 0])
+
+    def direct(
+        self, screener: Screener, rows: np.ndarray, compounds: Compounds | None, own: np.ndarray
+    ) -> None:
+        X = screener.training.matrix(compounds, own)
+        self._put(rows, screener.rule.predict(X, screener.outline), screener.outline, compounds)
+        self.doubts[rows] = screener.training.doubts(compounds, X)
+        self.in_table[rows] = screener.training.seen(compounds, X)
+        self.remarks[rows[~np.isnan(self.in_table[rows, 0])]] = (
+            "In the training data, so the prediction is optimistic."
         )
 
-    added = _columns(result, outline)
-    trained = ~np.isnan(in_table[:, 0])
-    if compounds is not None:
-        heusler = compounds.family_codes > 0
-        if outline.volume:
-            added["lattice_constant_predicted"] = np.where(
-                heusler, lattice_constant(compounds, result.values[:, -1]), edge
-            ).round(3)
-        added["compound"] = compounds.names()
-        added["family"] = np.array([LABELS.get(f, "") for f in FAMILIES], dtype=object)[
-            compounds.family_codes
+    def interpolated(self, screener: Screener, members: Members, own: np.ndarray) -> None:
+        """Each substituted row gets the weighted mean of its end members."""
+        X = screener.training.matrix(members.compounds, own)
+        rows, starts = np.unique(members.owners, return_index=True)
+        each = vars(screener.rule.predict(X, screener.outline)).values()
+        mean = Prediction(*(np.add.reduceat(members.weights[:, None] * array, starts) for array in each))
+        values = reconcile(mean.values, mean.codes, screener.outline)
+        mean = Prediction(
+            values, np.minimum(mean.low, values), np.maximum(mean.high, values), mean.probabilities
+        )
+        self._put(rows, mean, screener.outline, members.compounds.take(starts))
+        doubts = np.split(screener.training.doubts(members.compounds, X), starts[1:])
+        self.doubts[rows] = [" ".join(dict.fromkeys(filter(None, group))) for group in doubts]
+        parts = [
+            f"{w:.0%} {name}" for w, name in zip(members.weights, members.compounds.names(), strict=True)
         ]
-        added["valence_electrons"] = _valence(candidates, compounds)
-        if outline.enthalpy:
-            dft = computed(compounds)
-            added |= {f"dft_{name}": dft[name].to_numpy() for name in ("enthalpy", "hull_distance")}
-        if not outline.family:
-            added |= {f"{name}_in_table": in_table[:, j] for j, name in enumerate(outline.responses)}
-        added["in_training"] = trained
-        remarks[trained] = "In the training data, so the prediction is optimistic."
-    added["flagged"] = doubts != ""
-    added["note"] = join_notes(
-        cell_notes if compounds is None else join_notes(candidates.notes, cell_notes), remarks, doubts
+        self.remarks[rows] = [
+            f"Interpolated: {' + '.join(group)}, without any energy of mixing them."
+            for group in np.split(np.array(parts), starts[1:])
+        ]
+
+    def _put(
+        self, rows: np.ndarray, prediction: Prediction, outline: Outline, compounds: Compounds | None
+    ) -> None:
+        for name, array in vars(prediction).items():
+            getattr(self.prediction, name)[rows] = array
+        if outline.volume and compounds is not None:
+            self.edge[rows] = lattice_constant(
+                compounds, prediction.values[:, outline.responses.index(outline.volume)]
+            )
+
+
+def screen(candidates: Candidates, screeners: Sequence[Screener]) -> Screened:
+    """Each row goes to the first screener that covers its family. The screeners share their columns."""
+    outline, training = screeners[0].outline, screeners[0].training
+    own, notes = features_of(candidates, screeners[0])
+    compounds = candidates.compounds if training.descriptors else None
+    usable = np.isfinite(own).all(axis=1) & (True if compounds is None else compounds.valid)
+    answers = _Answers(len(candidates), outline)
+    for screener in screeners:
+        if len(rows := np.flatnonzero(usable & answers.missing & covers(screener, compounds))):
+            answers.direct(screener, rows, compounds and compounds.take(rows), own[rows])
+        members = candidates.members
+        members = members.take(
+            (usable & answers.missing)[members.owners] & covers(screener, members.compounds)
+        )
+        if len(members.owners):
+            answers.interpolated(screener, members, own[members.owners])
+    families = ", ".join(LABELS[f] for f in (RATIOS if outline.family else training.families) if f)
+    answers.remarks[usable & answers.missing] = (
+        f"Not of a family that the model covers: {families}, or a substitution on their sites."
     )
+
+    added = _model_columns(answers, outline)
+    if compounds is not None:
+        added |= _compound_columns(compounds, candidates.members, outline)
+        notes = join_notes(candidates.notes, notes)
+    if not outline.family:
+        added |= {f"{name}_in_table": answers.in_table[:, j] for j, name in enumerate(outline.responses)}
+    added |= {
+        "in_training": ~np.isnan(answers.in_table[:, 0]),
+        "flagged": answers.doubts != "",
+        "note": join_notes(notes, answers.remarks, answers.doubts),
+    }
     given = candidates.table.frame
     return Screened(outline, given, pd.DataFrame(added, index=given.index), compounds, candidates.texts)
 
@@ -160,50 +181,29 @@ def covers(screener: Screener, compounds: Compounds | None) -> np.ndarray:
     return np.isin(FAMILIES, screener.training.families)[compounds.family_codes]
 
 
-def _predict(
-    screener: Screener, compounds: Compounds | None, own: np.ndarray
-) -> tuple[Prediction, np.ndarray]:
-    training = screener.training
-    X = training.matrix(compounds, dict(zip(training.own_columns, own.T, strict=True)))
-    return screener.rule.predict(X, screener.outline), training.doubts(compounds, X)
-
-
-def _interpolate(
-    screener: Screener, members: Compounds, own: np.ndarray, owners: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, Prediction, list[str], list[str]]:
-    """The substituted rows, the weighted means of their end members, and each row's doubts and remark."""
-    each, doubts = _predict(screener, members, own)
-    rows, starts = np.unique(owners, return_index=True)
-    values, low, high, probabilities = (
-        np.add.reduceat(weights[:, None] * getattr(each, f.name), starts) for f in fields(Prediction)
-    )
-    values = reconcile(values, Prediction(values, low, high, probabilities).codes, screener.outline)
-    parts = np.array([f"{w:.0%} {name}" for w, name in zip(weights, members.names(), strict=True)])
-    return (
-        rows,
-        Prediction(values, np.minimum(low, values), np.maximum(high, values), probabilities),
-        [" ".join(dict.fromkeys(filter(None, group))) for group in np.split(doubts, starts[1:])],
-        [
-            f"Interpolated: {' + '.join(group)}, without any energy of mixing them."
-            for group in np.split(parts, starts[1:])
-        ],
-    )
-
-
-def _valence(candidates: Candidates, compounds: Compounds) -> np.ndarray:
-    """Per formula unit; of a substituted compound, its end members' mean; of any other, none."""
-    members = candidates.members
-    counts = np.where(compounds.family_codes > 0, compounds.valence, np.nan)
-    means = np.bincount(members.owners, members.weights * members.compounds.valence, len(counts))
-    counts[members.owners] = means[members.owners].round(3)
-    return counts
-
-
-def _columns(result: Prediction, outline: Outline) -> dict[str, np.ndarray]:
-    columns = {}
+def _model_columns(answers: _Answers, outline: Outline) -> dict[str, np.ndarray]:
+    result, columns = answers.prediction, {}
     for j, name in enumerate(outline.responses):
         for suffix, values in (("predicted", result.values), ("low", result.low), ("high", result.high)):
             columns[f"{name}_{suffix}"] = values[:, j]
-    called = np.array(outline.classes, dtype=object)[result.codes]
-    columns["predicted_class"] = np.where(np.isnan(result.values[:, 0]), "", called)
-    return columns | {name: result.probabilities[:, k] for name, k in outline.probability_columns.items()}
+    columns["predicted_class"] = np.where(
+        answers.missing, "", np.array(outline.classes, object)[result.codes]
+    )
+    columns |= {name: result.probabilities[:, k] for name, k in outline.probability_columns.items()}
+    return columns | ({"lattice_constant_predicted": answers.edge.round(3)} if outline.volume else {})
+
+
+def _compound_columns(compounds: Compounds, members: Members, outline: Outline) -> dict[str, np.ndarray]:
+    # Per formula unit, which only Heusler compounds and their substitutions have.
+    electrons = np.where(compounds.family_codes > 0, compounds.valence, np.nan)
+    means = np.bincount(members.owners, members.weights * members.compounds.valence, len(compounds))
+    electrons[members.owners] = means[members.owners].round(3)
+    columns = {
+        "compound": compounds.names(),
+        "family": np.array([LABELS.get(f, "") for f in FAMILIES], object)[compounds.family_codes],
+        "valence_electrons": electrons,
+    }
+    if outline.enthalpy:
+        dft = computed(compounds)
+        columns |= {f"dft_{name}": dft[name].to_numpy() for name in ("enthalpy", "hull_distance")}
+    return columns

@@ -1,6 +1,6 @@
 """A study -> descriptors -> a tuned, calibrated GAQQ model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,14 +15,15 @@ from gaqq.model.glasso import one_blas_thread
 from gaqq.model.search import default_grid
 from gaqq.screening.calibration import Prediction, Rule, calibrate
 from gaqq.screening.descriptors import Descriptors, fit_descriptors, tamed
-from gaqq.screening.domain import Known, join_notes, range_doubts
+from gaqq.screening.domain import Known, join_notes, range_doubts, row_lookup
 from gaqq.screening.progress import SILENT, Part, Progress
 from gaqq.screening.study import Outline, Study
 from gaqq.screening.summary import Summary
 from gaqq.tables.wording import quoted
 
 GRID_SIZE = 8
-Grid = tuple[Sequence[float], Sequence[float]]
+Grid = tuple[Sequence[float], Sequence[float]] | int
+"""Values of λ1 and λ2, or how many of each to take from the data."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,9 @@ class Training:
         }
         return [f"Left out {quoted(names, len(names))}: {why}." for why, names in named.items() if names]
 
-    def matrix(self, compounds: Compounds | None, features: Mapping[str, np.ndarray]) -> np.ndarray:
-        """(n, descriptors) for new rows."""
-        columns = dict(features)
+    def matrix(self, compounds: Compounds | None, own: np.ndarray) -> np.ndarray:
+        """(n, descriptors) for new rows; `own` is (n, own_columns)."""
+        columns = dict(zip(self.own_columns, own.T, strict=True))
         if self.descriptors is not None and compounds is not None:
             columns = (
                 self.descriptors.elemental(compounds)
@@ -69,6 +70,13 @@ class Training:
                 | columns
             )
         return np.array([columns[name] for name in self.columns], dtype=float).T
+
+    def seen(self, compounds: Compounds | None, X: np.ndarray) -> np.ndarray:
+        """(n, q): the training table's responses for rows that it has, by formula or else by features."""
+        if self.known is not None and compounds is not None:
+            return self.known.lookup(compounds)
+        m = len(self.columns)
+        return row_lookup(X, self.summary.rows[:, :m], self.summary.rows[:, m:])
 
     def doubts(self, compounds: Compounds | None, X: np.ndarray) -> np.ndarray:
         """For each new row, why it is unlike the training rows, or ""."""
@@ -108,14 +116,16 @@ class Screener:
         return sum(each.n for each in self.training.summary.moments)
 
     def predict_study(self, study: Study) -> Prediction:
-        return self.rule.predict(self.training.matrix(study.compounds, study.features), self.outline)
+        own = np.array([study.features[name] for name in self.training.own_columns]).reshape(-1, len(study))
+        return self.rule.predict(self.training.matrix(study.compounds, own.T), self.outline)
 
     def warnings(self) -> list[str]:
         """What is wrong with the model in use."""
         found = []
         if not self.delta.any():
             found.append(
-                "δ = 0: this model sees no difference between the classes, so it cannot tell them apart. Lower λ2."
+                "δ = 0: this model sees no difference between the classes, so it cannot tell them "
+                "apart. Lower λ2."
             )
         if not self.grid.at[self.cell, "converged"]:
             found.append(
@@ -133,7 +143,7 @@ def best_cell(grid: pd.DataFrame, by: str = "cv_score") -> int:
 
 
 def fit(
-    study: Study, *, plain: bool = False, grid: Grid | None = None, progress: Progress = SILENT
+    study: Study, *, plain: bool = False, grid: Grid = GRID_SIZE, progress: Progress = SILENT
 ) -> Screener:
     """Fit with the penalties that cross-validation supports. `plain` leaves out the learned descriptors."""
     return tune(train(study, plain, Part(progress, 0, 0.5)), grid, progress, start=0.5)
@@ -167,11 +177,10 @@ def without_redundant(outline: Outline, names: list[str], own: list[str], summar
 
 
 def tune(
-    training: Training, grid: Grid | None = None, progress: Progress = SILENT, start: float = 0
+    training: Training, grid: Grid = GRID_SIZE, progress: Progress = SILENT, start: float = 0
 ) -> Screener:
-    lambda1s, lambda2s = (
-        sorted(set(map(float, axis))) for axis in grid or default_grid(training.summary.without(), GRID_SIZE)
-    )
+    axes = default_grid(training.summary.without(), grid) if isinstance(grid, int) else grid
+    lambda1s, lambda2s = (sorted(set(map(float, axis))) for axis in axes)
     progress.grid(lambda1s, lambda2s)
     progress.step(start, "Starting the search for penalties")
 

@@ -123,11 +123,13 @@ def _check(summary: Summary, classes: tuple[str, ...], outline: Outline) -> None
     counts = summary.without().counts
     if not 2 <= np.count_nonzero(counts) <= MAX_CLASSES:
         raise InputError(
-            f"A fit needs 2 to {MAX_CLASSES} classes, and the table has {np.count_nonzero(counts)}. Choose another class column or threshold."
+            f"A fit needs 2 to {MAX_CLASSES} classes, and the table has {np.count_nonzero(counts)}. Choose "
+            "another class column or threshold."
         )
     if counts.min() < MIN_CLASS_ROWS:
         raise InputError(
-            f'The class "{classes[counts.argmin()]}" has fewer than {MIN_CLASS_ROWS} rows. Correct the label, or add rows.'
+            f'The class "{classes[counts.argmin()]}" has fewer than {MIN_CLASS_ROWS} rows. Correct the '
+            "label, or add rows."
         )
     for name, span in zip(
         outline.responses, (summary.high - summary.low)[-len(outline.responses) :], strict=True

@@ -117,24 +117,23 @@ def _check_roles(table: Table, roles: Roles) -> str:
         if not roles.responses:
             numeric = [c for c in found if found[c].numeric and found[c].distinct > 1]
             if not numeric:
-                raise InputError(
-                    "The table has no column of numbers to predict. Add one, such as the enthalpy."
-                )
+                raise InputError("The table has no column of numbers to predict. Add one.")
             options = (
                 quoted(numeric, 40)
                 if len(numeric) <= 40
                 else f"{quoted(numeric[:4])} ... {quoted(numeric[-4:])}"
             )
             raise InputError(
-                f"No column is named like a formation or mixing enthalpy. Choose the response, the quantity "
-                f"to predict, among {options}."
+                f"No column's name says what to predict. Choose the response, the quantity to predict, "
+                f"among {options}."
             )
         few = [c for c in found if 1 < found[c].distinct <= MAX_CLASSES and found[c].whole]
         few = [c for c in few if c not in (*roles.ignored, *roles.sites)]
         options = f" Columns with few values: {quoted(few)}." if few else ""
+        chemistry = roles.formula or roles.sites
+        kind = "labels such as stable and unstable, or distances above the hull" if chemistry else "labels"
         raise NoClassError(
-            "No column is named like a stability label or a hull distance. Choose or add the class column: "
-            f"labels such as stable and unstable, or distances above the hull.{options}"
+            f"No column's name says that it holds the class. Choose or add the class column: {kind}.{options}"
         )
     if not (roles.features or roles.formula or roles.sites):
         left_out = f", or keep one of those left out: {quoted(roles.ignored)}" if roles.ignored else ""

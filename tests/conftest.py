@@ -1,0 +1,45 @@
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from gaqq import load_example
+from gaqq.screening.screener import fit
+from gaqq.screening.study import study_of_frame
+
+threadpool_limits(1, "blas")  # as in the dashboard and on the command line
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_folder(tmp_path_factory):
+    """One empty cache for the whole run, so that each bundled model is fitted once."""
+    os.environ["GAQQ_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def compounds_frame():
+    """240 X2YZ compounds, half of them stable."""
+    frame = load_example("full").drop(columns="volume")
+    drawn = frame.groupby(frame["hull_distance"] <= 0.05).sample(120, random_state=1)
+    return drawn.sample(frac=1, random_state=1).reset_index(drop=True)
+
+
+@pytest.fixture(scope="session")
+def small_screener(compounds_frame):
+    return fit(study_of_frame(compounds_frame), grid=3)
+
+
+@pytest.fixture(scope="session")
+def plants():
+    """Three classes and no chemistry. The response is 2a - b, plus noise of 0.3."""
+    rng = np.random.default_rng(0)
+    kind = rng.integers(3, size=300)
+    X = rng.normal(size=(300, 4)) + 2.5 * np.eye(4)[kind]
+    frame = pd.DataFrame(X, columns=list("abcd"))
+    frame["target"] = 2 * frame["a"] - frame["b"] + 0.3 * rng.normal(size=300)
+    return frame.round(4).assign(label=np.array(["fern", "moss", "reed"])[kind])

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from gaqq.evaluation import metrics
+from gaqq.evaluation.validation import Split, mean_baseline, rival
+from gaqq.materials.compounds import read_formulas
+from gaqq.screening.study import study_of_frame
+
+CHANCE = np.array([0.9, 0.7, 0.65, 0.1, 0.05])
+OUTCOME = metrics.Outcome(
+    truth=np.zeros(5),
+    true_codes=np.array([1, 0, 1, 0, 0]),
+    values=np.array([1.0, -1, 2, 0, 0]),
+    codes=np.array([1, 1, 1, 0, 0]),
+    scores=np.column_stack([1 - CHANCE, CHANCE]),
+)
+
+
+def test_scores_worked_by_formula():
+    assert metrics.scores(OUTCOME, 1) == pytest.approx(
+        {
+            "MAE": 4 / 5,
+            "RMSE": (6 / 5) ** 0.5,
+            "Misclassified": 1 / 5,
+            "Precision": 2 / 3,
+            "Recall": 1,
+            "F1": 4 / 5,
+            "Average precision": (1 + 2 / 3) / 2,
+            "Discovery acceleration": (2 / 3) / (2 / 5),
+            "Base rate": 2 / 5,
+        }
+    )
+    assert metrics.confusion(OUTCOME).tolist() == [[2, 1], [0, 2]]
+    assert metrics.headline(OUTCOME, 1, "stable") == "Of the 1 best-ranked, 1 were stable; at random, 0."
+    np.testing.assert_allclose(metrics.reliability(OUTCOME, 1), [[0.075, 0, 2], [0.675, 0.5, 2], [0.9, 1, 1]])
+
+
+def test_error_by_element():
+    compounds = read_formulas(["Co2MnSi", "Fe2VAl", "Co2TiAl", "NiTiSn", "NiZrSn"])[0]
+    errors = metrics.error_by_element(OUTCOME, compounds)
+    assert errors.loc[["Co", "Ti", "Ni"]].to_numpy().tolist() == [[1.5, 2], [1, 2], [0, 2]]
+
+
+def test_baselines_use_only_the_training_part(plants):
+    split = Split("the last hundred held out", study_of_frame(plants), (np.arange(200, 300),))
+    np.testing.assert_allclose(mean_baseline(split).values, plants["target"][:200].mean())
+    for name in ("Gradient boosting", "GLDA"):
+        outcome = rival(name, split)
+        np.testing.assert_array_equal(outcome.truth, plants["target"][200:])
+        assert 0.2 < np.abs(outcome.errors).mean() < 1
+        assert (outcome.codes == outcome.true_codes).mean() > 0.8

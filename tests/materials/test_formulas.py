@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pymatgen.core import Composition
+
+from gaqq.errors import InputError
+from gaqq.materials.compounds import read_formulas
+from gaqq.materials.elements import BUNDLED
+from gaqq.materials.families import end_members, spell
+from gaqq.materials.formulas import parse
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Co2MnSi",
+        "Co₂MnSi",
+        "Co_2MnSi",
+        "Co$_{2}$MnSi",
+        r"$\mathrm{Co_{2}MnSi}$",
+        r"\ce{Co2MnSi}",
+        "Co<sub>2</sub>MnSi",
+        " Co2 Mn Si ",
+        "SiMnCo2",
+        "CoMnCoSi",
+        "Co8Mn4Si4",
+        "Co50Mn25Si25",
+        "Co0.5Mn0.25Si0.25",
+        "Co0,5Mn0,25Si0,25",
+        "CoMn1/2Si½",
+        "Co4(MnSi)2",
+        "[Co2(MnSi)]3",
+        "Co2Mn1Fe0Si",
+    ],
+)
+def test_spellings_of_one_compound_need_no_note(text):
+    compounds, notes = read_formulas([text, "Co2MnSi"])
+    assert list(compounds.names()) == ["Co2MnSi"] * 2
+    assert compounds.keys[0] == compounds.keys[1]
+    assert notes[0] == ""
+
+
+@pytest.mark.parametrize("text", ["co2mnsi", "CO2MNSI", "CO2MnSi", "Co2MnSI", "co2 mn si"])
+def test_doubtful_case_gets_the_likely_reading_and_a_note(text):
+    amounts, note = parse(text)
+    assert amounts == {"Co": 2, "Mn": 1, "Si": 1}
+    assert "Read as Co2MnSi" in note
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("ybconi", "Is .* or "),
+        ("Co2MnZ", '"Z" is not an element'),
+        ("Co2(MnSi", "bracket"),
+        ("Co2Mn)Si", "bracket"),
+        ("2CoMn", "counts no atoms"),
+        ("Co1/0", "counts no atoms"),
+        ("Co-Mn-Si", 'holds "-"'),
+        ("Co0", "no atoms"),
+        ("42", "no element"),
+    ],
+)
+def test_bad_formulas_name_their_cause(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse(text)
+
+
+@pytest.mark.parametrize("text", ["CO2", "NaN", "Ba1Sr7V8O24", "Ca3(PO4)2", "YBrSe", "CoSiNi", "YBCo2"])
+def test_other_chemistry_reads_as_in_pymatgen(text):
+    assert parse(text) == (Composition(text).get_el_amt_dict(), "")
+
+
+@pytest.mark.parametrize("name", ["Co2MnSi", "Fe2VAl", "Pd2YSn", "NiTiSn", "NiMnSb", "CoFeMnSi", "CoFeCrAl"])
+def test_site_order_is_the_customary_one(name):
+    assert spell(dict(reversed(parse(name)[0].items()))) == name
+
+
+@pytest.mark.parametrize(
+    ("text", "members"),
+    [
+        ("Co2Mn0.75Fe0.25Si", {"Co2MnSi": 0.75, "Co2FeSi": 0.25}),
+        ("Fe2Si4Co8Mn2", {"Co2MnSi": 0.5, "Co2FeSi": 0.5}),
+        ("Co1.5Fe0.5MnSi", {"Co2MnSi": 0.75, "Fe2MnSi": 0.25}),
+        ("Ti0.33Zr0.67NiSn", {"NiTiSn": 0.33, "NiZrSn": 0.67}),
+        ("Co2Si0.5Mn0.5Al0.5Fe0.5", dict.fromkeys(["Co2MnSi", "Co2MnAl", "Co2FeSi", "Co2FeAl"], 0.25)),
+        ("CoFeMn0.5Cr0.5Si", {"CoFeMnSi": 0.5, "CoFeCrSi": 0.5}),
+        ("Ni2Mn1.4Sn0.6", {}),
+        ("SrTiO3", {}),
+    ],
+)
+def test_end_members(text, members):
+    assert dict(end_members(parse(text)[0])) == pytest.approx(members)
+
+
+@given(st.one_of(st.text(max_size=30), st.text("CcoOMnSIiB0129.,/()[]{}_$\\ ₂½", max_size=30)))
+def test_any_text_gives_a_compound_or_a_note(text):
+    compounds, notes = read_formulas([text])
+    if compounds.valid[0]:
+        assert np.isclose(compounds.fractions.sum(), 1)
+    else:
+        assert notes[0]
+
+
+@given(
+    st.dictionaries(
+        st.sampled_from(BUNDLED), st.integers(1, 400).map(lambda n: n / 8), min_size=1, max_size=6
+    )
+)
+def test_a_written_formula_reads_back(amounts):
+    assert parse("".join(f"{symbol}{n:g}" for symbol, n in amounts.items())) == (amounts, "")

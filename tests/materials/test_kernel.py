@@ -1,0 +1,34 @@
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from sklearn.kernel_ridge import KernelRidge
+
+from gaqq import load_example
+from gaqq.materials import kernel
+from gaqq.materials.compounds import read_formulas
+
+
+def triples(row, family):
+    """Every ordered triple that a compound's value averages over, with its weight."""
+    if family == "full":
+        return [(row[0], row[1], row[2]), (row[0], row[2], row[1])], 1 / 2
+    return [order for three in combinations(row[row > 0], 3) for order in permutations(three)], 1 / 6
+
+
+@pytest.mark.parametrize("direct_rows", [10**6, 0], ids=["direct", "iterative"])
+@pytest.mark.parametrize("family", ["full", "half", "quaternary"])
+def test_both_solvers_are_kernel_ridge(family, direct_rows, monkeypatch):
+    monkeypatch.setattr(kernel, "_DIRECT_ROWS", direct_rows)
+    frame = load_example(family).sample(60, random_state=0)
+    elements, y = read_formulas(frame["formula"])[0].elements, frame["enthalpy"].to_numpy()
+    k = kernel._kernel()
+    sets = [triples(row, family) for row in elements]
+    gram = np.array(
+        [[w * v * k[np.array(a)[:, None], np.array(b)].prod(axis=2).sum() for b, v in sets] for a, w in sets]
+    )
+    peer = KernelRidge(alpha=0.1, kernel="precomputed").fit(gram[:45, :45], y[:45])
+
+    dual = kernel.TripleRidge(elements[:45], family).fit(y[:45], 0.1, 0)
+    ours = kernel.read_off(kernel.expand(dual), elements[45:], family)
+    np.testing.assert_allclose(ours, peer.predict(gram[45:, :45]), atol=1e-4 if direct_rows else 2e-2)

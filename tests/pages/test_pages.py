@@ -1,0 +1,226 @@
+import json
+import threading
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from gaqq.dashboard import visitors, workspace
+from gaqq.dashboard.tuning import remarks
+from gaqq.dashboard.workspace import Upload
+from gaqq.paths import ROOT
+from gaqq.screening import modelfile
+from gaqq.screening.screener import best_cell, fit
+from gaqq.screening.study import study_of_frame
+
+PAGES = ["Data", "Tune", "Structure", "Screen", "Compound", "Validate"]
+
+
+class Visitor:
+    def __init__(self, page=None):
+        self.app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
+        self.app.session_state["rival-Gradient boosting"] = False  # minutes on the bundled data
+        self.go(page)
+
+    @property
+    def space(self):
+        return visitors._WORKSPACES[self.app.session_state["visitor"]][1]
+
+    def go(self, page=None):
+        if page:
+            self.app.switch_page("app.py" if page == "Home" else f"pages/{page}.py")
+        return self.settle()
+
+    def settle(self):
+        """Run the page until no work is left."""
+        for _ in range(9):
+            self.app.run()
+            assert not self.app.exception
+            if not self.app.get("progress"):
+                return self.app
+            for job in filter(None, [self.space.job, *self.space._tasks.values()]):
+                job.finished.wait()
+        raise AssertionError("The page never settled.")
+
+    def upload(self, data, name="table.csv"):
+        data = data if isinstance(data, bytes) else data.to_csv(index=False).encode()
+        self.app.file_uploader[0].upload(name, data)
+        return self.settle()
+
+    def widget(self, kind, label):
+        return next(w for w in self.app.get(kind) if w.label.startswith(label))
+
+    def text(self):
+        """All that the page sends, charts and help included, but for table cells."""
+        return " ".join(str(node.proto) for node in self.app.main if node.type != "dataframe").replace(
+            "\\", ""
+        )
+
+    def charts(self):
+        return [json.loads(chart.proto.spec) for chart in self.app.get("plotly_chart")]
+
+
+@pytest.fixture(scope="module")
+def saved(small_screener):
+    return modelfile.dumps(small_screener)
+
+
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [
+        ("Data", "8,687 (4.7%)"),
+        ("Tune", "needs almost no penalty"),
+        ("Structure", "owed to the **learned descriptors"),
+        ("Screen", "**25** candidates"),
+        ("Compound", "space group 225"),
+        ("Validate", "a random fifth held out"),
+    ],
+)
+def test_each_page_opens_cold_on_the_bundled_data(page, words):
+    visitor = Visitor(page)
+    assert not visitor.app.error
+    assert "184,177 rows" in visitor.text()
+    assert words in visitor.text()
+
+
+def test_the_search_tells_prediction_and_dft_apart():
+    visitor = Visitor()
+    visitor.app.text_input[0].set_value("co2mnsi")
+    values = [metric.value for metric in visitor.settle().metric]
+    assert values[3] == "−0.449" != values[0]
+    assert "Read as Co2MnSi" in visitor.text()
+    visitor.app.text_input[0].set_value("Co2MnZ")
+    assert "not an element" in visitor.settle().error[0].value
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda frame: b"", "empty"),
+        (lambda frame: frame.assign(hull_distance=frame["hull_distance"] + 0.1), "two classes"),
+        (lambda frame: frame.astype(str).replace({str(frame["enthalpy"][3]): "0.03 eV?"}), "Row 5"),
+        (lambda frame: frame.drop(columns="hull_distance"), "class column"),
+    ],
+)
+def test_a_bad_table_gets_a_message_and_the_study_stays(compounds_frame, spoil, cause):
+    visitor = Visitor("Data")
+    before = visitor.space.screener
+    assert cause in visitor.upload(spoil(compounds_frame)).error[0].value
+    assert visitor.space.screener is before
+    assert len(visitor.go("Tune").get("plotly_chart")) == 2
+
+
+def test_a_scientists_table_from_upload_to_shortlist(compounds_frame):
+    visitor = Visitor("Data")
+    visitor.upload(compounds_frame[["formula", "enthalpy"]].assign(dose=np.arange(240) % 7 * 1.5))
+    visitor.widget("toggle", "Take stability").set_value(True)
+    visitor.settle()
+    assert "mixes two sources" in visitor.text()
+    visitor.widget("number_input", "Stable within").set_value(200)
+    visitor.settle()
+    assert f"stable: {(compounds_frame['hull_distance'] <= 0.2).sum()} " in visitor.text()
+
+    visitor.go("Screen")
+    visitor.widget("button", "Or refit from formulas").click()
+    visitor.settle().session_state["way"] = "Type or paste"
+    visitor.settle().text_area[0].set_value("Co2Mn*, Co2MnZ")
+    visitor.settle().slider(key="least").set_value(60)
+    ranked, failed = (table.value for table in visitor.settle().dataframe)
+    assert 0 < len(ranked) < 71
+    assert ranked["p_stable"].min() >= 60
+    assert list(failed["Given"]) == ["Co2MnZ"]
+
+    visitor.go("Tune")
+    visitor.widget("button", "Use BIC").click()
+    visitor.settle()
+    assert visitor.space.screener.cell == best_cell(visitor.space.screener.grid, "bic")
+    app = visitor.go("Screen")
+    assert (app.text_area[0].value, app.slider(key="least").value) == ("Co2Mn*, Co2MnZ", 60)
+    assert not app.dataframe[0].value.equals(ranked)
+
+
+def test_a_statistician_never_hears_of_enthalpy(plants):
+    visitor = Visitor("Data")
+    visitor.upload(plants.rename(columns={"target": "*height*"}))
+    seen = visitor.text().replace("OQMD", "").replace("stable within 50", "")
+    visitor.widget("multiselect", "Quantity").set_value(["*height*"])
+    visitor.settle()
+    visitor.go("Screen")
+    assert len(visitor.upload(plants[:40]).dataframe[0].value) == 40
+    for page in ["Home", *PAGES]:
+        visitor.app.query_params["row"] = "5"
+        assert not visitor.go(page).error
+        seen += visitor.text()
+    for word in ("enthalp", "stable", "heusler", "dft", "ev/atom"):
+        assert word not in seen.lower()
+    visitor.app.checkbox(key="rival-GLDA").check()
+    assert list(visitor.settle().dataframe[0].value.index) == ["GAQQ", "GLDA", "Predict the mean"]
+
+
+def test_a_saved_model_opens_on_every_page(saved, small_screener):
+    visitor = Visitor("Data")
+    visitor.upload(saved, "model.gaqq")
+    for page in PAGES:
+        assert not visitor.go(page).error
+        assert "240 rows" in visitor.text()
+    visitor.go("Structure")
+    assert f"{small_screener.grid.at[small_screener.cell, 'n_edges']:,} direct links" in visitor.text()
+    visitor.go("Data")
+    assert "damaged" in visitor.upload(saved[:999], "model.gaqq").error[0].value
+
+
+def test_large_patterns_are_counted_first_and_huge_ones_sent_to_the_command_line():
+    visitor = Visitor("Screen")
+    visitor.app.text_area[0].set_value("****")
+    assert visitor.settle().code[0].value == 'gaqq screen "****" -o screened.csv'
+    assert "1,088,430" in visitor.text()
+    visitor.app.text_area[0].set_value("{Co,Fe,Ni,Cu}2**")
+    assert not visitor.settle().dataframe
+    visitor.widget("button", "Screen 10,224").click()
+    assert len(visitor.settle().dataframe[0].value) == 1000
+
+
+def test_five_visitors_at_once_each_get_their_own_answer(plants):
+    spaces = [Visitor().space for _ in range(5)]
+    for i, space in enumerate(spaces):
+        space.open(Upload(plants[: 100 + i].to_csv(index=False).encode(), f"{i}.csv"))
+    for space in spaces:
+        space.refresh(patience=120)
+    assert [(s.screener.outline.name, s.screener.n_rows) for s in spaces] == [
+        (f"{i}.csv", 100 + i) for i in range(5)
+    ]
+    assert "0.csv" not in Visitor("Data").text()
+
+
+def test_clicks_do_not_restart_a_fit_and_failure_or_cancel_keeps_the_model(plants, monkeypatch):
+    visitor, release, started = Visitor("Data"), threading.Event(), []
+    before = visitor.space.screener
+
+    def stuck(study, plain, progress):
+        started.append(progress)
+        while not release.wait(0.01):
+            progress.step(0.5, "Working")
+        raise ArithmeticError("overflow")
+
+    monkeypatch.setattr(workspace, "fit", stuck)
+    upload = Upload(plants.to_csv(index=False).encode(), "plants.csv")
+    visitor.space.open(upload)
+    for page in ("Tune", "Structure", "Screen"):
+        app = visitor.app.switch_page(f"pages/{page}.py").run()
+        assert not app.get("plotly_chart") and not app.dataframe  # nothing stale
+    assert len(started) == 1
+    visitor.widget("button", "Cancel").click().run()
+    assert started[0].finished.wait(9) and started[0].error == "Cancelled."
+
+    visitor.space.open(upload)
+    release.set()
+    assert "overflow" in visitor.go("Data").error[0].value
+    assert visitor.space.screener is before
+
+
+def test_tune_warns_of_the_edge_and_of_no_class_difference(plants):
+    screener = fit(study_of_frame(plants), grid=([0.01, 0.1], [50, 100]))
+    edge, flat = remarks(screener)
+    assert "edge" in edge
+    assert "δ = 0" in flat
+    assert "δ = 0" in screener.warnings()[0]
