@@ -91,9 +91,6 @@ def _parser() -> argparse.ArgumentParser:
         help="eV/atom, meV/atom or kJ/mol",
     )
     add("--plain", action="store_true", help="the paper's form: no learned descriptors")
-    add(
-        "--stream", action="store_true", help="read a feature table in chunks (automatic past the size limit)"
-    )
 
     screen.add_argument(
         "candidates", nargs="+", metavar="CANDIDATES", help="files, formulas, or patterns such as 'Co2Mn*'"
@@ -120,6 +117,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--unflagged", action="store_true", help="only candidates like the training data")
 
     for command in (fit, screen):
+        command.add_argument(
+            "--stream", action="store_true", help="read files in chunks, whatever their size"
+        )
         command.add_argument("--sheet", help="of a workbook")
         command.add_argument(
             "--decimal", choices=[".", ","], metavar="MARK", help="settles numbers like 1,234"

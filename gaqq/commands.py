@@ -1,5 +1,6 @@
 """What `gaqq fit` and `gaqq screen` do. Results go to the output; all else goes to standard error."""
 
+import os
 import re
 import sys
 from argparse import Namespace
@@ -35,6 +36,7 @@ from gaqq.tables import MAX_BYTES, NoClassError, Table, TooLargeError, csv_text,
 
 # The fits bring their own threads; on small matrices more would only wait for each other.
 threadpool_limits(1, "blas")
+_STREAM_FROM = MAX_BYTES // 10
 
 
 def _say(*lines: str) -> None:
@@ -72,23 +74,27 @@ def _check_output(output: Path, inputs: list[Path]) -> None:
         raise InputError(f'"{output}" is also an input, and would be overwritten. Choose another output.')
 
 
+def _read_whole(path: Path, args: Namespace) -> Table | None:
+    """None for a table so large that it must be streamed."""
+    try:
+        return read_table(path, sheet=args.sheet, decimal=args.decimal)
+    except TooLargeError as error:
+        if path.stat().st_size < _STREAM_FROM:  # a small file that inflates this much is likelier a mistake
+            raise InputError(f"{error} The option is --stream.") from None
+        return None
+
+
 def fit(args: Namespace) -> None:
     _check_output(args.output, args.tables)
     choices = replace(_settings(Choices, args), units=dict(args.units))
-    first = args.tables[0]
     streamed = args.stream or args.scheduler or len(args.tables) > 1
+    table = None if streamed else _read_whole(args.tables[0], args)
     with closing(_Bar()) as bar:
-        try:
-            training = (
-                None
-                if streamed
-                else _train_whole(
-                    read_table(first, sheet=args.sheet, decimal=args.decimal), choices, args.plain, bar
-                )
-            )
-        except TooLargeError:
-            training = None
-        training = training or _train_streamed(args, choices, bar)
+        training = (
+            _train_streamed(args, choices, bar)
+            if table is None
+            else _train_whole(table, choices, args.plain, bar)
+        )
         _say(*training.outline.notices, *training.dropped_notices())
         screener = tune(training, progress=bar)
     with atomic(args.output) as file:
@@ -143,15 +149,20 @@ def _train_streamed(args: Namespace, choices: Choices, bar: Progress) -> Trainin
 
 
 def _is_file(item: str) -> bool:
-    return Path(item[:250]).exists() or bool(re.search(r"\.[A-Za-z]\w+$", item))
+    return os.path.exists(item) or bool(re.search(r"\.[A-Za-z]\w+$", item))
 
 
 def _tables(source: Path | Request, args: Namespace) -> Iterator[Table]:
     if isinstance(source, Request):
         return source.chunks()
-    if args.sheet:
-        return iter([read_table(source, sheet=args.sheet, decimal=args.decimal)])
-    return read_chunks(source, CHUNK, decimal=args.decimal)
+    large = source.is_file() and source.stat().st_size >= _STREAM_FROM
+    table = None if (args.stream or large) and not args.sheet else _read_whole(source, args)
+    if table is None:
+        return read_chunks(source, CHUNK, decimal=args.decimal)
+    return (
+        replace(table, frame=table.frame.iloc[start : start + CHUNK], notes=[] if start else table.notes)
+        for start in range(0, len(table.frame), CHUNK)
+    )
 
 
 @cache

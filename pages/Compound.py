@@ -23,11 +23,7 @@ with explained():
         st.stop()
     found = compound.answer(space, table)
 
-facts = [
-    found.row.get("family"),
-    found.row.get("valence_electrons", 0) > 0 and f"{found.row['valence_electrons']:g} valence electrons",
-]
-heading(found.title, " · ".join(filter(None, facts)))
+heading(found.title, found.facts)
 compound.cards(found)
 
 if found.screened.compounds is None or not screener.outline.enthalpy:

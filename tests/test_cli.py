@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gaqq import commands
 from gaqq.cli import main
 from gaqq.paths import DATA
 from gaqq.screening import modelfile
@@ -122,6 +123,8 @@ def assert_same_model(a, b):
 
 def test_a_table_past_the_limit_is_streamed_to_the_same_model(gaqq, big, monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", 10**6)
+    assert "--stream" in gaqq("fit", "big.parquet", "-o", "streamed", status=1).err
+    monkeypatch.setattr(commands, "_STREAM_FROM", 10**5)
     err = gaqq("fit", "big.parquet", "-o", "streamed").err
     assert "Streaming" in err
     assert "2 rows, first 8, 44001" in err

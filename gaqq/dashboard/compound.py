@@ -17,6 +17,7 @@ from gaqq.figures.candidates import row_labels
 from gaqq.figures.style import chance_title, subscripted
 from gaqq.materials.bundled import covered
 from gaqq.materials.compounds import Compounds
+from gaqq.materials.families import LABELS
 from gaqq.screening import explain
 from gaqq.screening.candidates import Candidates
 from gaqq.screening.predictions import Screened, covers, features_of, screen
@@ -46,6 +47,13 @@ class Answer:
     @property
     def title(self) -> str:
         return row_labels(self.screened)[0]
+
+    @property
+    def facts(self) -> str:
+        electrons = self.row.get("valence_electrons", np.nan)
+        if np.isnan(electrons):
+            return ""
+        return f"{LABELS.get(self.row['family'], 'Substituted')} · {electrons:g} valence electrons"
 
 
 def answer(space: Workspace, table: Table) -> Answer:

@@ -115,7 +115,11 @@ def require_model(space: Workspace, live: Callable[[], None] | None = None) -> S
         show_fit(space, live)
         st.stop()
     if space.problem:
-        st.warning(f"The last change failed, so this is the previous study. {literal(space.problem)}")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(
+                f"The last change did not take, so this is the previous study. {literal(space.problem)}"
+            )
+            st.button("Dismiss", on_click=space.cancel)
     return space.screener
 
 

@@ -173,5 +173,5 @@ def _kept(split: Split, method: str, run: Callable[[], Outcome], progress: Progr
 
     rows = zlib.crc32(split.study.rows.tobytes() + split.rows.tobytes())
     return cached(
-        f"held-out-{outline.family}-{outline.stable_below:g}-{rows:x}-{method}", run, dumps, load, progress
+        "scores", f"{outline.family}-{outline.stable_below:g}-{rows:x}-{method}", run, dumps, load, progress
     )

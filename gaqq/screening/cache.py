@@ -22,7 +22,8 @@ from gaqq.screening.study import STABLE_BELOW, example_study
 
 T = TypeVar("T")
 _MOST_FILES = 24
-_BUILDING = Lock()  # one at a time: each takes both cores and much of the memory
+# One build of each kind at a time: each takes both cores and much of the memory.
+_BUILDING = {"model": Lock(), "scores": Lock()}
 _IN_USE: WeakValueDictionary[Path, Screener] = WeakValueDictionary()  # so that visitors share one copy
 
 
@@ -44,20 +45,21 @@ def _fingerprint() -> str:
 
 
 def cached(
+    kind: str,
     name: str,
     build: Callable[[], T],
     dumps: Callable[[T], bytes],
     load: Callable[[Path], T],
     progress: Progress,
 ) -> T:
-    path = folder() / f"{name}-{_fingerprint()}.gaqq-cache"
+    path = folder() / f"{kind}-{name}-{_fingerprint()}.gaqq-cache"
     while True:
         with suppress(Exception):  # absent or damaged: build it
             result = load(path)
             with suppress(OSError):
                 path.touch()
             return result
-        if _BUILDING.acquire(blocking=False):
+        if _BUILDING[kind].acquire(blocking=False):
             break
         progress.step(0, "Waiting for another fit on the bundled data")
         time.sleep(0.3)
@@ -71,7 +73,7 @@ def cached(
                 old.unlink()
         return result
     finally:
-        _BUILDING.release()
+        _BUILDING[kind].release()
 
 
 def example_screener(
@@ -83,5 +85,7 @@ def example_screener(
     def build() -> Screener:
         return fit(example_study(family, stable_below), plain=plain, progress=progress)
 
-    screener = _IN_USE.get(folder() / name) or cached(name, build, modelfile.dumps, modelfile.load, progress)
+    screener = _IN_USE.get(folder() / name) or cached(
+        "model", name, build, modelfile.dumps, modelfile.load, progress
+    )
     return _IN_USE.setdefault(folder() / name, screener)

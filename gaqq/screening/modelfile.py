@@ -1,4 +1,4 @@
-"""The model file. docs/model-file.md describes the format; names here are part of it."""
+"""The model file. docs/cli-and-python.md describes the format; names here are part of it."""
 
 from dataclasses import asdict
 from pathlib import Path

@@ -200,7 +200,7 @@ def _compound_columns(compounds: Compounds, members: Members, outline: Outline) 
     electrons[members.owners] = means[members.owners].round(3)
     columns = {
         "compound": compounds.names(),
-        "family": np.array([LABELS.get(f, "") for f in FAMILIES], object)[compounds.family_codes],
+        "family": FAMILIES[compounds.family_codes],
         "valence_electrons": electrons,
     }
     if outline.enthalpy:

@@ -1,11 +1,6 @@
 """The real server in a real browser."""
 
 import os
-import shutil
-import socket
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pandas as pd
@@ -13,39 +8,27 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from pymatgen.core import Composition, Structure
 
+from benchmarks import browser as driver
+from benchmarks.browser import CHROMIUM, click_first_row, click_point, go, idle
 from gaqq import GAQQ
 from gaqq.cli import main
 from gaqq.screening import modelfile
 from gaqq.screening.cache import example_screener
 
-CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on PATH; set CHROMIUM to its path"
 )
-expect.set_options(timeout=90_000)
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     example_screener("full")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    log = tmp_path_factory.mktemp("server") / "log"
-    command = [sys.executable, "-m", "gaqq.cli", "app", "--no-browser", "--port", str(port)]
-    with (
-        log.open("w") as file,
-        subprocess.Popen(command, stdout=file, stderr=file, cwd=log.parent) as process,
-    ):
-        try:
-            while "URL:" not in log.read_text():
-                assert process.poll() is None, log.read_text()
-                time.sleep(0.2)
-            assert f"started on 127.0.0.1:{port}" in log.read_text()
-            yield f"http://127.0.0.1:{port}/"
-        finally:
-            process.terminate()
+    with driver.serve(driver.GAQQ, tmp_path_factory.mktemp("server")) as running:
+        yield running.url
+    log = running.log.read_text().lower()
+    assert "started on 127.0.0.1" in log
     for word in ("traceback", "deprecat", "usage statistics"):
-        assert word not in log.read_text().lower()
+        assert word not in log
 
 
 @pytest.fixture
@@ -74,27 +57,11 @@ def visit(server):
     assert faults == []
 
 
-def settle(page):
-    page.wait_for_timeout(400)
-    expect(page.locator("[data-testid=stApp][data-test-script-state=notRunning]")).to_be_attached()
-
-
-def go(page, name, words):
-    page.get_by_test_id("stPageLink").filter(has_text=name).first.click()
-    expect(page.get_by_text(words).first).to_be_visible()
-    settle(page)
-
-
 def download(page, label, folder):
     with page.expect_download() as event:
         page.get_by_test_id("stDownloadButton").get_by_text(label, exact=True).click()
     event.value.save_as(folder / event.value.suggested_filename)
     return folder / event.value.suggested_filename
-
-
-def click_point(page, index):
-    box = page.locator(".scatterlayer .point").nth(index).bounding_box()
-    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=50)
 
 
 def test_upload_tune_structure_screen_download(visit, compounds_frame, tmp_path):
@@ -137,20 +104,18 @@ def test_pattern_filter_detail_cif(visit, tmp_path):
     page.get_by_text("Type or paste").click()
     page.get_by_label("Formulas or patterns").fill("Co2Mn*")
     page.keyboard.press("Control+Enter")
-    expect(page.get_by_text("71 candidates")).to_be_visible()
-    settle(page)
+    idle(page, "71 candidates")
     page.get_by_role("button", name="Filters").click()
     page.get_by_text("No radioactive elements").click()
     expect(page.get_by_text("63 of 71 candidates")).to_be_visible()
     page.keyboard.press("Escape")
-    settle(page)
+    idle(page, "63 of 71")
     best = pd.read_csv(download(page, "CSV", tmp_path)).iloc[0]
     report = visit(download(page, "Report", tmp_path).as_uri())
     expect(report.locator(".js-plotly-plot")).to_have_count(5)
     expect(report.get_by_text("No radioactive elements")).to_be_visible()
 
-    box = page.get_by_test_id("stDataFrame").bounding_box()
-    page.mouse.click(box["x"] + 40, box["y"] + 52, delay=50)
+    click_first_row(page)
     page.wait_for_url(f"**/Compound?formula={best['formula']}")
     reopened = visit(page.url)
     expect(

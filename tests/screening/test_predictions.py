@@ -32,7 +32,7 @@ def run(items, screeners):
 
 def test_each_family_goes_to_its_model_and_dft_values_stand_apart(bundled):
     added = run(["Co2MnSi", "NiTiSn", "CoFeMnSi"], bundled).added
-    assert list(added["family"]) == ["X₂YZ", "XYZ", "XX′YZ"]
+    assert list(added["family"]) == ["full", "half", "quaternary"]
     assert list(added["predicted_class"]) == ["stable"] * 3
     assert added["in_training"].all()
     misses = (added["enthalpy_predicted"] - added["dft_enthalpy"]).abs()

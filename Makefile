@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+.PHONY: run test lint screenshots
+
+run: .venv/run.stamp
+	$(BIN)/python -m gaqq.cli app $(ARGS)
+
+test: .venv/dev.stamp
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+screenshots: .venv/dev.stamp
+	$(BIN)/python -m benchmarks.dashboard --screenshots docs/images
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'GAQQ needs Python 3.11 or later. Try: make PYTHON=python3.12')"
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: .venv/pyvenv.cfg requirements.txt pyproject.toml
+	$(BIN)/python -m pip install -e .
+	$(BIN)/python -c "open('$@', 'w')"
+
+.venv/dev.stamp: .venv/pyvenv.cfg requirements.txt pyproject.toml
+	$(BIN)/python -m pip install -e ".[dev]"
+	$(BIN)/python -c "open('$@', 'w')"

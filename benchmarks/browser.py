@@ -1,0 +1,89 @@
+"""A dashboard server and a headless Chromium, for the benchmarks, the tests and the wheel's check."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from playwright.sync_api import Page, expect, sync_playwright
+
+CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+GAQQ = (sys.executable, "-m", "gaqq.cli")
+PAGES = {
+    "": "184,177 rows",
+    "Data": "Save the model",
+    "Tune": "In use:",
+    "Structure": "To read the chemistry",
+    "Screen": "Click a row",
+    "Compound": "A starting structure",
+    "Validate": "Worst misses",
+}
+"""Each route, and words that show once it has drawn on the bundled data."""
+
+expect.set_options(timeout=120_000)
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+    pid: int
+    log: Path
+
+
+@contextmanager
+def serve(command: Sequence[str], folder: Path) -> Iterator[Server]:
+    """Run `command app` in this folder, on a free port."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    log = folder / "server.log"
+    arguments = [*command, "app", "--no-browser", "--port", str(port)]
+    with log.open("w") as file, subprocess.Popen(arguments, stdout=file, stderr=file, cwd=folder) as process:
+        try:
+            while "URL:" not in log.read_text():
+                if process.poll() is not None:
+                    raise RuntimeError(log.read_text())
+                time.sleep(0.05)
+            yield Server(f"http://127.0.0.1:{port}/", process.pid, log)
+        finally:
+            process.kill()
+
+
+@contextmanager
+def browser() -> Iterator[Page]:
+    """A page the size of a projector's."""
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=CHROMIUM or "chromium")
+        yield chromium.new_page(viewport={"width": 1280, "height": 720})
+
+
+def idle(page: Page, words: str) -> None:
+    """Wait until the page shows these words and its script has ended."""
+    # Polled finely, since the benchmark times it.
+    page.wait_for_function(
+        """words => document.body.innerText.includes(words)
+            && document.querySelector("[data-testid=stApp][data-test-script-state=notRunning]")""",
+        arg=words,
+        polling=50,
+        timeout=120_000,
+    )
+
+
+def go(page: Page, name: str, words: str) -> None:
+    page.get_by_test_id("stPageLink").filter(has_text=name).first.click()
+    idle(page, words)
+
+
+def click_point(page: Page, index: int) -> None:
+    box = page.locator(".scatterlayer .point").nth(index).bounding_box()
+    assert box is not None
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=50)
+
+
+def click_first_row(page: Page) -> None:
+    page.get_by_test_id("stDataFrame").first.click(position={"x": 40, "y": 52}, delay=50)
