@@ -33,6 +33,7 @@ from gaqq.screening.shortlist import Filters
 from gaqq.screening.streaming import mapper, train_streamed
 from gaqq.screening.study import study_of
 from gaqq.tables import MAX_BYTES, NoClassError, Table, TooLargeError, csv_text, read_chunks, read_table
+from gaqq.tables.wording import quoted
 
 # The fits bring their own threads; on small matrices more would only wait for each other.
 threadpool_limits(1, "blas")
@@ -111,8 +112,9 @@ def fit(args: Namespace) -> None:
     )
     if training.own_columns and training.descriptors:
         _say(
-            f"Candidates need {len(training.own_columns)} of this table's features; with --formula-only "
-            "they need none."
+            f"Candidates need {quoted(outline.encoder.needed(training.own_columns))} too; with "
+            "--formula-only "
+            "a formula is enough."
         )
     _say(f"Wrote {args.output}")
 
@@ -224,7 +226,7 @@ def screen(args: Namespace) -> None:
         atomic(args.output) if args.output else nullcontext(sys.stdout.buffer) as out,
         mapper(args.scheduler) as spread,
         tqdm(
-            disable=total is not None and total < CHUNK,
+            disable=False if total and total >= CHUNK else None,
             total=total,
             unit=" candidates",
             unit_scale=True,

@@ -6,7 +6,6 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from gaqq.materials.bundled import covered
 from gaqq.materials.compounds import Compounds, locate
 from gaqq.materials.elements import SIZE, SYMBOLS
 
@@ -46,7 +45,7 @@ class Known:
         at = locate(compounds.keys, self.keys)
         return np.where(at[:, None] >= 0, self.responses[at], np.nan)
 
-    def doubts(self, compounds: Compounds, uses_phases: bool) -> np.ndarray:
+    def doubts(self, compounds: Compounds) -> np.ndarray:
         """A reason for each candidate with an element, or a pair of them, that training hardly had."""
         elements = compounds.elements
         single = self.counts.diagonal().astype(float)
@@ -73,10 +72,6 @@ class Known:
                 notes[rare] = (
                     "Training hardly has " + SYMBOLS[a[rare]] + " together with " + SYMBOLS[b[rare]] + "."
                 )
-        if uses_phases:
-            notes[(notes == "") & ~covered(compounds)] = (
-                "The bundled competing phases lack one of its elements."
-            )
         return notes
 
 

@@ -84,7 +84,7 @@ class Training:
         notes = range_doubts(X, self.summary.low[:m], self.summary.high[:m], np.array(self.columns))
         if self.known is None or compounds is None:
             return notes
-        return join_notes(self.known.doubts(compounds, self.learned), notes)
+        return join_notes(self.known.doubts(compounds), notes)
 
 
 @dataclass(frozen=True, eq=False)
