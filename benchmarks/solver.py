@@ -3,7 +3,8 @@
     python -m benchmarks.solver [small] [large] [grid] [collinear]
 
 Times are CPU seconds. Every answer is judged by the same measure, its largest violation of the
-optimality conditions. A peer runs at its loosest tolerance that brings this under 1e-3.
+optimality conditions. A peer's graphical lasso runs at its loosest tolerance that brings this under
+1e-3. The paper's algorithm keeps its own stopping rule, on the size of a step.
 """
 
 import argparse
@@ -199,7 +200,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", help="small, large, grid or collinear; by default all")
-    parser.add_argument("--limit", type=float, default=45, help="seconds allowed to a peer's graphical lasso")
+    parser.add_argument("--limit", type=float, default=30, help="seconds allowed to a peer's graphical lasso")
     args = parser.parse_args()
 
     def large() -> None:
