@@ -151,7 +151,7 @@ def _train_streamed(args: Namespace, choices: Choices, bar: Progress) -> Trainin
 
 
 def _is_file(item: str) -> bool:
-    return os.path.exists(item) or bool(re.search(r"\.[A-Za-z]\w+$", item))
+    return (os.path.exists(item) and not os.path.isdir(item)) or bool(re.search(r"\.[A-Za-z]\w+$", item))
 
 
 def _tables(source: Path | Request, args: Namespace) -> Iterator[Table]:

@@ -1,6 +1,7 @@
 import streamlit as st
 
 from gaqq.dashboard import results, screening
+from gaqq.dashboard.models import choose_class
 from gaqq.dashboard.shell import clicked, explained, open_page, require_model
 from gaqq.figures import candidates as figures
 from gaqq.screening.shortlist import shortlist
@@ -13,7 +14,9 @@ screened, screeners = screening.run(space, source, table)
 
 with st.container(horizontal=True, vertical_alignment="center"):
     filters = screening.filters(screened)
-    ranked = shortlist(screened, filters)
+    ranked = shortlist(
+        screened, filters, -1 if screener.outline.has_stable else choose_class(screener.outline)
+    )
     st.markdown(results.summary(screened, ranked), help="; ".join(filters.describe()) or None)
     results.downloads(space, source, screened, ranked, filters, screeners)
 

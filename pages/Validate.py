@@ -1,6 +1,7 @@
 import streamlit as st
 
 from gaqq.dashboard import validation
+from gaqq.dashboard.models import choose_class
 from gaqq.dashboard.shell import chart, open_page, require_model, watch
 from gaqq.evaluation.metrics import error_by_element
 from gaqq.evaluation.validation import MEAN, mean_baseline
@@ -12,7 +13,7 @@ outline, study = screener.outline, space.active.study
 
 with st.container(horizontal=True, vertical_alignment="center"):
     split = validation.choose_split(study) if study else None
-    positive = validation.choose_class(outline)
+    positive = choose_class(outline)
     names = validation.choose_rivals(study) if study else []
 
 split, outcome, method = validation.evidence(space, split)

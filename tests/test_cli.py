@@ -70,6 +70,7 @@ def test_screen_with_the_bundled_data_and_filters(gaqq):
         ("fit plants.csv --response targe -o m", 'Did you mean "target"'),
         ("fit plants.csv --ignore target -o m", "--response"),
         ("fit plants.csv --ignore label -o m", "--class"),
+        ("fit plants.csv --stable-below -0.01 -o m", "0 or more"),
         ("screen plants.csv -o ./plants.csv", "overwritten"),
         ("screen plants.csv -o out.csv", "needs formulas"),
         ("screen missing.csv", "Cannot open"),

@@ -113,7 +113,9 @@ def _known(found: Answer, responses: list[str]) -> None:
             for title, c in (("Enthalpy", "dft_enthalpy"), ("Hull distance", "dft_hull_distance"))
         }
     else:
-        st.markdown("**:material/science: Not yet computed**")
+        st.markdown(
+            f"**:material/science: {'Not yet computed' if outline.enthalpy else 'Not in your table'}**"
+        )
         st.caption("No value is known here for this composition: the prediction is all there is.")
         return
     line = st.container(horizontal=True)

@@ -8,9 +8,10 @@ from typing import Any
 
 import streamlit as st
 
-from gaqq.dashboard.text import literal
+from gaqq.dashboard.text import DECIMAL_MARKS, literal
 from gaqq.dashboard.workspace import EXAMPLES, Setup, Upload, Workspace
 from gaqq.errors import InputError
+from gaqq.screening.choices import Choices
 from gaqq.screening.descriptors import can_learn
 from gaqq.screening.screener import Training
 from gaqq.screening.study import Outline, Study
@@ -61,10 +62,9 @@ def settings(space: Workspace) -> None:
     if draft.upload:
         try:
             table, roles = draft.assigned
-        except InputError:  # the message is on the page; show the guesses, so that the choice can be undone
-            table, roles = replace(draft.choices, bundled_hull=False, ignore=(), keep=()).assign(
-                draft.upload.table
-            )
+        except InputError:  # the message is on the page; start again from the guesses
+            space.draft = draft = replace(draft, choices=Choices(stable_below=draft.choices.stable_below))
+            table, roles = draft.assigned
         _roles(space, table, roles)
     if roles is None or roles.class_is_distance:
         st.number_input(
@@ -106,7 +106,7 @@ def _roles(space: Workspace, table: Table, roles: Roles) -> None:
             "Sheet",
             list(table.sheets),
             table.sheet,
-            **_bound(space, "sheet", lambda s: space.open(replace(upload, sheet=s))),
+            **_bound(space, "sheet", lambda s: space.reread(sheet=s)),
         )
 
     def assign(**given: Any) -> None:
@@ -119,6 +119,8 @@ def _roles(space: Workspace, table: Table, roles: Roles) -> None:
         freed_too = {
             n: None for n in ("class_column", "formula") if getattr(choices, n) in taken - {"", None}
         }
+        if roles.class_column in taken:
+            freed_too["stable_label"] = None
         space.choose(**{**freed, **freed_too, **given})
 
     st.multiselect(
@@ -149,7 +151,7 @@ def _roles(space: Workspace, table: Table, roles: Roles) -> None:
             **_bound(space, "formula", lambda v: assign(formula=v)),
         )
     chemistry = bool(roles.formula or roles.sites)
-    if chemistry and roles.enthalpy and (choices.bundled_hull or not roles.class_column):
+    if choices.bundled_hull or (chemistry and roles.enthalpy and not roles.class_is_distance):
         st.toggle(
             "Take stability from OQMD's competing phases",
             choices.bundled_hull,
@@ -207,13 +209,12 @@ def _roles(space: Workspace, table: Table, roles: Roles) -> None:
                 placeholder="Not an energy per atom",
                 **_bound(space, f"unit-{column}", change),
             )
-        marks = {None: "From the file", ".": "Point: 1.5", ",": "Comma: 1,5"}
         _pick(
             "Decimal mark",
-            list(marks),
+            list(DECIMAL_MARKS),
             upload.decimal,
-            format_func=marks.get,
-            **_bound(space, "decimal", lambda m: space.open(replace(upload, decimal=m))),
+            format_func=DECIMAL_MARKS.get,
+            **_bound(space, "decimal", lambda m: space.reread(decimal=m)),
         )
 
 

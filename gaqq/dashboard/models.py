@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from gaqq.dashboard.jobs import Job
-from gaqq.dashboard.shell import require, require_model
+from gaqq.dashboard.shell import require
 from gaqq.dashboard.text import literal
 from gaqq.dashboard.workspace import Workspace
 from gaqq.evaluation import validation
@@ -14,6 +14,7 @@ from gaqq.evaluation.metrics import Outcome
 from gaqq.evaluation.validation import Split
 from gaqq.materials.families import LABELS
 from gaqq.screening.screener import Screener
+from gaqq.screening.study import Outline
 from gaqq.tables.wording import quoted
 
 CROSS_VALIDATED = "five-fold cross-validation, which also chose the penalties and so flatters a little"
@@ -21,7 +22,8 @@ CROSS_VALIDATED = "five-fold cross-validation, which also chose the penalties an
 
 def screeners_for(space: Workspace, families: list[str]) -> list[Screener]:
     """The model in use and, with the bundled data, those of the other families that occur."""
-    screener, setup = require_model(space), space.active
+    screener, setup = space.screener, space.active
+    assert screener is not None
     others = [family for family in families if setup.family and family != setup.family]
     jobs = [space.task(("family", family), partial(setup.bundled, family)) for family in others]
     if not all(job.finished.wait(0.6) for job in jobs):
@@ -49,6 +51,23 @@ def refit_button(space: Workspace) -> None:
     if (setup := space.active).upload:
         alone = replace(setup, choices=replace(setup.choices, formula_only=True))
         st.button("Or refit from formulas alone", type="primary", on_click=space.submit, args=[alone])
+
+
+def choose_class(outline: Outline) -> int:
+    """The class that rankings and scores are about."""
+    classes = range(len(outline.classes))
+    if outline.has_stable:
+        return classes[-1]
+    return st.selectbox(
+        "Class sought",
+        classes,
+        classes[-1],
+        lambda k: f"Seeking: {outline.classes[k]}",
+        width=260,
+        key="sought",
+        persist_state="session",
+        label_visibility="collapsed",
+    )
 
 
 def held_out(space: Workspace, split: Split) -> Job[Outcome]:

@@ -1,5 +1,6 @@
 """The Screen page's results: the ranked table, its summary and the downloads."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -36,17 +37,18 @@ def summary(screened: Screened, ranked: Screened) -> str:
     return text
 
 
-def table(ranked: Screened) -> int | None:
-    """The best-ranked rows; the position of the one just clicked, if any."""
-    shown = ranked.take(np.arange(min(len(ranked), MOST_ROWS)))
-    outline, added = shown.outline, shown.added
-    number, config = st.column_config.NumberColumn, dict[str, Any]()
-    chemistry = shown.compounds is not None
-    frame = pd.DataFrame({"name": row_labels(shown)}, index=added.index)
-    config["name"] = st.column_config.TextColumn("Compound" if chemistry else "Row", pinned=True)
-    for column, k in reversed(outline.probability_columns.items()):
-        frame[column] = 100 * added[column].clip(0.01, 0.99)
-        config[column] = st.column_config.ProgressColumn(
+def _columns(shown: Screened) -> Iterator[tuple[str, Any, Any]]:
+    """The table's columns in order, each as its key, values and configuration."""
+    outline, added, number = shown.outline, shown.added, st.column_config.NumberColumn
+    marks = np.char.add(np.where(added["in_training"], " †", ""), np.where(added["flagged"], " ⚠", ""))
+    title = "Row" if shown.compounds is None else "Compound"
+    yield "name", np.char.add(row_labels(shown), marks), st.column_config.TextColumn(title, pinned=True)
+    if shown.compounds is None and (first := shown.given.columns[0]) not in outline.encoder.columns:
+        yield "given", shown.given[first], first
+
+    chances = []
+    for column, k in outline.probability_columns.items():
+        style = st.column_config.ProgressColumn(
             f"P({outline.class_label(k)})",
             format="%.0f%%",
             min_value=0,
@@ -55,36 +57,40 @@ def table(ranked: Screened) -> int | None:
             color=BLUE,
             help="Calibrated. Shown between 1% and 99%.",
         )
-    frame["predicted_class"] = added["predicted_class"].map(
-        {c: outline.class_label(k) for k, c in enumerate(outline.classes)}
-    )
-    config["predicted_class"] = "Class"
+        chances.append((column, 100 * added[column].clip(0.01, 0.99), style))
+    yield chances.pop(shown.sought)
+    labels = {label: outline.class_label(k) for k, label in enumerate(outline.classes)}
+    yield "predicted_class", added["predicted_class"].map(labels), "Class"
     for name in (r for r in outline.responses if r != outline.volume):
-        digits = f"%.{decimals(added[f'{name}_high'] - added[f'{name}_low'])}f"
-        frame[f"{name}_predicted"] = added[f"{name}_predicted"]
-        config[f"{name}_predicted"] = number(
-            outline.label(name), format=digits, help=f"Predicted. {outline.units.get(name, '')}"
+        low, high = added[f"{name}_low"], added[f"{name}_high"]
+        digits = f"%.{decimals(high - low)}f"
+        yield (
+            f"{name}_predicted",
+            added[f"{name}_predicted"],
+            number(outline.label(name), format=digits, help="Predicted"),
         )
         if name == outline.responses[0]:
-            frame["interval"] = [
-                f"{digits % a} to {digits % b}"
-                for a, b in zip(added[f"{name}_low"], added[f"{name}_high"], strict=True)
-            ]
-            config["interval"] = "90% interval"
-    for column, title in (("dft_enthalpy", "DFT enthalpy"), ("dft_hull_distance", "DFT hull distance")):
+            yield "interval", low.map(digits.__mod__) + " to " + high.map(digits.__mod__), "90% interval"
+    yield from chances
+    for column, title, digits in (
+        ("dft_enthalpy", "DFT enthalpy", "%.3f"),
+        ("dft_hull_distance", "DFT hull distance", "%.3f"),
+        ("valence_electrons", "Valence electrons", "%g"),
+    ):
         if column in added and added[column].notna().any():
-            frame[column], config[column] = (
+            yield (
+                column,
                 added[column],
-                number(title, format="%.3f", help="Computed by OQMD, eV/atom"),
+                number(title, format=digits, help="OQMD, eV/atom" if "dft" in column else None),
             )
-    if "valence_electrons" in added and added["valence_electrons"].notna().any():
-        frame["electrons"], config["electrons"] = (
-            added["valence_electrons"],
-            number("Valence electrons", format="%g"),
-        )
-    frame["note"], config["note"] = added["note"], st.column_config.TextColumn("Note")
-    frame["name"] += np.where(added["in_training"], " †", "")
-    frame["name"] += np.where(added["flagged"], " ⚠", "")
+    yield "note", added["note"], "Note"
+
+
+def table(ranked: Screened) -> int | None:
+    """The best-ranked rows; the position of the one just clicked, if any."""
+    columns = list(_columns(ranked.take(np.arange(min(len(ranked), MOST_ROWS)))))
+    frame = pd.DataFrame({key: np.asarray(values) for key, values, _ in columns})
+    config = {key: style for key, _, style in columns}
     event = st.dataframe(
         frame,
         height=385,

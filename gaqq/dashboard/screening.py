@@ -9,7 +9,7 @@ import streamlit as st
 from gaqq.dashboard.models import offer_formulas_alone, refit_button, screeners_for
 from gaqq.dashboard.picker import pick_pattern
 from gaqq.dashboard.shell import csv_button, require
-from gaqq.dashboard.text import literal
+from gaqq.dashboard.text import DECIMAL_MARKS, literal
 from gaqq.dashboard.workspace import Upload, Workspace
 from gaqq.materials.elements import NUMBER, RADIOACTIVE, TOXIC
 from gaqq.screening.candidates import Candidates, Request, split_list
@@ -69,24 +69,28 @@ def name_candidates(space: Workspace, screener: Screener) -> tuple[Upload | str,
         text = pick_pattern()
         right.code(text or "Choose at least one element for each site.", language=None)
     if st.session_state.get("request", [None])[0] != text:
-        st.session_state.request = text, Request.of(split_list(text))
-    if not len(request := st.session_state.request[1]):
+        items = split_list(text)
+        st.session_state.request = text, items, Request.of(items)
+    _, items, request = st.session_state.request
+    if not len(request):
         st.info(
             "Name some candidates: formulas such as Co2MnSi, or a pattern such as Co2Mn\\* or "
             "Co2{Ti,V}{Al,Si}."
         )
         st.stop()
-    _check_size(space, len(request), split_list(text))
+    _check_size(space, len(request), items)
     return text, request.table
 
 
 def _upload(space: Workspace, screener: Screener) -> Upload:
     def take() -> None:
-        file = st.session_state["candidates"]
-        space.candidates = file and Upload(file.getvalue(), file.name)
+        if file := st.session_state["candidates-file"]:
+            space.candidates = Upload(file.getvalue(), file.name)
 
-    st.file_uploader("A table of candidates", key="candidates", on_change=take, label_visibility="collapsed")
     if space.candidates is None:
+        st.file_uploader(
+            "A table of candidates", key="candidates-file", on_change=take, label_visibility="collapsed"
+        )
         training = screener.training
         columns = ["formula"] * bool(training.descriptors) + list(
             screener.outline.encoder.needed(training.own_columns)
@@ -101,10 +105,22 @@ def _upload(space: Workspace, screener: Screener) -> Upload:
         if training.descriptors and training.own_columns:
             refit_button(space)
         st.stop()
-    if len(sheets := space.candidates.table.sheets) > 1:
-        current = space.candidates.table.sheet
-        if (sheet := st.selectbox("Sheet", sheets, sheets.index(str(current)))) != current:
-            space.candidates = replace(space.candidates, sheet=sheet)
+    upload, row = space.candidates, st.container(horizontal=True, vertical_alignment="center")
+    row.markdown(f"Candidates from **{literal(upload.name)}**", width="content")
+    row.button("Use another file", on_click=setattr, args=[space, "candidates", None])
+    small: dict[str, Any] = {"label_visibility": "collapsed", "width": 190}
+    decimal = row.selectbox(
+        "Decimal mark",
+        list(DECIMAL_MARKS),
+        list(DECIMAL_MARKS).index(upload.decimal),
+        DECIMAL_MARKS.__getitem__,
+        **small,
+    )
+    sheet, sheets = upload.table.sheet, upload.table.sheets
+    if len(sheets) > 1:
+        sheet = row.selectbox("Sheet", sheets, sheets.index(str(sheet)), **small)
+    if (sheet, decimal) != (upload.table.sheet, upload.decimal):
+        space.candidates = replace(upload, sheet=sheet, decimal=decimal)
     for note in space.candidates.table.notes:
         st.caption(literal(note))
     return space.candidates

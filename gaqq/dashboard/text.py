@@ -7,6 +7,7 @@ import pandas as pd
 
 from gaqq.screening.study import Outline
 
+DECIMAL_MARKS = {None: "Decimals: as found", ".": "Decimals: 1.5", ",": "Decimals: 1,5"}
 _JOINER = "\u2060"
 
 

@@ -16,7 +16,7 @@ from gaqq.evaluation.metrics import Outcome, headline, score_table
 from gaqq.evaluation.rivals import RIVALS
 from gaqq.evaluation.validation import Split, cross_validated, obstacle
 from gaqq.figures.style import subscripted
-from gaqq.materials.elements import SYMBOLS
+from gaqq.materials.elements import NUMBER, SIZE
 from gaqq.screening.study import Outline, Study
 
 _KEPT: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
@@ -34,32 +34,18 @@ _HELP = {
 
 
 def choose_split(study: Study) -> Split:
-    if study.compounds is None:
-        return Split.random(study)
+    counts = np.zeros(SIZE) if study.compounds is None else study.compounds.element_counts().diagonal()
+    options = [symbol for symbol, z in NUMBER.items() if 0 < counts[z] < len(study)]
     ways = ["Random split", "Leave an element out"]
-    if st.segmented_control("Split", ways, default=ways[0], required=True, key="split", **_KEPT) == ways[0]:
+    if (
+        not options
+        or st.segmented_control("Split", ways, default=ways[0], required=True, key="split", **_KEPT)
+        == ways[0]
+    ):
         return Split.random(study)
-    counts = pd.Series(study.compounds.element_counts().diagonal()[1:], SYMBOLS[1:])
-    options = list(counts.index[(counts > 0) & (counts < len(study))])
     start = options.index("Co") if "Co" in options else 0
     return Split.without_element(
         study, st.selectbox("Element", options, start, width=100, key="element", **_KEPT)
-    )
-
-
-def choose_class(outline: Outline) -> int:
-    """The class that precision, recall and the ranking are about."""
-    classes = range(len(outline.classes))
-    if outline.has_stable:
-        return classes[-1]
-    return st.selectbox(
-        "Class sought",
-        classes,
-        classes[-1],
-        lambda k: f"Seeking: {outline.classes[k]}",
-        width=260,
-        key="sought",
-        **_KEPT,
     )
 
 
@@ -94,6 +80,9 @@ def evidence(space: Workspace, split: Split | None) -> tuple[Split | None, Outco
     if split.at_random and not job.finished.wait(0.4):
         watch(job)
         return None, cross_validated(space.screener), f"for now, {CROSS_VALIDATED}"
+    if split.at_random and job.error:
+        st.warning(literal(f"The stricter check cannot run. {job.error}"))
+        return None, cross_validated(space.screener), CROSS_VALIDATED
     chosen = ", at the penalties that you chose" * bool(space.chosen_penalties)
     return split, require(job), f"the whole fit repeated with {split.description}{chosen}"
 

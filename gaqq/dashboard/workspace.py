@@ -16,7 +16,7 @@ from gaqq.screening import modelfile
 from gaqq.screening.cache import example_screener
 from gaqq.screening.choices import Choices
 from gaqq.screening.progress import Progress
-from gaqq.screening.screener import Grid, Screener, best_cell, fit, tune
+from gaqq.screening.screener import Grid, Screener, fit, tune
 from gaqq.screening.study import Study, example_study, study_of
 from gaqq.tables import Roles, Table, read_table
 
@@ -102,6 +102,7 @@ class Workspace:
         self.version = 0  # widgets keyed by it start afresh from the draft
         self.candidates: Upload | None = None
         self._pending = self.draft
+        self._default_penalties: tuple[float, float] | None = None
         self._tasks: dict[Hashable, Job[Any]] = {}
         self._lock = RLock()  # two tabs share a workspace
         self.submit(self.draft)
@@ -125,22 +126,37 @@ class Workspace:
 
     def open(self, upload: Upload) -> None:
         """A table or a model file."""
+        is_model = upload.name.lower().endswith(modelfile.SUFFIX) or modelfile.looks_like(upload.data)
+        self._read(
+            upload, lambda: Setup(saved=modelfile.load(upload.data)) if is_model else Setup(upload=upload)
+        )
+
+    def reread(self, **options: Any) -> None:
+        """The draft's file with another sheet or decimal mark. Another sheet has other columns to guess."""
+        draft = self.draft
+        assert draft.upload is not None
+        upload = replace(draft.upload, **options)
+        choices = Choices(stable_below=draft.choices.stable_below) if "sheet" in options else draft.choices
+        self._read(upload, lambda: replace(draft, upload=upload, choices=choices))
+
+    def _read(self, upload: Upload, setup: Callable[[], Setup]) -> None:
         try:
-            if upload.name.lower().endswith(modelfile.SUFFIX) or modelfile.looks_like(upload.data):
-                self.submit(Setup(saved=modelfile.load(upload.data)))
-            else:
-                _ = upload.table
-                self.submit(Setup(upload=upload))
+            ready = setup()
+            _ = ready.upload and ready.upload.table
         except InputError as error:
             self.problem = f"{upload.name}: {error}"
             self.version += 1
+        else:
+            self.submit(ready)
 
     def use_cell(self, cell: int) -> None:
         if (screener := self.screener) and cell != screener.cell:
+            self.cancel()
             self._start(self.active, lambda _: screener.at_cell(cell))
 
     def search(self, grid: Grid) -> None:
         if screener := self.screener:
+            self.cancel()
             self._start(self.active, lambda progress: tune(screener.training, grid, progress))
 
     def cancel(self) -> None:
@@ -161,7 +177,8 @@ class Workspace:
             if job.error:
                 self.problem = job.error
                 return
-            if self._pending is not self.active:
+            if self._pending is not self.active or self.screener is None:
+                self._default_penalties = job.result.penalties
                 self._forget(list(self._tasks))
             self.active, self.screener = self._pending, job.result
 
@@ -185,8 +202,8 @@ class Workspace:
     @property
     def chosen_penalties(self) -> tuple[float, float] | None:
         """The penalties in use if the user overrode the default choice."""
-        screener = self.screener
-        return screener.penalties if screener and screener.cell != best_cell(screener.grid) else None
+        in_use = self.screener.penalties if self.screener else None
+        return None if in_use == self._default_penalties else in_use
 
     def _start(self, setup: Setup, work: Callable[[Progress], Screener]) -> None:
         with self._lock:

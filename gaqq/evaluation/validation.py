@@ -61,8 +61,7 @@ class Split:
             sizes = np.bincount(train.codes, minlength=len(train.outline.classes))
             if sizes.min() < 2 or len(train) < 8 or not len(test):
                 raise InputError(
-                    f"With {self.description}, too few rows of a class are left. Add rows, or choose "
-                    "another split."
+                    f"With {self.description}, too few rows of a class are left. Add rows of it."
                 )
             yield train, self.study.take(test)
 

@@ -20,14 +20,14 @@ def row_labels(screened: Screened) -> list[str]:
 
 
 def scatter(ranked: Screened) -> go.Figure:
-    """The first response against the last class's probability, for the best-ranked."""
+    """The first response against the sought class's probability, for the best-ranked."""
     shown = ranked.take(np.arange(min(len(ranked), MOST_POINTS)))
     outline, added, labels = shown.outline, shown.added, np.array(row_labels(shown))
-    response, chance = outline.responses[0], list(outline.probability_columns)[-1]
+    response = outline.responses[0]
     trained = added["in_training"].to_numpy()
     chart = figure(
         x=f"Predicted: {outline.label(response, unit=True)}",
-        y=chance_title(outline),
+        y=chance_title(outline, shown.sought),
         height=350,
         yaxis={"tickformat": ".0%", "range": [-0.04, 1.04]},
     )
@@ -37,7 +37,7 @@ def scatter(ranked: Screened) -> go.Figure:
             if len(rows):
                 chart.add_scatter(
                     x=added[f"{response}_predicted"].iloc[rows].tolist(),
-                    y=added[chance].iloc[rows].tolist(),
+                    y=shown.chance[rows].tolist(),
                     customdata=rows[:, None].tolist(),
                     hovertext=labels[rows],
                     name=inert(outline.class_label(k), 24) + (", in training" if seen else ""),
@@ -75,7 +75,7 @@ def x_sites(screened: Screened) -> pd.DataFrame:
 
 
 def site_map(screened: Screened, sites: pd.DataFrame) -> go.Figure:
-    """The chance of the last class over Y and Z, for the rows of `x_sites` with one x."""
+    """The chance of the class sought over Y and Z, for the rows of `x_sites` with one x."""
     rows, pairs = sites["position"].to_numpy(int), sites[["y", "z"]].to_numpy(int, copy=True)
     shown = screened.take(rows)
     # Y and Z are interchangeable. Elements that a pattern holds fixed go on one axis, as they were typed.
@@ -84,7 +84,7 @@ def site_map(screened: Screened, sites: pd.DataFrame) -> go.Figure:
         pairs[swap] = pairs[swap, ::-1]
     axes = [sorted(set(column), key=MENDELEEV.__getitem__) for column in pairs.T]
     y, x = (pd.Index(axis).get_indexer(column) for axis, column in zip(axes, pairs.T, strict=True))
-    chance = shown.added[list(shown.outline.probability_columns)[-1]].to_numpy()
+    chance = shown.chance
     z = np.full((len(axes[0]), len(axes[1])), np.nan)
     z[y, x] = chance
     trained = shown.added["in_training"].to_numpy()
@@ -98,7 +98,7 @@ def site_map(screened: Screened, sites: pd.DataFrame) -> go.Figure:
             xgap=1,
             ygap=1,
             hoverinfo="skip",
-            colorbar=colour_bar(chance_title(shown.outline), tickformat=".0%"),
+            colorbar=colour_bar(chance_title(shown.outline, shown.sought), tickformat=".0%"),
         ),
         go.Scatter(
             x=x.tolist(),

@@ -17,6 +17,7 @@ from gaqq.materials.patterns import Pattern, expand, is_pattern
 from gaqq.tables import Roles, Table, formula_texts
 
 CHUNK = 25_000
+_HIDE, _SHOW = str.maketrans(",; ", "\ue000\ue001\ue002"), str.maketrans("\ue000\ue001\ue002", ",; ")
 
 
 @dataclass(frozen=True)
@@ -96,17 +97,21 @@ def split_list(text: str) -> list[str]:
     Spaces do only between whole compounds, so "Co2 Mn Si" stays one.
     """
     items: list[str] = []
-    for piece in re.split(r"[\r\n\t]|(?:;|(?<![\d\\]),|(?<!\\),(?!\d))(?![^{}\n]*\})", text):
-        words = piece.split()
-        items += words if len(words) > 1 and all(map(_stands_alone, words)) else [piece.strip()]
+    # Marks inside braces are swapped for ones that divide nothing.
+    text = re.sub(r"\{[^{}\n]*\}", lambda braces: braces[0].translate(_HIDE), text)
+    for piece in re.split(r"[\r\n\t;]|(?<![\d\\]),|(?<!\\),(?!\d)", text):
+        words = [word.translate(_SHOW) for word in piece.split()]
+        sizes = [_size(word) for word in words] if len(words) > 1 else [0]
+        items += words if max(sizes) >= 3 and 1 not in sizes else [piece.strip().translate(_SHOW)]
     return [item for item in items if item]
 
 
-def _stands_alone(word: str) -> bool:
+def _size(word: str) -> int:
+    """How many elements or sites a word names; 0 if it is no formula."""
     try:
-        return len(expand(word).counts if is_pattern(word) else parse(word)[0]) >= 3
+        return len(expand(word).counts if is_pattern(word) else parse(word)[0])
     except InputError:
-        return False
+        return 0
 
 
 @dataclass(frozen=True)

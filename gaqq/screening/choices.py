@@ -36,6 +36,10 @@ class Choices:
 
     def assign(self, table: Table) -> tuple[Table, Roles]:
         """The roles, and the table that they refer to: with the bundled hull it has one more column."""
+        if self.stable_below < 0:
+            raise InputError(
+                "The stability threshold is a distance above the hull. Give 0 or more, such as 0.05."
+            )
         given = {
             name: value for name, value in vars(self).items() if name not in ("formula_only", "bundled_hull")
         }

@@ -10,7 +10,8 @@ from gaqq.materials.elemental import elemental, shared_family
 from gaqq.materials.families import LABELS
 from gaqq.materials.learned import HULL, Surfaces, Target, apply, learn
 from gaqq.screening.progress import Progress
-from gaqq.screening.study import Outline, Study
+from gaqq.screening.study import ROWS_PER_FAMILY, Outline, Study
+from gaqq.screening.summary import SAMPLE_ROWS
 
 Columns = dict[str, np.ndarray]
 SOFT_LABEL = "Stability by"
@@ -39,8 +40,11 @@ class Descriptors:
 
 
 def can_learn(study: Study) -> bool:
-    """Learned descriptors apply where most rows are Heusler compounds."""
-    return study.compounds is not None and bool((study.compounds.family_codes > 0).mean() >= 0.5)
+    """Learned descriptors apply where most rows are Heusler compounds, and no kind has only a few."""
+    if study.compounds is None:
+        return False
+    sizes = np.bincount(study.compounds.family_codes)
+    return bool(sizes[0] <= len(study) / 2 and sizes[sizes > 0].min() >= ROWS_PER_FAMILY // 2)
 
 
 def learned_name(response: str) -> str:
@@ -58,11 +62,11 @@ def fit_descriptors(study: Study, plain: bool, progress: Progress) -> tuple[Desc
     if not plain and can_learn(study):
         text = "Learning descriptors from the compounds"
         progress.step(0, text)
-        targets = _targets(study, family)
-        surfaces, columns = learn(compounds, targets, study.folds, lambda s: progress.step(0.9 * s, text))
+        targets, folds = _targets(study, family), _folds(study)
+        surfaces, columns = learn(compounds, targets, folds, lambda s: progress.step(0.9 * s, text))
         misses = np.abs(targets[0].values - columns[targets[0].name])
         size = Target(_ROUGHNESS, np.log(misses + 0.1 * np.median(misses) + 1e-12), ridge=1.0)
-        more, rough = learn(compounds, [size], study.folds, lambda s: progress.step(0.9 + 0.1 * s, text))
+        more, rough = learn(compounds, [size], folds, lambda s: progress.step(0.9 + 0.1 * s, text))
         surfaces = {f: surfaces[f] | more[f] for f in surfaces}
         columns = _derive(columns | rough, outline)
     descriptors = Descriptors(family, surfaces)
@@ -86,6 +90,18 @@ def tamed(study: Study, columns: Columns) -> np.ndarray:
         if centre is not None and (reach := _REACH * np.median(np.abs(column - centre))):
             column[:] = column.clip(centre - reach, centre + reach)
     return responses
+
+
+def _folds(study: Study) -> np.ndarray:
+    """Groups of compositions to hold out in turn.
+
+    A candidate's columns come from all rows, and are sharper than any held-out row's. In a large
+    study the rows that will calibrate the model get small folds, or probabilities would be too timid.
+    """
+    if len(study) < 3 * SAMPLE_ROWS:
+        return study.folds
+    sampled = study.tickets <= np.sort(study.tickets)[SAMPLE_ROWS]
+    return np.where(sampled, 4 + study.tickets % 4, study.tickets % 4).astype(int)
 
 
 def _targets(study: Study, family: str) -> list[Target]:

@@ -27,7 +27,7 @@ def _enough(counts: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class Known:
-    """The training compounds: sorted composition keys, their mean responses, and element counts."""
+    """The training compounds: sorted keys, responses (of repeats, the lowest row), and element counts."""
 
     keys: np.ndarray
     responses: np.ndarray
@@ -36,9 +36,10 @@ class Known:
 
     @classmethod
     def of(cls, compounds: Compounds, responses: np.ndarray) -> "Known":
-        means = pd.DataFrame(responses).groupby(compounds.keys).mean()
+        order = np.argsort(responses[:, 0], kind="stable")
+        keys, first = np.unique(compounds.keys[order], return_index=True)
         doubled = np.bincount(compounds.elements[compounds.in_family("full"), 0], minlength=SIZE)
-        return cls(means.index.to_numpy(), means.to_numpy(), compounds.element_counts(), doubled)
+        return cls(keys, responses[order[first]], compounds.element_counts(), doubled)
 
     def lookup(self, compounds: Compounds) -> np.ndarray:
         """(n, q): the training table's responses, NaN for a composition that it lacks."""
@@ -76,9 +77,9 @@ class Known:
 
 
 def row_lookup(X: np.ndarray, rows: np.ndarray, responses: np.ndarray) -> np.ndarray:
-    """The mean responses of the `rows` that equal each row of X, NaN where none does."""
+    """The responses of the first of `rows` that equals each row of X, NaN where none does."""
     wanted, known = (pd.util.hash_pandas_object(pd.DataFrame(a + 0.0), index=False) for a in (X, rows))
-    return pd.DataFrame(responses).groupby(known.to_numpy()).mean().reindex(wanted).to_numpy()
+    return pd.DataFrame(responses).groupby(known.to_numpy()).first().reindex(wanted).to_numpy()
 
 
 def range_doubts(X: np.ndarray, low: np.ndarray, high: np.ndarray, names: np.ndarray) -> np.ndarray:

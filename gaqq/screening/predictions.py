@@ -1,7 +1,7 @@
 """Candidates and screeners -> the table of predictions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,7 @@ class Screened:
     added: pd.DataFrame
     compounds: Compounds | None
     texts: np.ndarray
+    sought: int = -1  # the class to rank by
 
     def __len__(self) -> int:
         return len(self.added)
@@ -36,10 +37,19 @@ class Screened:
     def predicted(self) -> np.ndarray:
         return (self.added["predicted_class"] != "").to_numpy()
 
+    @property
+    def chance(self) -> np.ndarray:
+        """The probability of the class sought."""
+        return self.added[list(self.outline.probability_columns)[self.sought]].to_numpy()
+
     def take(self, rows: np.ndarray) -> "Screened":
         compounds = None if self.compounds is None else self.compounds.take(rows)
-        return Screened(
-            self.outline, self.given.iloc[rows], self.added.iloc[rows], compounds, self.texts[rows]
+        return replace(
+            self,
+            given=self.given.iloc[rows],
+            added=self.added.iloc[rows],
+            compounds=compounds,
+            texts=self.texts[rows],
         )
 
     def spellings(self) -> list[str]:
@@ -131,14 +141,15 @@ def screen(candidates: Candidates, screeners: Sequence[Screener]) -> Screened:
     usable = np.isfinite(own).all(axis=1) & (True if compounds is None else compounds.valid)
     answers = _Answers(len(candidates), outline)
     for screener in screeners:
-        if len(rows := np.flatnonzero(usable & answers.missing & covers(screener, compounds))):
-            answers.direct(screener, rows, compounds and compounds.take(rows), own[rows])
+        own_kind = usable & covers(screener, compounds)
+        # Learned descriptors know sites, so end members beat them; composition descriptors need none.
+        mixed = usable & answers.missing & (screener.training.learned | ~own_kind)
         members = candidates.members
-        members = members.take(
-            (usable & answers.missing)[members.owners] & covers(screener, members.compounds)
-        )
+        members = members.take(mixed[members.owners] & covers(screener, members.compounds))
         if len(members.owners):
             answers.interpolated(screener, members, own[members.owners])
+        if len(rows := np.flatnonzero(own_kind & answers.missing)):
+            answers.direct(screener, rows, compounds and compounds.take(rows), own[rows])
     families = ", ".join(LABELS[f] for f in (RATIOS if outline.family else training.families) if f)
     answers.remarks[usable & answers.missing] = (
         f"Not of a family that the model covers: {families}, or a substitution on their sites."

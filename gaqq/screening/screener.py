@@ -117,7 +117,10 @@ class Screener:
 
     def predict_study(self, study: Study) -> Prediction:
         own = np.array([study.features[name] for name in self.training.own_columns]).reshape(-1, len(study))
-        return self.rule.predict(self.training.matrix(study.compounds, own.T), self.outline)
+        X = self.training.matrix(study.compounds, own.T)
+        # A held-out row of a family that training lacked has no learned columns, and is still scored.
+        centre = self.training.summary.without().mean[: X.shape[1]]
+        return self.rule.predict(np.where(np.isnan(X), centre, X), self.outline)
 
     def warnings(self) -> list[str]:
         """What is wrong with the model in use."""

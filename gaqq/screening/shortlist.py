@@ -2,11 +2,12 @@
 
 import io
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gaqq.errors import InputError
+from gaqq.materials.bundled import computed
 from gaqq.materials.crystals import Cell
 from gaqq.materials.elements import NUMBER, RADIOACTIVE, TOXIC
 from gaqq.screening.predictions import Screened
@@ -87,10 +88,7 @@ class Filters:
         if self.valence:
             keep &= added["valence_electrons"].isin(self.valence).to_numpy()
         if self.uncomputed:
-            keep &= (
-                ~added["in_training"].to_numpy()
-                & added.filter(["dft_enthalpy"]).isna().all(axis=1).to_numpy()
-            )
+            keep &= ~added["in_training"].to_numpy() & computed(compounds)["enthalpy"].isna().to_numpy()
         return keep
 
 
@@ -99,11 +97,10 @@ def _require(met: bool, what: str, need: str) -> None:
         raise InputError(f"Filtering by {what} needs a model with {need}. Leave that filter out.")
 
 
-def shortlist(screened: Screened, filters: Filters) -> Screened:
-    """The rows that pass, likeliest to be stable (or of the last class) first."""
-    rows = np.flatnonzero(filters.passed(screened))
-    chance = screened.added[list(screened.outline.probability_columns)[-1]].to_numpy()[rows]
-    return screened.take(rows[np.argsort(-chance, kind="stable")])
+def shortlist(screened: Screened, filters: Filters, sought: int = -1) -> Screened:
+    """The rows that pass, likeliest to be of the class sought first."""
+    screened, rows = replace(screened, sought=sought), np.flatnonzero(filters.passed(screened))
+    return screened.take(rows[np.argsort(-screened.chance[rows], kind="stable")])
 
 
 def expected_stable(screened: Screened) -> float:

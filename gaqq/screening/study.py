@@ -8,7 +8,7 @@ import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.materials.bundled import VALUES, phases
-from gaqq.materials.compounds import Compounds, read_formulas, scramble
+from gaqq.materials.compounds import FAMILIES, Compounds, read_formulas, scramble
 from gaqq.materials.elemental import elemental, shared_family
 from gaqq.materials.families import LABELS
 from gaqq.screening.summary import N_FOLDS
@@ -24,8 +24,11 @@ from gaqq.tables import (
     guess_roles,
     prepare,
 )
+from gaqq.tables.wording import count, quote
 
 STABLE_BELOW = 0.05
+ROWS_PER_FAMILY = 10
+_LARGEST = 1e100  # squares and their sums must stay finite
 
 
 @dataclass(frozen=True)
@@ -155,46 +158,54 @@ def study_of_prepared(table: Table, roles: Roles, prepared: Prepared) -> Study:
         warnings=roles.warnings,
     )
     features = {str(name): column.to_numpy() for name, column in prepared.features.items()}
+    for name, column in (*features.items(), *responses.items()):
+        if (huge := np.abs(np.asarray(column)) > _LARGEST).any():
+            raise InputError(
+                f"Row {prepared.rows[huge][0]}, column {quote(name)}: the number is too large to work "
+                "with. Correct it, or rescale the column."
+            )
     codes = pd.Index(prepared.classes).get_indexer(prepared.labels)
     return Study(outline, prepared.rows, None, features, responses.to_numpy(), codes)
 
 
 def _with_formulas(study: Study, formulas: np.ndarray) -> Study:
     compounds, notes = read_formulas(formulas)
-    odd = np.flatnonzero(notes != "")
-    notices = [
-        f"{'Kept' if compounds.valid[i] else 'Left out'} row {study.rows[i]}: {notes[i]}" for i in odd[:20]
-    ]
-    for what, rest in (
-        ("Kept", odd[20:][compounds.valid[odd[20:]]]),
-        ("Left out", odd[20:][~compounds.valid[odd[20:]]]),
-    ):
-        if len(rest):
-            notices.append(
-                str(Notice(f"{what} {len(rest):,} more", "formulas like those", tuple(study.rows[rest])))
-            )
-    study = replace(study, compounds=compounds).take(compounds.valid)
+    notices = []
+    for what, noted in (("Kept", compounds.valid & (notes != "")), ("Left out", ~compounds.valid)):
+        notices += [f"{what} row {study.rows[i]}: {notes[i]}" for i in np.flatnonzero(noted)[:10]]
+        if len(rest := study.rows[noted][10:]):
+            notices.append(str(Notice(f"{what} {len(rest):,} more", "formulas like those", tuple(rest))))
+    strays = _strays(compounds)
+    if strays.any():
+        why = f"too few formulas of their kind to learn from, such as {compounds.names()[strays][0]}"
+        notices.append(str(Notice(f"Left out {count(strays.sum(), 'row')}", why, tuple(study.rows[strays]))))
+    study = replace(study, compounds=compounds).take(compounds.valid & ~strays)
     sizes = np.bincount(study.codes, minlength=len(study.outline.classes))
     if len(study) < MIN_ROWS or sizes.min() < MIN_CLASS_ROWS:
         raise InputError(
-            f"Too few rows have a readable formula. {notices[0]} Correct the formulas, or fit without them."
+            f"Too few rows have a usable formula. {notices[-1]} Correct the formulas, or fit without them."
         )
-    compounds = compounds.take(compounds.valid)
+
+    compounds = compounds.take(compounds.valid & ~strays)
     if (repeats := pd.Series(compounds.keys).duplicated().to_numpy()).any():
-        what = f"Kept {repeats.sum():,} repeated compositions"
+        what = f"Kept {count(repeats.sum(), 'repeated composition')}"
         notices.append(
             str(Notice(what, "each stays with its first in every split", tuple(study.rows[repeats])))
         )
-    features = study.features
-    if features:
-        ours = elemental(compounds, shared_family(compounds))
-        features = {
-            n: c for n, c in features.items() if n not in ours or not np.allclose(c, ours[n], 1e-4, 1e-4)
-        }
-        if copies := len(study.features) - len(features):
-            notices.append(
-                f"{copies} columns are elemental descriptors, so candidates need only a formula for them."
-            )
-    return replace(
-        study, features=features, outline=replace(study.outline, notices=(*study.outline.notices, *notices))
-    )
+    ours = elemental(compounds, shared_family(compounds)) if study.features else {}
+    own = {
+        n: c for n, c in study.features.items() if n not in ours or not np.allclose(c, ours[n], 1e-4, 1e-4)
+    }
+    if copies := len(study.features) - len(own):
+        notices.append(
+            f"{copies} columns are elemental descriptors, so candidates need only a formula for them."
+        )
+    outline = replace(study.outline, notices=(*study.outline.notices, *notices))
+    return replace(study, features=own, outline=outline)
+
+
+def _strays(compounds: Compounds) -> np.ndarray:
+    """A few formulas of another kind in a Heusler table, which would cost all their site descriptors."""
+    sizes = np.bincount(compounds.family_codes[compounds.valid], minlength=len(FAMILIES))
+    rare = (sizes < ROWS_PER_FAMILY) & (sizes < 0.1 * sizes.sum()) & (sizes[0] < 0.5 * sizes.sum())
+    return compounds.valid & rare[compounds.family_codes]

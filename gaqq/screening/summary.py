@@ -9,10 +9,11 @@ import numpy as np
 from gaqq.model import Fold, Moments
 
 N_FOLDS = 5
+SAMPLE_ROWS = 30_000
 
 
 def _sample_size(width: int) -> int:
-    return min(30_000, 4_000_000 // width)
+    return min(SAMPLE_ROWS, 4_000_000 // width)
 
 
 @dataclass(frozen=True)

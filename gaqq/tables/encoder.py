@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -55,9 +55,6 @@ class Encoder:
         if roles.class_column and not roles.class_is_distance:
             encoder.labels = cells.spellings(head.text(roles.class_column))
         return encoder
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"columns": list(self.columns)}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Encoder:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field
 
 from gaqq.tables.wording import count, quote, quoted
 
@@ -25,12 +23,6 @@ class Roles:
     enthalpy: str | None = None
     units: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> Roles:
-        given: dict[str, Any] = {f.name: data[f.name] for f in fields(cls) if f.name in data}
-        given |= {name: tuple(value) for name, value in given.items() if isinstance(value, list)}
-        return cls(**given)
 
     def describe(self) -> list[str]:
         """The roles, the columns left out and the warnings, a line each."""

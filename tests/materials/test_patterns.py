@@ -52,6 +52,11 @@ def test_latex_braces_are_no_pattern():
     assert not is_pattern(r"\mathrm{Co_{2}MnSi}")
 
 
+def test_a_bad_formula_among_spaces_costs_only_itself():
+    assert split_list("Co2MnSi Co2MnZ Mn3Ga Co2{Ti, V}Al") == ["Co2MnSi", "Co2MnZ", "Mn3Ga", "Co2{Ti, V}Al"]
+    assert split_list("CoFeMn Si") == ["CoFeMn Si"]
+
+
 def test_pasted_text_divides_only_between_compounds():
     text = "Co2MnSi, Fe2VAl;Co2{Ti,V}Si\nCo2Mn0,5Fe0,5Si\nCo2 Mn Si\nNiTiSn CoTiSb\nMnSiCo2,VAlFe2"
     assert split_list(text) == [

@@ -8,6 +8,7 @@ from streamlit.testing.v1 import AppTest
 from gaqq.dashboard import visitors, workspace
 from gaqq.dashboard.tuning import remarks
 from gaqq.dashboard.workspace import Upload
+from gaqq.evaluation.validation import Split
 from gaqq.paths import ROOT
 from gaqq.screening import modelfile
 from gaqq.screening.screener import best_cell, fit
@@ -108,6 +109,7 @@ def test_a_bad_table_gets_a_message_and_the_study_stays(compounds_frame, spoil, 
     assert cause in visitor.upload(spoil(compounds_frame)).error[0].value
     assert visitor.space.screener is before
     assert len(visitor.go("Tune").get("plotly_chart")) == 2
+    assert len(visitor.go("Screen").dataframe[0].value) == 25
 
 
 def test_a_scientists_table_from_upload_to_shortlist(compounds_frame):
@@ -147,6 +149,8 @@ def test_a_statistician_never_hears_of_enthalpy(plants):
     visitor.settle()
     visitor.go("Screen")
     assert len(visitor.upload(plants[:40]).dataframe[0].value) == 40
+    visitor.app.selectbox(key="sought").set_value(0)
+    assert visitor.settle().dataframe[0].value["p_fern"].is_monotonic_decreasing
     for page in ["Home", *PAGES]:
         visitor.app.query_params["row"] = "5"
         assert not visitor.go(page).error
@@ -224,3 +228,32 @@ def test_tune_warns_of_the_edge_and_of_no_class_difference(plants):
     assert "edge" in edge
     assert "δ = 0" in flat
     assert "δ = 0" in screener.warnings()[0]
+
+
+def test_validate_scores_the_model_in_use(plants):
+    visitor = Visitor("Data")
+    visitor.upload(plants)
+    assert visitor.go("Validate").dataframe[0].value.at["GAQQ", "Misclassified"] < 0.2
+    visitor.space.search(([0.1], [100]))
+    assert visitor.settle().dataframe[0].value.at["GAQQ", "Misclassified"] > 0.5
+
+
+def test_validate_falls_back_when_a_class_is_too_small_to_split(plants):
+    frame = plants[:40].assign(label="fern")
+    frame.loc[Split.random(study_of_frame(plants[:40])).tests[0][:3], "label"] = "moss"
+    visitor = Visitor("Data")
+    visitor.upload(frame)
+    assert "too few rows" in visitor.go("Validate").warning[0].value
+    assert "best" in visitor.app.subheader[0].value
+
+
+def test_changing_roles_and_the_decimal_mark_loses_nothing(plants):
+    visitor = Visitor("Data")
+    visitor.upload(plants.assign(is_stable=(plants["c"] + plants["d"] > 1).astype(int)))
+    visitor.widget("selectbox", "Label that means").set_value("0")
+    visitor.settle()
+    visitor.widget("multiselect", "Quantity").set_value(["target", "is_stable"])
+    assert not visitor.settle().error
+    visitor.widget("selectbox", "Decimal mark").set_value(".")
+    visitor.settle()
+    assert visitor.space.screener.outline.responses == ("target", "is_stable")

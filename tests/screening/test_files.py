@@ -103,7 +103,9 @@ def test_the_cache_rebuilds_what_is_missing_damaged_or_stale(tmp_path, monkeypat
     builds = iter(range(9))
 
     def get():
-        return cache.cached("model", "n", builds.__next__, lambda n: b"%d" % n, lambda p: int(p.read_bytes()), SILENT)
+        return cache.cached(
+            "model", "n", builds.__next__, lambda n: b"%d" % n, lambda p: int(p.read_bytes()), SILENT
+        )
 
     assert [get(), get()] == [0, 0]
     next((tmp_path / "cache").iterdir()).write_text("damaged")

@@ -177,19 +177,31 @@ def test_a_mixed_table_with_labels_alone_learns_for_each_family():
         [load_example(f).query("hull_distance < 0.15").sample(80, random_state=0) for f in ("full", "half")]
     )
     frame = frame[["formula", "enthalpy"]].assign(is_stable=frame["hull_distance"] <= 0.05)
+    binaries = [f"{x}3{z}" for x in ("Fe", "Mn", "Co", "Ti") for z in ("Al", "Si", "Ga")]
     extra = pd.DataFrame(
-        {"formula": ["Fe3Si", "Mn3Al", "Qq2"], "enthalpy": [-0.3, -0.07, 0], "is_stable": [True, False, True]}
+        {"formula": [*binaries, "Qq2", "CoFeMnSi"], "enthalpy": np.linspace(-0.4, 0, 14), "is_stable": True}
     )
     screener = fit(study_of_frame(pd.concat([frame, extra])), grid=2)
-    assert screener.n_rows == 162
-    assert any("row 164" in notice and "Qq" in notice for notice in screener.outline.notices)
+    assert screener.n_rows == 172
+    assert "row 174" in screener.outline.notices[0]
+    assert "such as CoFeMnSi (row 175)" in screener.outline.notices[1]
     assert "Learned enthalpy" in screener.training.columns
-    assert list(run(["Co2MnSi", "NiTiSn", "Ni3Al", "CoFeMnSi"], [screener]).predicted) == [
-        True,
-        True,
-        True,
-        False,
-    ]
+    screened = run(["Co2MnSi", "NiTiSn", "Ni3Al", "CoFeMnSi", "Co2MnSi0.5Ge0.5"], [screener])
+    assert list(screened.predicted) == [True, True, True, False, True]
+    assert "Interpolated" in screened.added["note"].iloc[-1]
+
+
+def test_a_stray_row_does_not_widen_the_model_and_repeats_show_a_real_value(compounds_frame):
+    extra = pd.DataFrame(
+        {
+            "formula": ["Co3MnSi", "Co2MnSi", "Co2MnSi"],
+            "enthalpy": [0, 0.1, -0.4],
+            "hull_distance": [0, 0.5, 0],
+        }
+    )
+    added = run(["Fe", "Co2MnSi"], [fit(study_of_frame(pd.concat([compounds_frame, extra])), grid=2)]).added
+    assert "Not of a family" in added["note"].iloc[0]
+    assert added[["enthalpy_in_table", "hull_distance_in_table"]].iloc[1].tolist() == [-0.4, 0]
 
 
 def test_the_bundled_hull_recovers_oqmds_own_distances(compounds_frame):
@@ -210,3 +222,5 @@ def test_a_table_without_chemistry(plants):
     assert far["note"].iloc[0] == '"c" is outside the training range.'
     with pytest.raises(InputError, match='"b"'):
         screen(Candidates.of(Table.from_frame(plants.drop(columns="b"))), [screener])
+    with pytest.raises(InputError, match='Row 2, column "c": the number is too large'):
+        study_of_frame(plants.assign(c=plants["c"] * 1e200))

@@ -1,4 +1,5 @@
 import json
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -137,7 +138,7 @@ def test_a_stream_is_prepared_like_the_whole_table(tmp_path):
 
 
 def test_a_bad_candidate_costs_only_its_row():
-    fitted = Encoder.from_dict(json.loads(json.dumps(prepared(study()).encoder.to_dict())))
+    fitted = Encoder.from_dict(json.loads(json.dumps(asdict(prepared(study()).encoder))))
     candidates = read_table(b"TYPE,extra,Radius\nhalf,a,1.5\nFull,b,big\nNovel,c,2\n,d,1\n")
     matrix, notes = fitted.transform(candidates)
     np.testing.assert_array_equal(matrix, [[1.5, 1, 0], [np.nan] * 3, [2, 0, 0], [np.nan] * 3])

@@ -1,12 +1,9 @@
-import dataclasses
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from gaqq.errors import InputError
-from gaqq.tables import Roles, Table, formula_texts, guess_roles, read_table
+from gaqq.tables import Table, formula_texts, guess_roles, read_table
 
 FORMULAS = [
     f"{x}2{y}{z}"
@@ -178,8 +175,7 @@ def test_bad_choices(choices, message):
         guess(USUAL | {"kind": ["a", "b"] * (N // 2)}, **choices)
 
 
-def test_roles_survive_json_and_describe_themselves():
+def test_roles_describe_themselves():
     roles = guess_roles(Table.from_frame(pd.DataFrame(USUAL | {"volume": NOISE}), "example"))
-    assert Roles.from_dict(json.loads(json.dumps(dataclasses.asdict(roles)))) == roles
     assert "at most 50 meV/atom" in roles.describe()[1]
     assert roles.describe()[-1].startswith('Left out "volume"')
