@@ -93,17 +93,20 @@ def simulate(study: str, effort: Effort, seed: int) -> Iterator[Record]:
         yield from (where | record for record in records)
 
 
-def case_study(study: str, data: Data, train_rows: np.ndarray, test_rows: np.ndarray) -> Iterator[Record]:
-    """One split of real data: GAQQ by BIC and by cross-validation, and the rivals."""
+def case_study(
+    study: str, data: Data, train_rows: np.ndarray, test_rows: np.ndarray, cv: bool
+) -> Iterator[Record]:
+    """One split of real data: GAQQ by BIC and, with `cv`, by cross-validation, and the rivals."""
     X, y, z = data
     classes, codes = np.unique(z[train_rows], return_inverse=True)
     redundant = Moments.of(X[train_rows], codes, len(classes)).redundant(0)
     X = np.delete(X, list(redundant), axis=1)
     train, test = ((X[rows], y[rows], z[rows]) for rows in (train_rows, test_rows))
-    search = GAQQSearch("cv", grid_size=6, tol=TOL, n_jobs=1).fit(*train)
+    search = GAQQSearch("cv" if cv else "bic", grid_size=6, cv=5 * cv, tol=TOL, n_jobs=1).fit(*train)
     by_bic = search.results_.sort_values(["converged", "bic"], ascending=[False, True]).iloc[0]
     yield judge("GAQQ", GAQQ(by_bic["lambda1"], by_bic["lambda2"], tol=TOL).fit(*train), test)
-    yield judge("GAQQ by cross-validation", search, test)
+    if cv:
+        yield judge("GAQQ by cross-validation", search, test)
     yield from rivals(study, train, test)
 
 
@@ -116,7 +119,7 @@ def heusler(effort: Effort, seed: int) -> Iterator[Record]:
         train, test = np.split(np.random.default_rng([seed, run]).permutation(len(frame)), [200])
         ours = fit(study.take(train)).predict_study(study.take(test))
         records = [
-            *case_study("heusler", (X, y, z), train, test),
+            *case_study("heusler", (X, y, z), train, test, cv=run < effort.slow_replications),
             errors("GAQQ with our descriptors", ours.values[:, 0], ours.codes, (X[test], y[test], z[test])),
         ]
         yield from ({"setting": "", "model": 0, "run": run} | record for record in records)
@@ -130,7 +133,8 @@ def genes(path: Path, effort: Effort, seed: int) -> Iterator[Record]:
         rng = np.random.default_rng([seed, run])
         response = rng.integers(top.shape[1])
         train, test = np.split(rng.permutation(len(z)), [67])
-        records = case_study("genes", (np.delete(top, response, axis=1), top[:, response], z), train, test)
+        data = np.delete(top, response, axis=1), top[:, response], z
+        records = case_study("genes", data, train, test, cv=run < effort.slow_replications)
         yield from ({"setting": "", "model": 0, "run": run} | record for record in records)
 
 
