@@ -1,6 +1,6 @@
 """Held-out accuracy on the bundled data beside gradient boosting: python -m benchmarks.accuracy [PART ...]
 
-The parts are families, curve, elements and pairs; by default, all. Each method sees the same split.
+The parts are families, splits, curve, elements and pairs; by default, all. Each method sees the same split.
 """
 
 import sys
@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from gaqq.evaluation import boosting
 from gaqq.evaluation.metrics import Outcome, reliability, scores
-from gaqq.evaluation.validation import Split, rival, validate
+from gaqq.evaluation.validation import Split, joined, rival, validate
 from gaqq.materials.families import LABELS
 from gaqq.screening.study import Study, example_study
 
@@ -33,16 +33,19 @@ def main_scores(outcome: Outcome) -> list[str]:
 
 
 def row(name: str, split: Split, plain: bool = False) -> None:
-    ours = validate(split, plain)
+    report(name, validate(split, plain), None if plain else rival(boosting.NAME, split))
+
+
+def report(name: str, ours: Outcome, peer: Outcome | None = None) -> None:
     bins = reliability(ours, 1)
     cells = [
         name,
-        f"{len(split.rows):,}",
+        f"{len(ours.truth):,}",
         *main_scores(ours),
         f"{ours.covered.mean():.1%}",
         f"{ours.covered[ours.true_codes == 1].mean():.1%}",
         f"{(bins['predicted'] - bins['observed']).abs().max():.3f}",
-        *(["", ""] if plain else main_scores(rival(boosting.NAME, split))),
+        *(main_scores(peer) if peer else ["", ""]),
     ]
     print("|", " | ".join(cells), "|", flush=True)
 
@@ -51,6 +54,14 @@ def families() -> None:
     for family, label in LABELS.items():
         row(label, Split.random(study_of(family)))
     row("X₂YZ, plain form", Split.random(study_of("full")), plain=True)
+
+
+def splits() -> None:
+    """One split has only about 120 rows in each middle bin, so its calibration gap is largely noise."""
+    outcomes = [validate(Split.random(study_of("full"), seed)) for seed in range(3)]
+    for seed, outcome in enumerate(outcomes):
+        report(f"X₂YZ, split {seed}", outcome)
+    report("X₂YZ, three splits pooled", joined(outcomes))
 
 
 def curve() -> None:
@@ -74,7 +85,7 @@ def pairs() -> None:
 
 if __name__ == "__main__":
     threadpool_limits(1, "blas")
-    parts = {part.__name__: part for part in (families, curve, elements, pairs)}
+    parts = {part.__name__: part for part in (families, splits, curve, elements, pairs)}
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     print(f"| | {COLUMNS} |\n{'|---' * 9}|")

@@ -70,7 +70,7 @@ def _outcome(truth: np.ndarray, codes: np.ndarray, p: Prediction) -> Outcome:
     return Outcome(truth, codes, p.values[:, 0], p.codes, p.probabilities, p.low[:, 0], p.high[:, 0])
 
 
-def _joined(outcomes: list[Outcome]) -> Outcome:
+def joined(outcomes: list[Outcome]) -> Outcome:
     names = [name for name, value in vars(outcomes[0]).items() if value is not None]
     return Outcome(**{name: np.concatenate([getattr(o, name) for o in outcomes]) for name in names})
 
@@ -93,7 +93,7 @@ def validate(
             )
             prediction = fit(train, plain=plain, grid=grid, progress=stretch).predict_study(test)
             outcomes.append(_outcome(test.responses[:, 0], test.codes, prediction))
-        return _joined(outcomes)
+        return joined(outcomes)
 
     return run() if penalties else _kept(split, "plain" if plain else "learned", run, progress)
 
@@ -114,7 +114,7 @@ def mean_baseline(split: Split) -> Outcome:
             np.full(n, np.bincount(train.codes).argmax()),
         )
         outcomes.append(Outcome(test.responses[:, 0], test.codes, values, codes, np.full((n, K), 1 / K)))
-    return _joined(outcomes)
+    return joined(outcomes)
 
 
 def _plain_columns(study: Study, family: str) -> np.ndarray:
@@ -153,7 +153,7 @@ def rival(name: str, split: Split, progress: Progress = SILENT) -> Outcome:
                     method.decision_function(X),
                 )
             )
-        return _joined(outcomes)
+        return joined(outcomes)
 
     return _kept(split, name.split()[-1], run, progress)
 

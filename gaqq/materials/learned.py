@@ -53,9 +53,12 @@ Surfaces = dict[str, dict[str, Surface]]
 
 
 def learn(
-    compounds: Compounds, targets: list[Target], folds: np.ndarray, progress: Callable[[float], None]
+    compounds: Compounds, targets: list[Target], folds: list[np.ndarray], progress: Callable[[float], None]
 ) -> tuple[Surfaces, dict[str, np.ndarray]]:
-    """Surfaces from all rows, and the rows' own columns: out of fold, or they would know their answers."""
+    """Fit on each mask of `folds` in turn. Returns the last one's surfaces, and the rows' own columns.
+
+    Those come from the fit that left the row out, or they would know its answer.
+    """
     surfaces: Surfaces = {}
     columns = {HULL: np.zeros(len(compounds))}
     columns |= {target.name: np.full(len(compounds), target.values.mean()) for target in targets}
@@ -65,7 +68,7 @@ def learn(
             rows = np.flatnonzero(compounds.in_family(family))
             elements, reference = compounds.elements[rows], reference_columns(compounds.take(rows), family)
             columns[HULL][rows] = reference[:, 0]
-            trainings = [train for f in [*np.unique(folds[rows]), -1] if (train := folds[rows] != f).any()]
+            trainings = [train[rows] for train in folds if train[rows].any()]
             for train in trainings:
                 ridge = TripleRidge(elements[train], family) if family else None
                 fit = partial(_surface, ridge, reference[train], rows[train])

@@ -8,11 +8,11 @@ from scipy.special import expit, log_expit, log_softmax, softmax
 
 from gaqq.model import GAQQ
 from gaqq.screening.study import Outline
-from gaqq.screening.summary import N_FOLDS, Summary
+from gaqq.screening.summary import N_FOLDS, CloseCalls, Summary
 
 COVERAGE = 0.9
 _ROWS_FOR_OWN_QUANTILES = 200
-_KNOTS = np.array([-40.0, -8, -5, -3, -1.5, 0, 1.5, 3, 5, 40])
+_KNOTS = np.array([-40.0, -8, -5, -4, -3, -1.5, -0.6, 0, 0.6, 1.5, 3, 4, 5, 40])
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,9 @@ def reconcile(values: np.ndarray, codes: np.ndarray, outline: Outline) -> np.nda
     return values
 
 
-def calibrate(model: GAQQ, summary: Summary, outline: Outline) -> tuple[Rule, Prediction]:
+def calibrate(
+    model: GAQQ, summary: Summary, outline: Outline, close: CloseCalls | None
+) -> tuple[Rule, Prediction]:
     """The rule for new rows, and the sample's own out-of-fold predictions."""
     q, K = len(outline.responses), len(outline.classes)
     X, truth = summary.rows[:, :-q], summary.rows[:, -q:]
@@ -109,15 +111,25 @@ def calibrate(model: GAQQ, summary: Summary, outline: Outline) -> tuple[Rule, Pr
     slope, hull_slope, bias = _platt(scores, (linear + intercepts[:, 0]) @ hull, summary.codes)
     last = np.eye(K)[-1]
     logits = slope * scores + np.outer((linear + intercepts[:, 0]) @ hull, hull_slope * last) + bias
-    bend = _bend(logits[:, 1] - logits[:, 0], summary.codes) if K == 2 else _KNOTS
+    class_coef = slope * model.class_coef_ + np.outer(hull_slope * last, hull @ model.coef_)
+    class_intercept = slope * model.class_intercept_ + hull_slope * last * (hull @ model.intercept_[0]) + bias
+    if close is None:
+        bend = _bend(logits, summary.codes, np.ones(len(X))) if K == 2 else _KNOTS
+    else:  # their learned columns are out of fold, and among so many rows GAQQ's own fit cannot remember one
+        more = close.rows @ class_coef.T + class_intercept
+        bend = _bend(
+            np.r_[logits, more],
+            np.r_[summary.codes, close.codes],
+            np.r_[close.sample_weights, np.ones(len(more))],
+        )
     probabilities = _probabilities(logits, bend)
     codes = _likeliest(probabilities)
     values = reconcile(linear + intercepts[np.arange(len(X)), codes], codes, outline)
     rule = Rule(
         model.coef_,
         model.intercept_,
-        slope * model.class_coef_ + np.outer(hull_slope * last, hull @ model.coef_),
-        slope * model.class_intercept_ + hull_slope * last * (hull @ model.intercept_[0]) + bias,
+        class_coef,
+        class_intercept,
         bend,
         *_intervals(_width_terms(X, probabilities), truth - values, codes, K),
     )
@@ -144,16 +156,16 @@ def _platt(scores: np.ndarray, distance: np.ndarray, codes: np.ndarray) -> tuple
     return theta[0] / units[0], theta[1] / units[1], theta[2:]
 
 
-def _bend(log_odds: np.ndarray, codes: np.ndarray) -> np.ndarray:
+def _bend(logits: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """A rising broken line through the log-odds. It stays straight unless the rows insist."""
-    pieces = log_odds[:, None].clip(_KNOTS[:-1], _KNOTS[1:]) - np.clip(0, _KNOTS[:-1], _KNOTS[1:])
+    pieces = np.diff(logits).clip(_KNOTS[:-1], _KNOTS[1:]) - np.clip(0, _KNOTS[:-1], _KNOTS[1:])
     terms = np.column_stack([pieces, np.ones(len(codes))])
     straight = np.r_[np.ones(len(_KNOTS) - 1), 0]
 
     def loss(theta: np.ndarray) -> tuple[float, np.ndarray]:
         bent, pull = terms @ theta, 10 * (theta - straight)
-        misfit = -log_expit(np.where(codes, bent, -bent)).sum() + pull @ (theta - straight) / 2
-        return misfit, (expit(bent) - codes) @ terms + pull
+        misfit = -log_expit(np.where(codes, bent, -bent)) @ weights + pull @ (theta - straight) / 2
+        return misfit, (weights * (expit(bent) - codes)) @ terms + pull
 
     theta = minimize(loss, straight, jac=True, bounds=[*[(0.1, None)] * (len(_KNOTS) - 1), (None, None)]).x
     heights = np.r_[0, np.cumsum(theta[:-1] * np.diff(_KNOTS))]

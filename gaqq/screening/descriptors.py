@@ -11,7 +11,7 @@ from gaqq.materials.families import LABELS
 from gaqq.materials.learned import HULL, Surfaces, Target, apply, learn
 from gaqq.screening.progress import Progress
 from gaqq.screening.study import ROWS_PER_FAMILY, Outline, Study
-from gaqq.screening.summary import SAMPLE_ROWS
+from gaqq.screening.summary import N_FOLDS
 
 Columns = dict[str, np.ndarray]
 SOFT_LABEL = "Stability by"
@@ -92,16 +92,25 @@ def tamed(study: Study, columns: Columns) -> np.ndarray:
     return responses
 
 
-def _folds(study: Study) -> np.ndarray:
-    """Groups of compositions to hold out in turn.
+def _folds(study: Study) -> list[np.ndarray]:
+    """The rows that each fit learns from. The last one's surfaces serve candidates.
 
-    A candidate's columns come from all rows, and are sharper than any held-out row's. In a large
-    study the rows that will calibrate the model get small folds, or probabilities would be too timid.
+    Surfaces from all rows are sharper than those that calibrate the model, which makes probabilities
+    timid. Only in a large study does that outweigh the noise; there the last fold's are kept instead.
     """
-    if len(study) < 3 * SAMPLE_ROWS:
-        return study.folds
-    sampled = study.tickets <= np.sort(study.tickets)[SAMPLE_ROWS]
-    return np.where(sampled, 4 + study.tickets % 4, study.tickets % 4).astype(int)
+    if len(study) >= 90_000:
+        return [study.tickets % 10 != fold for fold in range(10)]
+    return [*(study.folds != fold for fold in range(N_FOLDS)), np.ones(len(study), bool)]
+
+
+def close_calls(columns: Columns) -> np.ndarray | None:
+    """Which rows the learned columns put near the stability threshold, if they tell."""
+    soft = [
+        column
+        for name, column in columns.items()
+        if name.startswith(f"{SOFT_LABEL} learned") and "broad" in name
+    ]
+    return np.abs(np.mean(soft, axis=0) - 0.5) < 0.45 if soft else None
 
 
 def _targets(study: Study, family: str) -> list[Target]:

@@ -17,7 +17,7 @@ from gaqq.screening.descriptors import Descriptors
 from gaqq.screening.domain import Known
 from gaqq.screening.screener import Screener, Training
 from gaqq.screening.study import Outline
-from gaqq.screening.summary import N_FOLDS, Summary
+from gaqq.screening.summary import N_FOLDS, CloseCalls, Summary
 from gaqq.tables import Encoder
 
 FORMAT = "gaqq-model"
@@ -47,6 +47,7 @@ def dumps(screener: Screener) -> bytes:
         "out_of_fold": vars(screener.out_of_fold),
         "summary": {name: value for name, value in vars(training.summary).items() if name != "moments"},
         "known": vars(training.known) if training.known else {},
+        "close": vars(training.close) if training.close else {},
     }
     groups |= {f"fold/{i}": vars(moments) for i, moments in enumerate(training.summary.moments)}
     for family, named in surfaces.items():
@@ -112,6 +113,7 @@ def _screener(meta: dict[str, Any], arrays: Arrays) -> Screener:
         Summary(tuple(Moments(**group(f"fold/{i}")) for i in range(N_FOLDS)), **group("summary")),
         descriptors,
         Known(**group("known")) if descriptors else None,
+        CloseCalls(**group("close")) if group("close") else None,
     )
     return Screener(
         training,

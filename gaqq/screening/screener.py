@@ -14,11 +14,11 @@ from gaqq.model import GAQQ, GAQQSearch
 from gaqq.model.glasso import one_blas_thread
 from gaqq.model.search import default_grid
 from gaqq.screening.calibration import Prediction, Rule, calibrate
-from gaqq.screening.descriptors import Descriptors, fit_descriptors, tamed
+from gaqq.screening.descriptors import Descriptors, close_calls, fit_descriptors, tamed
 from gaqq.screening.domain import Known, join_notes, range_doubts, row_lookup
 from gaqq.screening.progress import SILENT, Part, Progress
 from gaqq.screening.study import Outline, Study
-from gaqq.screening.summary import Summary
+from gaqq.screening.summary import CloseCalls, Summary
 from gaqq.tables.wording import quoted
 
 GRID_SIZE = 8
@@ -37,6 +37,7 @@ class Training:
     summary: Summary
     descriptors: Descriptors | None = None
     known: Known | None = None
+    close: CloseCalls | None = None
 
     @property
     def learned(self) -> bool:
@@ -142,7 +143,11 @@ class Screener:
 
 def best_cell(grid: pd.DataFrame, by: str = "cv_score") -> int:
     """The row with the lowest `by`, among converged fits if there are any."""
-    return int(grid.sort_values(["converged", by], ascending=[False, True], kind="stable").index[0])
+    cells = grid[grid["converged"]] if grid["converged"].any() else grid
+    if by == "bic":
+        return int(cells["bic"].idxmin())
+    # The score's class part is noisy. Among near ties, the response's steadier error decides.
+    return int(cells.loc[cells[by] <= 1.05 * cells[by].min(), "cv_rmse"].idxmin())
 
 
 def fit(
@@ -165,7 +170,12 @@ def train(study: Study, plain: bool, progress: Progress) -> Training:
     )
     training = without_redundant(study.outline, list(columns), list(study.features), summary)
     known = None if study.compounds is None else Known.of(study.compounds, study.responses)
-    return replace(training, descriptors=descriptors, known=known)
+    sampled, near, close = len(summary.rows), close_calls(columns), None
+    if len(study) > sampled and near is not None and near.any():
+        close = CloseCalls.of(
+            [columns[name] for name in training.columns], study.codes, study.tickets, near, sampled
+        )
+    return replace(training, descriptors=descriptors, known=known, close=close)
 
 
 def without_redundant(outline: Outline, names: list[str], own: list[str], summary: Summary) -> Training:
@@ -200,5 +210,5 @@ def _at_cell(training: Training, grid: pd.DataFrame, cell: int) -> Screener:
     model = GAQQ(grid.at[cell, "lambda1"], grid.at[cell, "lambda2"])
     with one_blas_thread():
         model.fit_moments(training.summary.without(), len(training.outline.responses))
-        rule, out_of_fold = calibrate(model, training.summary, training.outline)
+        rule, out_of_fold = calibrate(model, training.summary, training.outline, training.close)
     return Screener(training, grid, cell, model.precision_, model.delta_, rule, out_of_fold)

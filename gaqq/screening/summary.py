@@ -9,11 +9,10 @@ import numpy as np
 from gaqq.model import Fold, Moments
 
 N_FOLDS = 5
-SAMPLE_ROWS = 30_000
 
 
 def _sample_size(width: int) -> int:
-    return min(SAMPLE_ROWS, 4_000_000 // width)
+    return min(30_000, 4_000_000 // width)
 
 
 @dataclass(frozen=True)
@@ -94,3 +93,28 @@ class Summary:
             Fold(m, self.rows[self.in_fold(i)], self.codes[self.in_fold(i)])
             for i, m in enumerate(self.moments)
         ]
+
+
+@dataclass(frozen=True)
+class CloseCalls:
+    """Rows near the threshold that the sample lacks. It has too few of them to fix middling probabilities."""
+
+    rows: np.ndarray  # descriptors only
+    codes: np.ndarray
+    sample_weights: np.ndarray  # so that the sample and these together stand for all rows
+
+    @classmethod
+    def of(
+        cls,
+        columns: list[np.ndarray],
+        codes: np.ndarray,
+        tickets: np.ndarray,
+        close: np.ndarray,
+        sampled: int,
+    ) -> "CloseCalls":
+        sample, rest = np.split(np.argsort(tickets, kind="stable"), [sampled])
+        extra = rest[close[rest]][:sampled]
+        have = np.bincount(close[np.r_[sample, extra]], minlength=2)
+        weights = np.bincount(close, minlength=2) / np.maximum(have, 1)
+        rows = np.array([column[extra] for column in columns], dtype=np.float32).T
+        return cls(rows, codes[extra], np.where(close[sample], 1, weights[0] / weights[1]))

@@ -14,6 +14,7 @@ from gaqq.screening.descriptors import fit_descriptors
 from gaqq.screening.progress import SILENT
 from gaqq.screening.screener import fit
 from gaqq.screening.study import example_study, study_of_frame
+from gaqq.screening.summary import CloseCalls
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +95,14 @@ def test_probabilities_and_intervals_match_a_known_gaussian_model(K):
     found = fit(study.take(np.arange(8000)), grid=3).predict_study(study.take(np.arange(8000, len(z))))
     assert np.abs(found.probabilities - softmax(1.5 * X[8000:, :K] + np.log(prior), axis=1)).mean() < 0.015
     assert np.median(found.high - found.low) == pytest.approx(2 * 1.645, rel=0.05)
+
+
+def test_close_calls_and_the_sample_together_stand_for_all_rows():
+    close = np.arange(1000) % 10 == 0
+    tickets = np.random.default_rng(0).permutation(1000).astype(np.uint64)
+    found = CloseCalls.of([np.arange(1000.0)], close.astype(int), tickets, close, 200)
+    assert set(found.rows[:, 0]) == set(np.flatnonzero(close & (tickets >= 200)))
+    assert found.sample_weights.sum() + len(found.rows) == pytest.approx(1000)
 
 
 def test_repeats_of_a_composition_stay_on_one_side(compounds_frame):
