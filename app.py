@@ -4,7 +4,7 @@ import streamlit as st
 
 from gaqq.dashboard import compound
 from gaqq.dashboard.models import offer_formulas_alone
-from gaqq.dashboard.shell import explained, open_page, page_path, require_model, show_fit
+from gaqq.dashboard.shell import explained, open_page, page_path, preload_charts, require_model, show_fit
 from gaqq.materials.patterns import is_pattern
 from gaqq.screening.candidates import table_of
 
@@ -74,3 +74,5 @@ if space.active.example:
         "The enthalpy is that of formation from the pure elements, for the lowest structure that OQMD had at "
         "the composition: a stable composition is not proof of a stable Heusler phase. Data: OQMD, CC BY 4.0."
     )
+if space.screener:
+    preload_charts()

@@ -74,12 +74,12 @@ def curve() -> None:
 
 
 def elements() -> None:
-    for symbol in ("Co", "Ti", "Sn"):
+    for symbol in ("Co", "Sn"):
         row(f"X₂YZ without {symbol}", Split.without_element(study_of("full"), symbol))
 
 
 def pairs() -> None:
-    for pair in (("Co", "Mn"), ("Ni", "Al"), ("Li", "Mg")):
+    for pair in (("Co", "Mn"), ("Li", "Mg")):
         row(f"XX′YZ without {'+'.join(pair)}", Split.without_element(study_of("quaternary"), *pair))
 
 

@@ -22,6 +22,7 @@ def talk(page: Page, pictures: Path | None) -> None:
             page.wait_for_timeout(1500)
             page.screenshot(path=pictures / f"{name}.png")
 
+    page.wait_for_timeout(3000)  # the speaker's first sentence
     page.get_by_label("Look up a compound").fill("Co2MnSi")
     page.keyboard.press("Enter")
     idle(page, "Computed by DFT")
@@ -35,13 +36,13 @@ def talk(page: Page, pictures: Path | None) -> None:
     picture("tune")
     start = time.perf_counter()
     click_point(page, 5 * 8 + 4)
-    page.get_by_role("button", name="Use BIC's pick", disabled=False).wait_for()
+    page.get_by_role("button", name="Use cross-validation's pick", disabled=False).wait_for()
     print(f"  a click on a cell: {time.perf_counter() - start:.2f} s")
     go(page, "Structure", PAGES["Structure"])
     picture("structure")
     go(page, "Tune", PAGES["Tune"])
     page.get_by_role("button", name="Use cross-validation's pick").click()
-    page.get_by_role("button", name="Use BIC's pick", disabled=True).wait_for()
+    page.get_by_role("button", name="Use cross-validation's pick", disabled=True).wait_for()
 
     go(page, "Screen", PAGES["Screen"])
     page.get_by_label("Formulas or patterns").fill("Co2Mn*")
@@ -51,6 +52,8 @@ def talk(page: Page, pictures: Path | None) -> None:
     click_first_row(page)
     idle(page, PAGES["Compound"])
     picture("compound")
+    if not pictures:
+        return
     go(page, "Validate", PAGES["Validate"])
     idle(page, "the whole fit repeated")
     page.get_by_test_id("stProgress").wait_for(state="detached", timeout=600_000)

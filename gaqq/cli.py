@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from gaqq import warmup
 from gaqq.errors import InputError
 from gaqq.paths import ROOT
 
@@ -131,6 +132,7 @@ def _parser() -> argparse.ArgumentParser:
 def _app(args: argparse.Namespace) -> None:
     from streamlit.web.cli import main as streamlit
 
+    warmup.start()
     # The defaults, local address and no statistics among them, are in .streamlit/ beside app.py.
     options = {"server.port": args.port, "server.address": args.address, "server.headless": args.no_browser}
     flags = [f"--{name}={value}" for name, value in options.items() if value]

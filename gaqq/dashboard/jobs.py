@@ -56,7 +56,7 @@ class Job(Progress, Generic[T]):
         self.share, self.text = min(share, 1.0), text
 
     def grid(self, lambda1s: list[float], lambda2s: list[float]) -> None:
-        self.axes = lambda1s, lambda2s
+        self.axes, self.cells = (lambda1s, lambda2s), []
 
     def cell(self, result: dict[str, Any]) -> None:
         self.cells.append(result)

@@ -31,9 +31,10 @@ _STYLE = """<style>
 [data-testid="stHeader"] {background: none; pointer-events: none; position: absolute}
 [data-testid="stHeader"] * {pointer-events: none}
 [data-testid="stMainMenu"], [data-testid="stMainMenu"] * {pointer-events: auto}
-[data-testid="stStatusWidget"], .st-key-setup, div:has(> .st-key-setup) {display: none}
+[data-testid="stStatusWidget"], div:has(> .st-key-setup, > .st-key-unseen) {display: none}
 [data-testid="stMainBlockContainer"] {padding: 0.8rem 3rem 2rem; max-width: 1600px}
 [data-testid="stCaptionContainer"] {opacity: 0.85}
+[data-testid="stProgress"] * {transition: none !important}
 h1, h3 {padding: 0 0 0.6rem !important}
 @media (max-width: 700px) {[data-testid="stMainBlockContainer"] {padding: 0.8rem 1rem}}
 </style>"""
@@ -146,6 +147,12 @@ def explained() -> Iterator[None]:
 
 def chart(figure: Figure, alt: str, **options: Any) -> Any:
     return st.plotly_chart(figure, config={"displayModeBar": False}, alt=alt, **options)
+
+
+def preload_charts() -> None:
+    """An unseen chart makes the browser fetch its chart library now, and not on the next page."""
+    with st.container(key="unseen"):
+        st.plotly_chart({"data": [{"type": "scatter"}], "layout": {"template": "none"}}, theme=None)
 
 
 def clicked(figure: Figure, alt: str, key: str) -> int | None:

@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+import sklearn  # noqa: F401  (loads the OpenMP library that is limited below)
 from threadpoolctl import threadpool_limits
 
 NAME = "Gradient boosting"
@@ -21,6 +21,11 @@ class Boosting:
 
     @_one_thread
     def fit(self, X: np.ndarray, y: np.ndarray, z: np.ndarray) -> Self:
+        from sklearn.ensemble import (
+            HistGradientBoostingClassifier,
+            HistGradientBoostingRegressor,
+        )  # slow to import
+
         self._regressor = HistGradientBoostingRegressor(**_SETTINGS).fit(X, y)
         self._classifier = HistGradientBoostingClassifier(**_SETTINGS).fit(X, z)
         return self

@@ -83,7 +83,7 @@ def validate(
 ) -> Outcome:
     """GAQQ's predictions. Penalties are searched for within each training part, unless given."""
 
-    def run() -> Outcome:
+    def run(progress: Progress) -> Outcome:
         outcomes, n = [], len(split.tests)
         # Five searches instead of one are made on a coarser grid.
         grid = ([penalties[0]], [penalties[1]]) if penalties else GRID_SIZE if n == 1 else GRID_SIZE // 2
@@ -95,7 +95,7 @@ def validate(
             outcomes.append(_outcome(test.responses[:, 0], test.codes, prediction))
         return joined(outcomes)
 
-    return run() if penalties else _kept(split, "plain" if plain else "learned", run, progress)
+    return run(progress) if penalties else _kept(split, "plain" if plain else "learned", run, progress)
 
 
 def cross_validated(screener: Screener) -> Outcome:
@@ -137,7 +137,7 @@ def obstacle(name: str, study: Study) -> str | None:
 def rival(name: str, split: Split, progress: Progress = SILENT) -> Outcome:
     """Boosting or one of the paper's rivals, on the elemental and the table's own columns."""
 
-    def run() -> Outcome:
+    def run(progress: Progress) -> Outcome:
         outcomes, family = [], _family(split.study)
         for i, (train, test) in enumerate(split.parts()):
             progress.step(i / len(split.tests), f"Fitting the baseline: {name}")
@@ -158,11 +158,11 @@ def rival(name: str, split: Split, progress: Progress = SILENT) -> Outcome:
     return _kept(split, name.split()[-1], run, progress)
 
 
-def _kept(split: Split, method: str, run: Callable[[], Outcome], progress: Progress) -> Outcome:
+def _kept(split: Split, method: str, run: Callable[[Progress], Outcome], progress: Progress) -> Outcome:
     """Results on the bundled data come from the disk when they can."""
     outline = split.study.outline
     if not outline.family:
-        return run()
+        return run(progress)
 
     def dumps(outcome: Outcome) -> bytes:
         return pack({}, {name: array for name, array in vars(outcome).items() if array is not None})

@@ -10,14 +10,15 @@ from gaqq.figures.style import BLUE, FAINT, GREY, ORANGE, PINK, SIGNED, colour_b
 def links(partial: pd.DataFrame, n_responses: int, signed: bool) -> go.Figure:
     """The pattern, or the values, of ordered partial correlations whose last rows are the responses."""
     p, m = len(partial), len(partial) - n_responses
-    values = partial.to_numpy().copy()
+    values = partial.to_numpy(np.float32, copy=True)
     np.fill_diagonal(values, np.nan if signed else 1)
     # Responses get rows thick enough to see, beyond a gap.
     thick = max(1, p / 24)
     edges = np.r_[np.arange(m + 1), m + thick * (0.4 + np.arange(n_responses + 1))]
     centres = np.delete((edges[1:] + edges[:-1]) / 2, m)
     values = np.insert(np.insert(values, m, np.nan, axis=0), m, np.nan, axis=1)
-    names = np.insert(np.array([inert(name, 60) for name in partial.index], dtype=object), m, "")
+    # Unseen axes carry every name for the hover; a name per cell would weigh a megabyte.
+    every = {"tickvals": centres, "ticktext": [inert(name, 60) for name in partial.index], "visible": False}
     shown = [*range(0, m - int(thick) + 1, -(-m // 18)), *range(m, p)]
     labels = [
         inert(partial.index[i], 34) if i < m else f"<b>{inert(partial.index[i], 30)}</b>" for i in shown
@@ -27,9 +28,9 @@ def links(partial: pd.DataFrame, n_responses: int, signed: bool) -> go.Figure:
             x=edges,
             y=edges,
             z=values if signed else np.abs(np.sign(values)),
-            text=(names[:, None] + "<br>" + names).tolist(),
+            yaxis="y2",
             customdata=values,
-            hovertemplate="%{text}<br>Partial correlation %{customdata:.3f}<extra></extra>",
+            hovertemplate="%{y}<br>%{x}<br>Partial correlation %{customdata:.3f}<extra></extra>",
             hoverongaps=False,
             colorscale=SIGNED if signed else [[0, FAINT], [1, BLUE]],
             zmin=-0.3 if signed else 0,
@@ -39,17 +40,18 @@ def links(partial: pd.DataFrame, n_responses: int, signed: bool) -> go.Figure:
                 "Partial correlation", tickvals=[-0.3, 0, 0.3], ticktext=["−0.3", "0", "0.3"]
             ),
         ),
+        go.Scatter(x=[0], y=[0], opacity=0, hoverinfo="skip", showlegend=False),  # or no labels are drawn
         height=420,
         margin={"t": 5},
-        xaxis={"visible": False, "constrain": "domain"},
+        xaxis=every | {"range": [0, edges[-1]]},
+        yaxis2=every | {"overlaying": "y", "range": [edges[-1], 0], "fixedrange": True},
+        dragmode=False,
         yaxis={
             "tickvals": centres[shown],
             "ticktext": labels,
             "tickfont": {"size": 12},
             "showgrid": False,
-            "autorange": "reversed",
-            "scaleanchor": "x",
-            "constrain": "domain",
+            "range": [edges[-1], 0],
         },
     )
     return chart.add_shape(

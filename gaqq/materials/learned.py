@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -63,21 +63,41 @@ def learn(
     columns = {HULL: np.zeros(len(compounds))}
     columns |= {target.name: np.full(len(compounds), target.values.mean()) for target in targets}
     done = 0.0
-    with ThreadPoolExecutor(2) as pool:
-        for family in FAMILIES[np.unique(compounds.family_codes)]:
-            rows = np.flatnonzero(compounds.in_family(family))
-            elements, reference = compounds.elements[rows], reference_columns(compounds.take(rows), family)
-            columns[HULL][rows] = reference[:, 0]
-            trainings = [train[rows] for train in folds if train[rows].any()]
-            for train in trainings:
-                ridge = TripleRidge(elements[train], family) if family else None
-                fit = partial(_surface, ridge, reference[train], rows[train])
-                surfaces[family] = {t.name: s for t, s in zip(targets, pool.map(fit, targets), strict=True)}
-                for name, surface in surfaces[family].items():
-                    columns[name][rows[~train]] = surface(elements[~train], reference[~train], family)
+    for family in FAMILIES[np.unique(compounds.family_codes)]:
+        rows = np.flatnonzero(compounds.in_family(family))
+        reference = reference_columns(compounds.take(rows), family)
+        columns[HULL][rows] = reference[:, 0]
+        trainings = [train[rows] for train in folds if train[rows].any()]
+        fit = partial(
+            _fit_fold,
+            family,
+            compounds.elements[rows],
+            reference,
+            [replace(t, values=t.values[rows]) for t in targets],
+        )
+        pool = ThreadPoolExecutor(2)
+        try:
+            for train, (fitted, held_out) in zip(trainings, pool.map(fit, trainings), strict=True):
+                surfaces[family] = fitted
+                for name, values in held_out.items():
+                    columns[name][rows[~train]] = values
                 done += len(rows) / len(compounds) / len(trainings)
                 progress(done)
+        finally:
+            pool.shutdown(cancel_futures=True)
     return surfaces, columns
+
+
+def _fit_fold(
+    family: str, elements: np.ndarray, reference: np.ndarray, targets: list[Target], train: np.ndarray
+) -> tuple[dict[str, Surface], dict[str, np.ndarray]]:
+    """Surfaces from the `train` rows, and their values at the others."""
+    ridge = TripleRidge(elements[train], family) if family else None
+    fitted = {target.name: _surface(ridge, reference[train], train, target) for target in targets}
+    held_out = (
+        {} if train.all() else {n: s(elements[~train], reference[~train], family) for n, s in fitted.items()}
+    )
+    return fitted, held_out
 
 
 def apply(surfaces: Surfaces, compounds: Compounds) -> dict[str, np.ndarray]:

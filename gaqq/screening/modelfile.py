@@ -67,16 +67,8 @@ def load(source: bytes | Path) -> Screener:
     if isinstance(source, Path) and not source.is_file():
         raise InputError(f'There is no model file "{source}". Check the path, or make one with gaqq fit.')
     try:
-        meta, arrays = unpack(source)
-        if meta["format"] != FORMAT or meta["version"] < 1:
-            raise ValueError
-        if meta["version"] > VERSION:
-            raise InputError(
-                f"The model file has format version {meta['version']}, and this GAQQ reads up to "
-                f"{VERSION}. Upgrade GAQQ."
-            )
-        screener = _screener(meta, arrays)
-        _exercise(screener, arrays)
+        screener = read(source)
+        exercise(screener)
     except InputError:
         raise
     except Exception as error:  # whatever a stranger's file breaks, the cure is the same
@@ -87,7 +79,21 @@ def load(source: bytes | Path) -> Screener:
     return screener
 
 
-def _screener(meta: dict[str, Any], arrays: Arrays) -> Screener:
+def read(source: bytes | Path) -> Screener:
+    """As `load`, for a file of our own: it checks less, and raises anything."""
+    meta, arrays = unpack(source)
+    if (
+        meta["format"] != FORMAT
+        or meta["version"] < 1
+        or not all(np.isfinite(a).all() for a in arrays.values())
+    ):
+        raise ValueError
+    if meta["version"] > VERSION:
+        raise InputError(
+            f"The model file has format version {meta['version']}, and this GAQQ reads up to {VERSION}. "
+            "Upgrade GAQQ."
+        )
+
     def group(prefix: str) -> Arrays:
         return {
             name.removeprefix(f"{prefix}/"): a for name, a in arrays.items() if name.startswith(f"{prefix}/")
@@ -125,7 +131,7 @@ def _screener(meta: dict[str, Any], arrays: Arrays) -> Screener:
     )
 
 
-def _exercise(screener: Screener, arrays: Arrays) -> None:
+def exercise(screener: Screener) -> None:
     """Use each part once, so that a file whose parts do not fit fails now and not on some page."""
     training, outline = screener.training, screener.outline
     p, K = len(training.columns) + len(outline.responses), len(outline.classes)
@@ -143,6 +149,4 @@ def _exercise(screener: Screener, arrays: Arrays) -> None:
         (training.summary.rows, (len(screener.out_of_fold.values), p)),
     ]
     if any(a.shape != shape for a, shape in shapes) or min(screener.penalties) < 0:
-        raise ValueError
-    if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError

@@ -104,7 +104,7 @@ def test_the_cache_rebuilds_what_is_missing_damaged_or_stale(tmp_path, monkeypat
 
     def get():
         return cache.cached(
-            "model", "n", builds.__next__, lambda n: b"%d" % n, lambda p: int(p.read_bytes()), SILENT
+            "model", "n", lambda _: next(builds), lambda n: b"%d" % n, lambda p: int(p.read_bytes()), SILENT
         )
 
     assert [get(), get()] == [0, 0]
