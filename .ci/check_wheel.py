@@ -21,7 +21,7 @@ with tempfile.TemporaryDirectory() as name:
     scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
     subprocess.run([scripts / "python", "-m", "pip", "install", "--quiet", wheel], check=True)
     os.environ.pop("PYTHONPATH", None)
-    os.environ["GAQQ_CACHE"] = str(folder / "cache")
+    os.environ.setdefault("GAQQ_CACHE", str(folder / "cache"))
 
     answer = subprocess.check_output([scripts / "gaqq", "screen", "Co2MnSi"], cwd=folder).decode()
     assert ",stable," in answer, answer

@@ -75,12 +75,14 @@ def curve() -> None:
 
 def elements() -> None:
     for symbol in ("Co", "Sn"):
-        row(f"X₂YZ without {symbol}", Split.without_element(study_of("full"), symbol))
+        report(f"X₂YZ without {symbol}", validate(Split.without_element(study_of("full"), symbol)))
 
 
 def pairs() -> None:
     for pair in (("Co", "Mn"), ("Li", "Mg")):
-        row(f"XX′YZ without {'+'.join(pair)}", Split.without_element(study_of("quaternary"), *pair))
+        report(
+            f"XX′YZ without {'+'.join(pair)}", validate(Split.without_element(study_of("quaternary"), *pair))
+        )
 
 
 if __name__ == "__main__":

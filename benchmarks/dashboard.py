@@ -52,12 +52,9 @@ def talk(page: Page, pictures: Path | None) -> None:
     click_first_row(page)
     idle(page, PAGES["Compound"])
     picture("compound")
-    if not pictures:
-        return
+    start = time.perf_counter()
     go(page, "Validate", PAGES["Validate"])
-    idle(page, "the whole fit repeated")
-    page.get_by_test_id("stProgress").wait_for(state="detached", timeout=600_000)
-    idle(page, PAGES["Validate"])
+    print(f"  Validate, first visit: {time.perf_counter() - start:.2f} s")
     picture("validate")
 
 

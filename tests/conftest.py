@@ -17,8 +17,8 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def cache_folder(tmp_path_factory):
-    """One empty cache for the whole run, so that each bundled model is fitted once."""
-    os.environ["GAQQ_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    """One cache for the whole run, so that each bundled model is fitted once."""
+    os.environ.setdefault("GAQQ_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.fixture(scope="session")

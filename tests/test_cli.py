@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -91,7 +92,9 @@ def test_failures_give_one_message_and_write_nothing(gaqq, tmp_path, args, cause
 def test_ctrl_c_leaves_no_output(tmp_path, small_screener):
     (tmp_path / "m").write_bytes(modelfile.dumps(small_screener))
     command = [sys.executable, "-m", "gaqq.cli", "screen", *["*2**"] * 5, "--model", "m", "-o", "out.csv"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A test run in the background would pass on its deafness to Ctrl-C.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
         while process.poll() is None and not any(p.stat().st_size for p in tmp_path.glob(".out.csv*")):
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)

@@ -98,8 +98,9 @@ def _folds(study: Study) -> list[np.ndarray]:
     Surfaces from all rows are sharper than those that calibrate the model, which makes probabilities
     timid. Only in a large study does that outweigh the noise; there the last fold's are kept instead.
     """
-    folds = [study.folds != fold for fold in range(N_FOLDS)]
-    return folds if len(study) >= 90_000 else [*folds, np.ones(len(study), bool)]
+    if len(study) >= 90_000:
+        return [study.tickets % 10 != fold for fold in range(10)]
+    return [*(study.folds != fold for fold in range(N_FOLDS)), np.ones(len(study), bool)]
 
 
 def close_calls(columns: Columns) -> np.ndarray | None:

@@ -59,7 +59,7 @@ def visit(server):
 
 def download(page, label, folder):
     with page.expect_download() as event:
-        page.get_by_test_id("stDownloadButton").get_by_text(label, exact=True).click()
+        page.get_by_test_id("stDownloadButton").get_by_text(label, exact=True).first.click()
     event.value.save_as(folder / event.value.suggested_filename)
     return folder / event.value.suggested_filename
 

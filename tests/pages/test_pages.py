@@ -1,5 +1,6 @@
 import json
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -61,6 +62,11 @@ class Visitor:
         return [json.loads(chart.proto.spec) for chart in self.app.get("plotly_chart")]
 
 
+@pytest.fixture(autouse=True)
+def coarse_grid(monkeypatch):
+    monkeypatch.setattr(workspace, "fit", partial(fit, grid=3))
+
+
 @pytest.fixture(scope="module")
 def saved(small_screener):
     return modelfile.dumps(small_screener)
@@ -74,7 +80,6 @@ def saved(small_screener):
         ("Structure", "owed to the **learned descriptors"),
         ("Screen", "**25** candidates"),
         ("Compound", "space group 225"),
-        ("Validate", "a random fifth held out"),
     ],
 )
 def test_each_page_opens_cold_on_the_bundled_data(page, words):
@@ -82,6 +87,16 @@ def test_each_page_opens_cold_on_the_bundled_data(page, words):
     assert not visitor.app.error
     assert "184,177 rows" in visitor.text()
     assert words in visitor.text()
+
+
+def test_validate_answers_at_once_while_the_stricter_check_runs():
+    visitor = Visitor()
+    app = visitor.app.switch_page("pages/Validate.py").run()
+    assert not app.exception
+    assert app.get("progress")
+    assert app.subheader[0].value.startswith("Of the 100 best")
+    assert app.dataframe[0].value.at["GAQQ", "MAE"] < 0.033
+    visitor.space.drop(lambda key: True)
 
 
 def test_the_search_tells_prediction_and_dft_apart():
@@ -139,6 +154,11 @@ def test_a_scientists_table_from_upload_to_shortlist(compounds_frame):
     app = visitor.go("Screen")
     assert (app.text_area[0].value, app.slider(key="least").value) == ("Co2Mn*, Co2MnZ", 60)
     assert not app.dataframe[0].value.equals(ranked)
+
+    visitor.app.session_state["split"] = "Leave an element out"
+    assert not visitor.go("Validate").error
+    assert "every compound with Co held out" in visitor.text()
+    assert len(visitor.app.get("plotly_chart")) == 5
 
 
 def test_a_statistician_never_hears_of_enthalpy(plants):

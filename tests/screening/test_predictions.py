@@ -9,6 +9,7 @@ from scipy.special import logit
 
 from gaqq import load_example
 from gaqq.errors import InputError
+from gaqq.materials.elements import BUNDLED
 from gaqq.screening import explain, predictions
 from gaqq.screening.cache import example_screener
 from gaqq.screening.candidates import Candidates, Request, table_of
@@ -17,13 +18,22 @@ from gaqq.screening.predictions import screen, screen_in_chunks
 from gaqq.screening.progress import SILENT
 from gaqq.screening.screener import fit
 from gaqq.screening.shortlist import Filters, expected_stable, shortlist, structures_zip
-from gaqq.screening.study import study_of, study_of_frame
+from gaqq.screening.study import example_study, study_of, study_of_frame
 from gaqq.tables import Table
 
 
 @pytest.fixture(scope="module")
 def bundled():
-    return [example_screener(family) for family in ("full", "half", "quaternary")]
+    """The real X2YZ model, and quick ones of the other families from some of their elements."""
+    screeners = [example_screener("full")]
+    for family, symbols in (
+        ("half", "Co Fe Mn Ni Ti Zr Hf V Nb Sc Li Pd Pt Al Si Ge Sn Sb"),
+        ("quaternary", "Co Fe Mn Ni Ti V Cr Li Ru Al Si Ge Ga"),
+    ):
+        study = example_study(family)
+        others = set(BUNDLED) - set(symbols.split())
+        screeners.append(fit(study.take(~study.compounds.holds(others)), grid=3))
+    return screeners
 
 
 def run(items, screeners):
