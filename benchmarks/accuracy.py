@@ -68,7 +68,7 @@ def curve() -> None:
     study = study_of("full")
     test = Split.random(study).rows
     pool = np.random.default_rng(0).permutation(np.setdiff1d(np.arange(len(study)), test))
-    for size in (500, 2000, 8000, 32_000):
+    for size in (500, 2000, 8000):
         part = study.take(np.r_[test, pool[:size]])
         row(f"X₂YZ from {size:,} rows", Split("the same fifth held out", part, (np.arange(len(test)),)))
 

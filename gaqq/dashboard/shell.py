@@ -35,6 +35,7 @@ _STYLE = """<style>
 [data-testid="stMainBlockContainer"] {padding: 0.8rem 3rem 2rem; max-width: 1600px}
 [data-testid="stCaptionContainer"] {opacity: 0.85}
 [data-testid="stProgress"] * {transition: none !important}
+[data-testid^="stSkillsNudge"] {display: none}
 h1, h3 {padding: 0 0 0.6rem !important}
 @media (max-width: 700px) {[data-testid="stMainBlockContainer"] {padding: 0.8rem 1rem}}
 </style>"""

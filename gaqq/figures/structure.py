@@ -18,7 +18,14 @@ def links(partial: pd.DataFrame, n_responses: int, signed: bool) -> go.Figure:
     centres = np.delete((edges[1:] + edges[:-1]) / 2, m)
     values = np.insert(np.insert(values, m, np.nan, axis=0), m, np.nan, axis=1)
     # Unseen axes carry every name for the hover; a name per cell would weigh a megabyte.
-    every = {"tickvals": centres, "ticktext": [inert(name, 60) for name in partial.index], "visible": False}
+    every = {
+        "tickvals": centres,
+        "ticktext": [inert(name, 60) for name in partial.index],
+        "showticklabels": False,
+        "ticks": "",
+        "zeroline": False,
+        "showgrid": False,
+    }
     shown = [*range(0, m - int(thick) + 1, -(-m // 18)), *range(m, p)]
     labels = [
         inert(partial.index[i], 34) if i < m else f"<b>{inert(partial.index[i], 30)}</b>" for i in shown
