@@ -6,12 +6,13 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from playwright.sync_api import Page, expect, sync_playwright
+from playwright.sync_api import Error as BrowserError
+from playwright.sync_api import Locator, Page, expect, sync_playwright
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 GAQQ = (sys.executable, "-m", "gaqq.cli")
@@ -79,11 +80,26 @@ def go(page: Page, name: str, words: str) -> None:
     idle(page, words)
 
 
+def _click_until(page: Page, target: Locator, x: float, y: float, done: Callable[[], bool]) -> None:
+    """Charts and tables ignore clicks until they have drawn, and nothing tells when that is."""
+    for _ in range(12):
+        with suppress(BrowserError):  # the target may have gone because the last click did work
+            target.hover(position={"x": x, "y": y}, force=True, timeout=5000)
+            page.wait_for_timeout(100)
+            page.mouse.down()
+            page.mouse.up()
+        for _ in range(100):
+            page.wait_for_timeout(50)
+            if done():
+                return
+    raise TimeoutError("The click had no effect.")
+
+
 def click_point(page: Page, index: int) -> None:
-    box = page.locator(".scatterlayer .point").nth(index).bounding_box()
-    assert box is not None
-    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=50)
+    """A cell of the Tune page's heatmap, other than the default model's."""
+    back = page.get_by_role("button", name="Use cross-validation's pick", disabled=False)
+    _click_until(page, page.locator(".scatterlayer .point").nth(index), 15, 15, lambda: back.count() > 0)
 
 
 def click_first_row(page: Page) -> None:
-    page.get_by_test_id("stDataFrame").first.click(position={"x": 40, "y": 52}, delay=50)
+    _click_until(page, page.get_by_test_id("stDataFrame").first, 40, 52, lambda: "/Compound" in page.url)
