@@ -6,7 +6,7 @@ from gaqq.dashboard import compound
 from gaqq.dashboard.models import offer_formulas_alone
 from gaqq.dashboard.shell import explained, open_page, page_path, preload_charts, require_model, show_fit
 from gaqq.materials.patterns import is_pattern
-from gaqq.screening.candidates import table_of
+from gaqq.screening.predicting.candidates import table_of
 
 space = open_page("Home")
 chemistry = space.screener is None or space.screener.training.descriptors is not None

@@ -10,8 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gaqq.evaluation import boosting
+from gaqq.evaluation.held_out import Split, joined, rival, validate
 from gaqq.evaluation.metrics import Outcome, reliability, scores
-from gaqq.evaluation.validation import Split, joined, rival, validate
 from gaqq.materials.families import LABELS
 from gaqq.screening.study import Study, example_study
 

@@ -22,7 +22,7 @@ from gaqq.evaluation.rivals import RIVALS
 from gaqq.evaluation.simulations import four_classes, two_classes
 from gaqq.model import Moments
 from gaqq.model.search import default_grid
-from gaqq.screening.screener import fit
+from gaqq.screening.fitting.predictor import fit
 from gaqq.screening.study import study_of_frame
 
 Data = tuple[np.ndarray, np.ndarray, np.ndarray]

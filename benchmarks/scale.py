@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks.browser import GAQQ
 from benchmarks.memory import Peak
 from gaqq.materials.families import RATIOS
-from gaqq.screening import modelfile
-from gaqq.screening.cache import example_screener
-from gaqq.screening.candidates import Candidates, Request, table_of
-from gaqq.screening.predictions import screen
+from gaqq.screening.predicting.candidates import Candidates, Request, table_of
+from gaqq.screening.predicting.predictions import screen
+from gaqq.screening.storage import modelfile
+from gaqq.screening.storage.cache import example_screener
 
 
 def timed(label: str, *arguments: object) -> None:

@@ -18,20 +18,20 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from gaqq.errors import InputError
+from gaqq.evaluation.held_out import cross_validated
 from gaqq.evaluation.metrics import headline, scores
-from gaqq.evaluation.validation import cross_validated
 from gaqq.materials.families import RATIOS
-from gaqq.screening import modelfile
-from gaqq.screening.archive import atomic
-from gaqq.screening.cache import example_screener
-from gaqq.screening.candidates import CHUNK, Candidates, Request, split_list
-from gaqq.screening.choices import Choices
-from gaqq.screening.predictions import screen as predict
+from gaqq.screening.fitting.predictor import Predictor, Training, train, tune
+from gaqq.screening.fitting.streaming import mapper, train_streamed
+from gaqq.screening.predicting.candidates import CHUNK, Candidates, Request, split_list
+from gaqq.screening.predicting.predictions import screen as predict
+from gaqq.screening.predicting.shortlist import Filters
 from gaqq.screening.progress import Progress
-from gaqq.screening.screener import Screener, Training, train, tune
-from gaqq.screening.shortlist import Filters
-from gaqq.screening.streaming import mapper, train_streamed
+from gaqq.screening.storage import modelfile
+from gaqq.screening.storage.archive import atomic
+from gaqq.screening.storage.cache import example_screener
 from gaqq.screening.study import study_of
+from gaqq.screening.study.choices import Choices
 from gaqq.tables import MAX_BYTES, NoClassError, Table, TooLargeError, csv_text, read_chunks, read_table
 from gaqq.tables.wording import quoted
 
@@ -168,18 +168,18 @@ def _tables(source: Path | Request, args: Namespace) -> Iterator[Table]:
 
 
 @cache
-def _bundled(family: str) -> Screener:
+def _bundled(family: str) -> Predictor:
     with closing(_Bar()) as bar:
         return example_screener(family, progress=bar)
 
 
 def _screen_chunk(
-    models: Screener | Callable[[str], Screener], filters: Filters, columns: list[str], table: Table
+    models: Predictor | Callable[[str], Predictor], filters: Filters, columns: list[str], table: Table
 ) -> tuple[str, str, Counter[str]]:
     """The header, the rows and a tally."""
-    candidates = Candidates.of(table, models.outline.formula if isinstance(models, Screener) else None)
+    candidates = Candidates.of(table, models.outline.formula if isinstance(models, Predictor) else None)
     screeners = (
-        [models] if isinstance(models, Screener) else [models(f) for f in candidates.families or ["full"]]
+        [models] if isinstance(models, Predictor) else [models(f) for f in candidates.families or ["full"]]
     )
     screened = predict(candidates, screeners)
     passed, failed = filters.passed(screened), ~screened.predicted
@@ -210,7 +210,7 @@ def screen(args: Namespace) -> None:
     if None in heads:
         raise InputError("A candidate is empty. Give a file, a formula such as Co2MnSi, or a pattern.")
     columns = list(dict.fromkeys(name for head in filter(None, heads) for name in head.columns))
-    models: Screener | Callable[[str], Screener] = modelfile.load(args.model) if args.model else _bundled
+    models: Predictor | Callable[[str], Predictor] = modelfile.load(args.model) if args.model else _bundled
     if args.scheduler and not args.model:  # workers get these very models, not ones that they fit themselves
         models = {family: _bundled(family) for family in RATIOS}.__getitem__
 

@@ -20,7 +20,7 @@ def wait_for_imports() -> None:
 def _load() -> None:
     gc.disable()  # collections during these imports find nothing, and take a quarter of their time
     try:
-        from gaqq.screening.cache import preload
+        from gaqq.screening.storage.cache import preload
     finally:
         gc.freeze()
         gc.enable()

@@ -5,7 +5,7 @@ import streamlit as st
 from gaqq.dashboard import compound
 from gaqq.dashboard.models import offer_formulas_alone
 from gaqq.dashboard.shell import explained, heading, open_page, page_path, require_model
-from gaqq.screening.candidates import table_of
+from gaqq.screening.predicting.candidates import table_of
 
 space = open_page("Compound")
 screener = require_model(space)

@@ -6,7 +6,7 @@ from gaqq.dashboard import data
 from gaqq.dashboard.shell import chart, open_page, show_fit
 from gaqq.dashboard.text import literal
 from gaqq.figures.accuracy import response_by_class
-from gaqq.screening import modelfile
+from gaqq.screening.storage import modelfile
 
 space = open_page("Data", "The table to learn from. Any change refits the model for every page.")
 data.source(space)

@@ -4,7 +4,7 @@ from gaqq.dashboard import results, screening
 from gaqq.dashboard.models import choose_class
 from gaqq.dashboard.shell import clicked, explained, open_page, require_model
 from gaqq.figures import candidates as figures
-from gaqq.screening.shortlist import shortlist
+from gaqq.screening.predicting.shortlist import shortlist
 
 space = open_page("Screen", "Name candidates, narrow them down, and take a shortlist away.")
 screener = require_model(space)

@@ -5,7 +5,7 @@ import streamlit as st
 from gaqq.dashboard.shell import chart, csv_button, open_page, require_model
 from gaqq.dashboard.text import literal
 from gaqq.figures import structure as figures
-from gaqq.screening import structure
+from gaqq.screening.fitting import sparsity as structure
 
 MOST_SHOWN = 150
 

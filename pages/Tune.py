@@ -3,7 +3,7 @@ import streamlit as st
 from gaqq.dashboard import tuning
 from gaqq.dashboard.shell import open_page, require_model
 from gaqq.figures.tuning import MEASURES
-from gaqq.screening.screener import best_cell
+from gaqq.screening.fitting.predictor import best_cell
 
 space = open_page(
     "Tune", "Each cell is a model, sparser to the right and above. Click one to use it everywhere."

@@ -3,8 +3,8 @@ import streamlit as st
 from gaqq.dashboard import validation
 from gaqq.dashboard.models import choose_class
 from gaqq.dashboard.shell import chart, open_page, require_model, watch
+from gaqq.evaluation.held_out import MEAN, mean_baseline
 from gaqq.evaluation.metrics import error_by_element
-from gaqq.evaluation.validation import MEAN, mean_baseline
 from gaqq.figures import accuracy
 
 space = open_page("Validate", "How far to trust the model, judged on rows that it never saw.")

@@ -7,7 +7,7 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from gaqq import load_example
-from gaqq.screening.screener import fit
+from gaqq.screening.fitting.predictor import fit
 from gaqq.screening.study import study_of_frame
 
 threadpool_limits(1, "blas")  # as in the dashboard and on the command line

@@ -13,7 +13,7 @@ import pytest
 from gaqq import commands
 from gaqq.cli import main
 from gaqq.paths import DATA
-from gaqq.screening import modelfile
+from gaqq.screening.storage import modelfile
 from gaqq.tables import limits
 
 

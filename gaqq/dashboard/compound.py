@@ -18,11 +18,11 @@ from gaqq.figures.style import chance_title, subscripted
 from gaqq.materials.bundled import covered
 from gaqq.materials.compounds import Compounds
 from gaqq.materials.families import LABELS
-from gaqq.screening import explain
-from gaqq.screening.candidates import Candidates
-from gaqq.screening.predictions import Screened, covers, features_of, screen
-from gaqq.screening.screener import Screener
-from gaqq.screening.shortlist import cells
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.predicting import explain
+from gaqq.screening.predicting.candidates import Candidates
+from gaqq.screening.predicting.predictions import Screened, covers, features_of, screen
+from gaqq.screening.predicting.shortlist import cells
 from gaqq.tables import Table
 
 _ENERGY = {
@@ -38,7 +38,7 @@ _ENERGY = {
 class Answer:
     candidates: Candidates
     screened: Screened
-    screener: Screener | None  # None when the prediction is interpolated
+    screener: Predictor | None  # None when the prediction is interpolated
 
     @property
     def row(self) -> pd.Series:

@@ -11,10 +11,10 @@ import streamlit as st
 from gaqq.dashboard.text import DECIMAL_MARKS, literal
 from gaqq.dashboard.workspace import EXAMPLES, Setup, Upload, Workspace
 from gaqq.errors import InputError
-from gaqq.screening.choices import Choices
-from gaqq.screening.descriptors import can_learn
-from gaqq.screening.screener import Training
+from gaqq.screening.fitting.descriptors import can_learn
+from gaqq.screening.fitting.predictor import Training
 from gaqq.screening.study import Outline, Study
+from gaqq.screening.study.choices import Choices
 from gaqq.tables import MAX_CLASSES, TO_EV, Roles, Table
 
 

@@ -9,18 +9,18 @@ from gaqq.dashboard.jobs import Job
 from gaqq.dashboard.shell import require
 from gaqq.dashboard.text import literal
 from gaqq.dashboard.workspace import Workspace
-from gaqq.evaluation import validation
+from gaqq.evaluation import held_out as validation
+from gaqq.evaluation.held_out import Split
 from gaqq.evaluation.metrics import Outcome
-from gaqq.evaluation.validation import Split
 from gaqq.materials.families import LABELS
-from gaqq.screening.screener import Screener
+from gaqq.screening.fitting.predictor import Predictor
 from gaqq.screening.study import Outline
 from gaqq.tables.wording import quoted
 
 CROSS_VALIDATED = "five-fold cross-validation, which also chose the penalties and so flatters a little"
 
 
-def screeners_for(space: Workspace, families: list[str]) -> list[Screener]:
+def screeners_for(space: Workspace, families: list[str]) -> list[Predictor]:
     """The model in use and, with the bundled data, those of the other families that occur."""
     screener, setup = space.screener, space.active
     assert screener is not None
@@ -34,7 +34,7 @@ def screeners_for(space: Workspace, families: list[str]) -> list[Screener]:
     return [screener, *map(require, jobs)]
 
 
-def offer_formulas_alone(space: Workspace, screener: Screener) -> None:
+def offer_formulas_alone(space: Workspace, screener: Predictor) -> None:
     """Stop the page if a formula is not enough for this model, and offer the way out."""
     if columns := screener.outline.encoder.needed(screener.training.own_columns):
         st.info(
@@ -81,7 +81,7 @@ def rival(space: Workspace, name: str, split: Split) -> Job[Outcome]:
     return space.task((name, split.description), partial(validation.rival, name, split))
 
 
-def best_evidence(space: Workspace, screener: Screener) -> tuple[str, Outcome]:
+def best_evidence(space: Workspace, screener: Predictor) -> tuple[str, Outcome]:
     """The Validate page's random split if it has run, else the model's own cross-validation."""
     if screener is space.screener and (study := space.active.study) is not None:
         description = Split.random(study).description

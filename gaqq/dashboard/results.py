@@ -14,9 +14,9 @@ from gaqq.dashboard.workspace import Upload, Workspace
 from gaqq.figures.candidates import MOST_POINTS, row_labels
 from gaqq.figures.report import report
 from gaqq.figures.style import BLUE
-from gaqq.screening.predictions import Screened
-from gaqq.screening.screener import Screener
-from gaqq.screening.shortlist import Filters, expected_stable, structures_zip
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.predicting.predictions import Screened
+from gaqq.screening.predicting.shortlist import Filters, expected_stable, structures_zip
 
 MOST_ROWS = 1000
 MOST_STRUCTURES = 200
@@ -118,7 +118,7 @@ def legend(ranked: Screened) -> str:
     return text
 
 
-def open_detail(screened: Screened, position: int, screener: Screener) -> None:
+def open_detail(screened: Screened, position: int, screener: Predictor) -> None:
     """By formula where that is enough, so that the link works for anyone; else by the uploaded row."""
     if screened.compounds is not None and not screener.training.own_columns:
         st.switch_page(
@@ -134,7 +134,7 @@ def downloads(
     screened: Screened,
     ranked: Screened,
     filters: Filters,
-    screeners: list[Screener],
+    screeners: list[Predictor],
 ) -> None:
     def html() -> str:
         named = source.name if isinstance(source, Upload) else " ".join(source.split())[:300]

@@ -12,11 +12,11 @@ from gaqq.dashboard.shell import csv_button, require
 from gaqq.dashboard.text import DECIMAL_MARKS, literal
 from gaqq.dashboard.workspace import Upload, Workspace
 from gaqq.materials.elements import NUMBER, RADIOACTIVE, TOXIC
-from gaqq.screening.candidates import Candidates, Request, split_list
-from gaqq.screening.choices import Choices
-from gaqq.screening.predictions import Screened, screen_in_chunks
-from gaqq.screening.screener import Screener
-from gaqq.screening.shortlist import Filters
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.predicting.candidates import Candidates, Request, split_list
+from gaqq.screening.predicting.predictions import Screened, screen_in_chunks
+from gaqq.screening.predicting.shortlist import Filters
+from gaqq.screening.study.choices import Choices
 from gaqq.tables import Table
 from gaqq.tables.wording import quoted
 
@@ -31,7 +31,7 @@ _STARTS = {
 _KEPT: dict[str, Any] = {"persist_state": "session"}
 
 
-def name_candidates(space: Workspace, screener: Screener) -> tuple[Upload | str, Table]:
+def name_candidates(space: Workspace, screener: Predictor) -> tuple[Upload | str, Table]:
     """What the user named, and its rows. The page stops here until there are some to screen."""
     training = screener.training
     left, right = st.columns([1, 2])
@@ -82,7 +82,7 @@ def name_candidates(space: Workspace, screener: Screener) -> tuple[Upload | str,
     return text, request.table
 
 
-def _upload(space: Workspace, screener: Screener) -> Upload:
+def _upload(space: Workspace, screener: Predictor) -> Upload:
     def take() -> None:
         if file := st.session_state["candidates-file"]:
             space.candidates = Upload(file.getvalue(), file.name)
@@ -151,7 +151,7 @@ def _check_size(space: Workspace, count: int, items: list[str]) -> None:
         st.stop()
 
 
-def run(space: Workspace, source: Upload | str, table: Table) -> tuple[Screened, list[Screener]]:
+def run(space: Workspace, source: Upload | str, table: Table) -> tuple[Screened, list[Predictor]]:
     """The predictions and the models behind them."""
     assert space.screener is not None
     formula = space.screener.outline.formula

@@ -14,7 +14,7 @@ from gaqq.dashboard.text import literal, stability_rule
 from gaqq.dashboard.workspace import Workspace
 from gaqq.errors import InputError
 from gaqq.paths import ROOT
-from gaqq.screening.screener import Screener
+from gaqq.screening.fitting.predictor import Predictor
 from gaqq.tables import csv_text
 
 T = TypeVar("T")
@@ -111,7 +111,7 @@ def show_fit(space: Workspace, live: Callable[[], None] | None = None) -> None:
             )
 
 
-def require_model(space: Workspace, live: Callable[[], None] | None = None) -> Screener:
+def require_model(space: Workspace, live: Callable[[], None] | None = None) -> Predictor:
     """The model in use. While another is being fitted the page stops here, so nothing stale shows."""
     if space.job or not space.screener:
         show_fit(space, live)

@@ -7,10 +7,10 @@ import streamlit as st
 from gaqq.dashboard.shell import chart, clicked
 from gaqq.dashboard.workspace import Workspace
 from gaqq.figures.tuning import heatmap
-from gaqq.screening.screener import GRID_SIZE, Screener, best_cell
+from gaqq.screening.fitting.predictor import GRID_SIZE, Predictor, best_cell
 
 
-def grid_form(space: Workspace, screener: Screener) -> None:
+def grid_form(space: Workspace, screener: Predictor) -> None:
     with st.popover("Grid", icon=":material/tune:"), st.form("grid", border=False):
         ranges = []
         for name, axis in zip(("λ1", "λ2"), screener.axes, strict=True):
@@ -33,7 +33,7 @@ def grid_form(space: Workspace, screener: Screener) -> None:
             st.rerun()
 
 
-def heatmaps(space: Workspace, screener: Screener, measure: str) -> None:
+def heatmaps(space: Workspace, screener: Predictor, measure: str) -> None:
     """BIC beside cross-validated error. A click on either makes that cell the model."""
     for column, shown, title in zip(st.columns(2), ("bic", measure), _TITLES, strict=True):
         with column:
@@ -62,7 +62,7 @@ def filling(space: Workspace, measure: str) -> None:
                 )
 
 
-def remarks(screener: Screener) -> list[str]:
+def remarks(screener: Predictor) -> list[str]:
     """What a reader should know about where BIC's minimum lies."""
     lowest = screener.grid.loc[best_cell(screener.grid, "bic")]
     edges = [

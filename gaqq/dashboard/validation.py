@@ -12,9 +12,9 @@ from gaqq.dashboard.shell import require, watch
 from gaqq.dashboard.text import literal, quantity
 from gaqq.dashboard.workspace import Workspace
 from gaqq.evaluation import boosting
+from gaqq.evaluation.held_out import Split, cross_validated, obstacle
 from gaqq.evaluation.metrics import Outcome, headline, score_table
 from gaqq.evaluation.rivals import RIVALS
-from gaqq.evaluation.validation import Split, cross_validated, obstacle
 from gaqq.figures.style import subscripted
 from gaqq.materials.elements import NUMBER, SIZE
 from gaqq.screening.study import Outline, Study

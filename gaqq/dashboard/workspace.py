@@ -12,12 +12,12 @@ from gaqq.dashboard.jobs import Job
 from gaqq.errors import InputError
 from gaqq.materials.bundled import load_example
 from gaqq.paths import DATA
-from gaqq.screening import modelfile
-from gaqq.screening.cache import example_screener
-from gaqq.screening.choices import Choices
+from gaqq.screening.fitting.predictor import Grid, Predictor, fit, tune
 from gaqq.screening.progress import Progress
-from gaqq.screening.screener import Grid, Screener, fit, tune
+from gaqq.screening.storage import modelfile
+from gaqq.screening.storage.cache import example_screener
 from gaqq.screening.study import Study, example_study, study_of
+from gaqq.screening.study.choices import Choices
 from gaqq.tables import Roles, Table, read_table
 
 T = TypeVar("T")
@@ -44,7 +44,7 @@ class Setup:
 
     example: str = ""
     upload: Upload | None = None
-    saved: Screener | None = None
+    saved: Predictor | None = None
     choices: Choices = field(default_factory=Choices)
     plain: bool = False
 
@@ -76,7 +76,7 @@ class Setup:
         names = {name: self.study.outline.label(name, unit=True) for name in self.study.outline.responses}
         return load_example(self.family)[:100].rename(columns=names | {"formula": "Formula"})
 
-    def fit(self, progress: Progress) -> Screener:
+    def fit(self, progress: Progress) -> Predictor:
         if self.family:
             return self.bundled(self.family, progress)
         if self.study is not None:
@@ -84,7 +84,7 @@ class Setup:
         assert self.saved is not None
         return self.saved
 
-    def bundled(self, family: str, progress: Progress) -> Screener:
+    def bundled(self, family: str, progress: Progress) -> Predictor:
         return example_screener(family, self.choices.stable_below, self.plain, progress)
 
 
@@ -96,8 +96,8 @@ class Workspace:
 
     def __init__(self) -> None:
         self.draft = self.active = Setup.of_example("full")
-        self.screener: Screener | None = None
-        self.job: Job[Screener] | None = None
+        self.screener: Predictor | None = None
+        self.job: Job[Predictor] | None = None
         self.problem = ""
         self.version = 0  # widgets keyed by it start afresh from the draft
         self.candidates: Upload | None = None
@@ -205,7 +205,7 @@ class Workspace:
         in_use = self.screener.penalties if self.screener else None
         return None if in_use == self._default_penalties else in_use
 
-    def _start(self, setup: Setup, work: Callable[[Progress], Screener]) -> None:
+    def _start(self, setup: Setup, work: Callable[[Progress], Predictor]) -> None:
         with self._lock:
             self._stop()
             self._pending, self.job = setup, Job(work)

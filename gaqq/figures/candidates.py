@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from gaqq.figures.style import BLUE, PALETTE, chance_title, colour_bar, figure, inert, subscripted, ticks
 from gaqq.materials.elements import MENDELEEV, SYMBOLS
-from gaqq.screening.predictions import Screened
+from gaqq.screening.predicting.predictions import Screened
 
 MOST_POINTS = 2000
 

@@ -9,9 +9,9 @@ from plotly.offline import get_plotlyjs
 
 from gaqq.evaluation.metrics import Outcome, headline, score_table
 from gaqq.figures import accuracy, candidates, tuning
-from gaqq.screening.predictions import Screened
-from gaqq.screening.screener import Screener
-from gaqq.screening.shortlist import expected_stable
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.predicting.predictions import Screened
+from gaqq.screening.predicting.shortlist import expected_stable
 
 MOST_ROWS = 200
 _STYLE = """body{font:16px/1.5 system-ui,sans-serif;color:#1c2430;background:#fff;
@@ -32,7 +32,7 @@ def _charts(*charts: Figure) -> str:
     return f'<div class="charts">{"".join(parts)}</div>'
 
 
-def _model(screener: Screener, method: str, outcome: Outcome) -> str:
+def _model(screener: Predictor, method: str, outcome: Outcome) -> str:
     outline, grid = screener.outline, screener.grid
     last = len(outline.classes) - 1
     facts = [
@@ -65,7 +65,7 @@ def _model(screener: Screener, method: str, outcome: Outcome) -> str:
     )
 
 
-def report(ranked: Screened, settings: list[str], models: list[tuple[Screener, str, Outcome]]) -> str:
+def report(ranked: Screened, settings: list[str], models: list[tuple[Predictor, str, Outcome]]) -> str:
     """`models` gives each screener with its held-out outcome and the words for how that was made."""
     outline = ranked.outline
     summary = f"{len(ranked):,} candidates; the table lists up to {MOST_ROWS}."

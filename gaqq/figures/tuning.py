@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from gaqq.figures.style import PINK, colour_bar, figure, ticks
-from gaqq.screening.screener import best_cell
+from gaqq.screening.fitting.predictor import best_cell
 
 MEASURES = {"cv_score": "Both responses", "cv_error": "Misclassified", "cv_rmse": "RMSE"}
 

@@ -12,8 +12,8 @@ from benchmarks import browser as driver
 from benchmarks.browser import CHROMIUM, click_first_row, click_point, go, idle
 from gaqq import GAQQ
 from gaqq.cli import main
-from gaqq.screening import modelfile
-from gaqq.screening.cache import example_screener
+from gaqq.screening.storage import modelfile
+from gaqq.screening.storage.cache import example_screener
 
 pytestmark = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not on PATH; set CHROMIUM to its path"

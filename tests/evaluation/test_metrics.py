@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gaqq.evaluation import metrics
-from gaqq.evaluation.validation import Split, mean_baseline, rival
+from gaqq.evaluation.held_out import Split, mean_baseline, rival
 from gaqq.materials.compounds import read_formulas
 from gaqq.screening.study import study_of_frame
 

@@ -2,14 +2,14 @@ import numpy as np
 import pandas as pd
 
 from gaqq.dashboard.text import literal, percent
-from gaqq.evaluation.validation import cross_validated
+from gaqq.evaluation.held_out import cross_validated
 from gaqq.figures import candidates, compound, structure, tuning
 from gaqq.figures.report import report
-from gaqq.screening import explain
-from gaqq.screening.candidates import Candidates, Request
-from gaqq.screening.predictions import screen
-from gaqq.screening.screener import fit
-from gaqq.screening.structure import in_blocks, partial_correlations
+from gaqq.screening.fitting.predictor import fit
+from gaqq.screening.fitting.sparsity import in_blocks, partial_correlations
+from gaqq.screening.predicting import explain
+from gaqq.screening.predicting.candidates import Candidates, Request
+from gaqq.screening.predicting.predictions import screen
 from gaqq.screening.study import study_of_frame
 from gaqq.tables import Table
 

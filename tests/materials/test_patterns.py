@@ -6,7 +6,7 @@ from pymatgen.core import Composition
 
 from gaqq.errors import InputError
 from gaqq.materials.patterns import expand, is_pattern, pattern_of
-from gaqq.screening.candidates import split_list
+from gaqq.screening.predicting.candidates import split_list
 
 
 def spelt(pattern):

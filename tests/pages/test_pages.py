@@ -9,10 +9,10 @@ from streamlit.testing.v1 import AppTest
 from gaqq.dashboard import visitors, workspace
 from gaqq.dashboard.tuning import remarks
 from gaqq.dashboard.workspace import Upload
-from gaqq.evaluation.validation import Split
+from gaqq.evaluation.held_out import Split
 from gaqq.paths import ROOT
-from gaqq.screening import modelfile
-from gaqq.screening.screener import best_cell, fit
+from gaqq.screening.fitting.predictor import best_cell, fit
+from gaqq.screening.storage import modelfile
 from gaqq.screening.study import study_of_frame
 
 PAGES = ["Data", "Tune", "Structure", "Screen", "Compound", "Validate"]

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from gaqq.errors import InputError
-from gaqq.screening import archive, cache, modelfile
-from gaqq.screening.candidates import Candidates, Request
-from gaqq.screening.predictions import screen
+from gaqq.screening.predicting.candidates import Candidates, Request
+from gaqq.screening.predicting.predictions import screen
 from gaqq.screening.progress import SILENT
+from gaqq.screening.storage import archive, cache, modelfile
 from gaqq.tables import read_table
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

@@ -10,15 +10,15 @@ from scipy.special import logit
 from gaqq import load_example
 from gaqq.errors import InputError
 from gaqq.materials.elements import BUNDLED
-from gaqq.screening import explain, predictions
-from gaqq.screening.cache import example_screener
-from gaqq.screening.candidates import Candidates, Request, table_of
-from gaqq.screening.choices import Choices
-from gaqq.screening.predictions import screen, screen_in_chunks
+from gaqq.screening.fitting.predictor import fit
+from gaqq.screening.predicting import explain, predictions
+from gaqq.screening.predicting.candidates import Candidates, Request, table_of
+from gaqq.screening.predicting.predictions import screen, screen_in_chunks
+from gaqq.screening.predicting.shortlist import Filters, expected_stable, shortlist, structures_zip
 from gaqq.screening.progress import SILENT
-from gaqq.screening.screener import fit
-from gaqq.screening.shortlist import Filters, expected_stable, shortlist, structures_zip
+from gaqq.screening.storage.cache import example_screener
 from gaqq.screening.study import example_study, study_of, study_of_frame
+from gaqq.screening.study.choices import Choices
 from gaqq.tables import Table
 
 

@@ -9,14 +9,14 @@ import pytest
 from scipy.special import softmax
 from sklearn.metrics import roc_auc_score
 
-from gaqq.evaluation import validation
-from gaqq.evaluation.validation import Split, validate
+from gaqq.evaluation import held_out as validation
+from gaqq.evaluation.held_out import Split, validate
 from gaqq.materials import kernel
-from gaqq.screening.descriptors import fit_descriptors
+from gaqq.screening.fitting.descriptors import fit_descriptors
+from gaqq.screening.fitting.predictor import fit
+from gaqq.screening.fitting.summary import CloseCalls
 from gaqq.screening.progress import SILENT
-from gaqq.screening.screener import fit
 from gaqq.screening.study import example_study, study_of_frame
-from gaqq.screening.summary import CloseCalls
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from gaqq.errors import InputError
 from gaqq.materials.bundled import computed
 from gaqq.materials.crystals import Cell
 from gaqq.materials.elements import NUMBER, RADIOACTIVE, TOXIC
-from gaqq.screening.predictions import Screened
+from gaqq.screening.predicting.predictions import Screened
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ from gaqq.materials.bundled import computed
 from gaqq.materials.compounds import FAMILIES, Compounds
 from gaqq.materials.crystals import lattice_constant
 from gaqq.materials.families import LABELS, RATIOS
-from gaqq.screening.calibration import Prediction, reconcile
-from gaqq.screening.candidates import CHUNK, Candidates, Members
-from gaqq.screening.domain import join_notes
+from gaqq.screening.fitting.calibration import Prediction, reconcile
+from gaqq.screening.fitting.domain import join_notes
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.predicting.candidates import CHUNK, Candidates, Members
 from gaqq.screening.progress import Progress
-from gaqq.screening.screener import Screener
 from gaqq.screening.study import Outline
 
 
@@ -67,7 +67,7 @@ class Screened:
         return pd.concat([self.given.rename(columns=names), self.added], axis=1)
 
 
-def features_of(candidates: Candidates, screener: Screener) -> tuple[np.ndarray, np.ndarray]:
+def features_of(candidates: Candidates, screener: Predictor) -> tuple[np.ndarray, np.ndarray]:
     """The table's own columns that the model uses, (n, k), and a note a row."""
     training = screener.training
     if candidates.compounds is None and training.descriptors is not None:
@@ -91,7 +91,7 @@ class _Answers:
         return np.isnan(self.prediction.values[:, 0])
 
     def direct(
-        self, screener: Screener, rows: np.ndarray, compounds: Compounds | None, own: np.ndarray
+        self, screener: Predictor, rows: np.ndarray, compounds: Compounds | None, own: np.ndarray
     ) -> None:
         X = screener.training.matrix(compounds, own)
         self._put(rows, screener.rule.predict(X, screener.outline), screener.outline, compounds)
@@ -101,7 +101,7 @@ class _Answers:
             "In the training data, so the prediction is optimistic."
         )
 
-    def interpolated(self, screener: Screener, members: Members, own: np.ndarray) -> None:
+    def interpolated(self, screener: Predictor, members: Members, own: np.ndarray) -> None:
         """Each substituted row gets the weighted mean of its end members."""
         X = screener.training.matrix(members.compounds, own)
         rows, starts = np.unique(members.owners, return_index=True)
@@ -133,7 +133,7 @@ class _Answers:
             )
 
 
-def screen(candidates: Candidates, screeners: Sequence[Screener]) -> Screened:
+def screen(candidates: Candidates, screeners: Sequence[Predictor]) -> Screened:
     """Each row goes to the first screener that covers its family. The screeners share their columns."""
     outline, training = screeners[0].outline, screeners[0].training
     own, notes = features_of(candidates, screeners[0])
@@ -170,7 +170,7 @@ def screen(candidates: Candidates, screeners: Sequence[Screener]) -> Screened:
     return Screened(outline, given, pd.DataFrame(added, index=given.index), compounds, candidates.texts)
 
 
-def screen_in_chunks(candidates: Candidates, screeners: Sequence[Screener], progress: Progress) -> Screened:
+def screen_in_chunks(candidates: Candidates, screeners: Sequence[Predictor], progress: Progress) -> Screened:
     """As `screen`, without holding every candidate's descriptors at once."""
     parts = []
     for start in range(0, len(candidates), CHUNK):
@@ -186,7 +186,7 @@ def screen_in_chunks(candidates: Candidates, screeners: Sequence[Screener], prog
     )
 
 
-def covers(screener: Screener, compounds: Compounds | None) -> np.ndarray:
+def covers(screener: Predictor, compounds: Compounds | None) -> np.ndarray:
     if compounds is None:
         return np.array(True)
     return np.isin(FAMILIES, screener.training.families)[compounds.family_codes]

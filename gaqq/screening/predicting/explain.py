@@ -10,13 +10,13 @@ from gaqq.materials.compounds import Compounds
 from gaqq.materials.elements import SYMBOLS
 from gaqq.materials.kernel import similarity
 from gaqq.materials.reference import whole_hull
-from gaqq.screening.descriptors import SOFT_LABEL
-from gaqq.screening.screener import Screener
+from gaqq.screening.fitting.descriptors import SOFT_LABEL
+from gaqq.screening.fitting.predictor import Predictor
 
 BASELINE = "Average training row"
 
 
-def contributions(screener: Screener, x: np.ndarray) -> pd.DataFrame:
+def contributions(screener: Predictor, x: np.ndarray) -> pd.DataFrame:
     """For one row of descriptors, terms that sum to the first response and to the log-odds.
 
     The log-odds are those of the last class against the first. A descriptor's term is its weight

@@ -5,11 +5,11 @@ import pandas as pd
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
-from gaqq.screening.descriptors import learned_name
-from gaqq.screening.screener import Screener
+from gaqq.screening.fitting.descriptors import learned_name
+from gaqq.screening.fitting.predictor import Predictor
 
 
-def _names(screener: Screener) -> list[str]:
+def _names(screener: Predictor) -> list[str]:
     outline = screener.outline
     learned = {
         learned_name(name): learned_name(outline.label(name).lower())
@@ -22,12 +22,12 @@ def _names(screener: Screener) -> list[str]:
     ]
 
 
-def precision(screener: Screener) -> pd.DataFrame:
+def precision(screener: Predictor) -> pd.DataFrame:
     """C, of the standardised columns."""
     return pd.DataFrame(screener.precision, _names(screener), _names(screener))
 
 
-def partial_correlations(screener: Screener) -> pd.DataFrame:
+def partial_correlations(screener: Predictor) -> pd.DataFrame:
     root = np.sqrt(screener.precision.diagonal())
     return -precision(screener) / np.outer(root, root) + 2 * np.eye(len(root))
 
@@ -45,7 +45,7 @@ def in_blocks(partial: pd.DataFrame, n_responses: int, most: int) -> pd.DataFram
     return partial.iloc[order, order]
 
 
-def differences(screener: Screener) -> pd.DataFrame:
+def differences(screener: Predictor) -> pd.DataFrame:
     """δ of the standardised columns: a column for each class but the first."""
     classes = [screener.outline.class_label(k) for k in range(1, len(screener.outline.classes))]
     return pd.DataFrame(screener.delta.T, _names(screener), classes)

@@ -11,7 +11,6 @@ from gaqq.materials.bundled import VALUES, phases
 from gaqq.materials.compounds import FAMILIES, Compounds, read_formulas, scramble
 from gaqq.materials.elemental import elemental, shared_family
 from gaqq.materials.families import LABELS
-from gaqq.screening.summary import N_FOLDS
 from gaqq.tables import (
     MIN_CLASS_ROWS,
     MIN_ROWS,
@@ -28,6 +27,7 @@ from gaqq.tables.wording import count, quote
 
 STABLE_BELOW = 0.05
 ROWS_PER_FAMILY = 10
+N_FOLDS = 5
 _LARGEST = 1e100  # squares and their sums must stay finite
 
 
@@ -49,6 +49,7 @@ class Outline:
     encoder: Encoder = field(default_factory=Encoder)
     notices: tuple[str, ...] = ()  # what was left out, filled or merged
     warnings: tuple[str, ...] = ()
+    signed_hull: bool = False  # whether a hull distance may be negative, as a decomposition energy is
 
     def to_ev(self, response: str) -> float:
         return TO_EV[self.units[response]]
@@ -79,8 +80,9 @@ class Study:
     rows: np.ndarray  # as the user's file numbers them
     compounds: Compounds | None
     features: dict[str, np.ndarray]  # the table's own
-    responses: np.ndarray  # (n, q)
+    responses: np.ndarray  # (n, q); NaN where a row lacks one, but never the first or the hull distance
     codes: np.ndarray  # (n,) into outline.classes
+    orders: np.ndarray | None = None  # (n,) as in materials.orders, where a row is a composition in an order
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -93,6 +95,7 @@ class Study:
             {name: column[rows] for name, column in self.features.items()},
             self.responses[rows],
             self.codes[rows],
+            None if self.orders is None else self.orders[rows],
         )
 
     @cached_property

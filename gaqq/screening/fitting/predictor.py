@@ -13,12 +13,12 @@ from gaqq.materials.compounds import FAMILIES, Compounds
 from gaqq.model import GAQQ, GAQQSearch
 from gaqq.model.glasso import one_blas_thread
 from gaqq.model.search import default_grid
-from gaqq.screening.calibration import Prediction, Rule, calibrate
-from gaqq.screening.descriptors import Descriptors, close_calls, fit_descriptors, tamed
-from gaqq.screening.domain import Known, join_notes, range_doubts, row_lookup
+from gaqq.screening.fitting.calibration import Prediction, Rule, calibrate
+from gaqq.screening.fitting.descriptors import Descriptors, close_calls, fit_descriptors, tamed
+from gaqq.screening.fitting.domain import Known, join_notes, range_doubts, row_lookup
+from gaqq.screening.fitting.summary import CloseCalls, Summary
 from gaqq.screening.progress import SILENT, Part, Progress
 from gaqq.screening.study import Outline, Study
-from gaqq.screening.summary import CloseCalls, Summary
 from gaqq.tables.wording import quoted
 
 GRID_SIZE = 8
@@ -89,7 +89,7 @@ class Training:
 
 
 @dataclass(frozen=True, eq=False)
-class Screener:
+class Predictor:
     """A fitted model with all that predicting, explaining and tuning again need."""
 
     training: Training
@@ -137,7 +137,7 @@ class Screener:
             )
         return found
 
-    def at_cell(self, cell: int) -> "Screener":
+    def at_cell(self, cell: int) -> "Predictor":
         return _at_cell(self.training, self.grid, cell)
 
 
@@ -152,7 +152,7 @@ def best_cell(grid: pd.DataFrame, by: str = "cv_score") -> int:
 
 def fit(
     study: Study, *, plain: bool = False, grid: Grid = GRID_SIZE, progress: Progress = SILENT
-) -> Screener:
+) -> Predictor:
     """Fit with the penalties that cross-validation supports. `plain` leaves out the learned descriptors."""
     return tune(train(study, plain, Part(progress, 0, 0.5)), grid, progress, start=0.5)
 
@@ -191,7 +191,7 @@ def without_redundant(outline: Outline, names: list[str], own: list[str], summar
 
 def tune(
     training: Training, grid: Grid = GRID_SIZE, progress: Progress = SILENT, start: float = 0
-) -> Screener:
+) -> Predictor:
     axes = default_grid(training.summary.without(), grid) if isinstance(grid, int) else grid
     lambda1s, lambda2s = (sorted(set(map(float, axis))) for axis in axes)
     progress.grid(lambda1s, lambda2s)
@@ -206,9 +206,9 @@ def tune(
     return _at_cell(training, search.results_, best_cell(search.results_))
 
 
-def _at_cell(training: Training, grid: pd.DataFrame, cell: int) -> Screener:
+def _at_cell(training: Training, grid: pd.DataFrame, cell: int) -> Predictor:
     model = GAQQ(grid.at[cell, "lambda1"], grid.at[cell, "lambda2"])
     with one_blas_thread():
         model.fit_moments(training.summary.without(), len(training.outline.responses))
         rule, out_of_fold = calibrate(model, training.summary, training.outline, training.close)
-    return Screener(training, grid, cell, model.precision_, model.delta_, rule, out_of_fold)
+    return Predictor(training, grid, cell, model.precision_, model.delta_, rule, out_of_fold)

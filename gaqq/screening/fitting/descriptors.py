@@ -9,9 +9,9 @@ from gaqq.materials.compounds import Compounds
 from gaqq.materials.elemental import elemental, shared_family
 from gaqq.materials.families import LABELS
 from gaqq.materials.learned import HULL, Surfaces, Target, apply, learn
+from gaqq.screening.fitting.summary import N_FOLDS
 from gaqq.screening.progress import Progress
 from gaqq.screening.study import ROWS_PER_FAMILY, Outline, Study
-from gaqq.screening.summary import N_FOLDS
 
 Columns = dict[str, np.ndarray]
 SOFT_LABEL = "Stability by"

@@ -7,8 +7,7 @@ from operator import add
 import numpy as np
 
 from gaqq.model import Fold, Moments
-
-N_FOLDS = 5
+from gaqq.screening.study import N_FOLDS
 
 
 def _sample_size(width: int) -> int:

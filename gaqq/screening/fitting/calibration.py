@@ -7,8 +7,8 @@ from scipy.optimize import minimize
 from scipy.special import expit, log_expit, log_softmax, softmax
 
 from gaqq.model import GAQQ
+from gaqq.screening.fitting.summary import N_FOLDS, CloseCalls, Summary
 from gaqq.screening.study import Outline
-from gaqq.screening.summary import N_FOLDS, CloseCalls, Summary
 
 COVERAGE = 0.9
 _ROWS_FOR_OWN_QUANTILES = 200

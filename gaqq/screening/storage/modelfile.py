@@ -11,13 +11,13 @@ from gaqq.errors import InputError
 from gaqq.materials.compounds import read_formulas
 from gaqq.materials.learned import Surface
 from gaqq.model import Moments
-from gaqq.screening.archive import Arrays, pack, unpack
-from gaqq.screening.calibration import Prediction, Rule
-from gaqq.screening.descriptors import Descriptors
-from gaqq.screening.domain import Known
-from gaqq.screening.screener import Screener, Training
+from gaqq.screening.fitting.calibration import Prediction, Rule
+from gaqq.screening.fitting.descriptors import Descriptors
+from gaqq.screening.fitting.domain import Known
+from gaqq.screening.fitting.predictor import Predictor, Training
+from gaqq.screening.fitting.summary import N_FOLDS, CloseCalls, Summary
+from gaqq.screening.storage.archive import Arrays, pack, unpack
 from gaqq.screening.study import Outline
-from gaqq.screening.summary import N_FOLDS, CloseCalls, Summary
 from gaqq.tables import Encoder
 
 FORMAT = "gaqq-model"
@@ -26,7 +26,7 @@ SUFFIX = ".gaqq"
 _PROBES = {"full": "Co2MnSi", "half": "NiTiSn", "quaternary": "CoFeMnSi", "": "NiAl"}
 
 
-def dumps(screener: Screener) -> bytes:
+def dumps(screener: Predictor) -> bytes:
     training, descriptors = screener.training, screener.training.descriptors
     surfaces = descriptors.surfaces if descriptors else {}
     meta = {
@@ -63,7 +63,7 @@ def looks_like(data: bytes) -> bool:
     return data.startswith(b"PK") and data[30:39] == b"meta.json"
 
 
-def load(source: bytes | Path) -> Screener:
+def load(source: bytes | Path) -> Predictor:
     if isinstance(source, Path) and not source.is_file():
         raise InputError(f'There is no model file "{source}". Check the path, or make one with gaqq fit.')
     try:
@@ -79,7 +79,7 @@ def load(source: bytes | Path) -> Screener:
     return screener
 
 
-def read(source: bytes | Path) -> Screener:
+def read(source: bytes | Path) -> Predictor:
     """As `load`, for a file of our own: it checks less, and raises anything."""
     meta, arrays = unpack(source)
     if (
@@ -121,7 +121,7 @@ def read(source: bytes | Path) -> Screener:
         Known(**group("known")) if descriptors else None,
         CloseCalls(**group("close")) if group("close") else None,
     )
-    return Screener(
+    return Predictor(
         training,
         pd.DataFrame(meta["grid"]),
         meta["cell"],
@@ -131,7 +131,7 @@ def read(source: bytes | Path) -> Screener:
     )
 
 
-def exercise(screener: Screener) -> None:
+def exercise(screener: Predictor) -> None:
     """Use each part once, so that a file whose parts do not fit fails now and not on some page."""
     training, outline = screener.training, screener.outline
     p, K = len(training.columns) + len(outline.responses), len(outline.classes)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from gaqq.errors import InputError
+from gaqq.screening.fitting.predictor import Training, without_redundant
+from gaqq.screening.fitting.summary import Summary
 from gaqq.screening.progress import SILENT, Progress
-from gaqq.screening.screener import Training, without_redundant
 from gaqq.screening.study import Outline, study_of_prepared
-from gaqq.screening.summary import Summary
 from gaqq.tables import MAX_CLASSES, MIN_CLASS_ROWS, MIN_ROWS, Encoder, Notice, Roles, Table, prepare
 from gaqq.tables.cells import fold
 from gaqq.tables.preparing import class_order

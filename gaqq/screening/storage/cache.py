@@ -14,10 +14,10 @@ from weakref import WeakValueDictionary
 from platformdirs import user_cache_path
 
 from gaqq.paths import DATA
-from gaqq.screening import modelfile
-from gaqq.screening.archive import atomic
+from gaqq.screening.fitting.predictor import Predictor, fit
 from gaqq.screening.progress import SILENT, Progress
-from gaqq.screening.screener import Screener, fit
+from gaqq.screening.storage import modelfile
+from gaqq.screening.storage.archive import atomic
 from gaqq.screening.study import STABLE_BELOW, example_study
 
 T = TypeVar("T")
@@ -25,8 +25,8 @@ _MOST_FILES = 24
 # One build of each kind at a time: each takes both cores and much of the memory.
 _BUILDING = {"model": Lock(), "scores": Lock()}
 _RELAYS: dict[str, "_Relay"] = {}
-_PINNED: list[Screener] = []
-_IN_USE: WeakValueDictionary[Path, Screener] = WeakValueDictionary()  # so that visitors share one copy
+_PINNED: list[Predictor] = []
+_IN_USE: WeakValueDictionary[Path, Predictor] = WeakValueDictionary()  # so that visitors share one copy
 
 
 class _Relay(Progress):
@@ -56,14 +56,8 @@ def folder() -> Path:
 
 @cache
 def _fingerprint() -> str:
-    """Changes with the data and with any code that a result depends on."""
-    package = Path(__file__).parents[1]
-    sources = [
-        p
-        for layer in ("model", "materials", "screening", "evaluation")
-        for p in (package / layer).rglob("*.py")
-    ]
-    files = [*sorted(sources), DATA / "oqmd.parquet", DATA / "elements.csv"]
+    """Changes with the data."""
+    files = [DATA / "oqmd.parquet", DATA / "elements.csv"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:16]
 
 
@@ -116,11 +110,11 @@ def cached(
 
 def example_screener(
     family: str, stable_below: float = STABLE_BELOW, plain: bool = False, progress: Progress = SILENT
-) -> Screener:
+) -> Predictor:
     """The model of one bundled family."""
     name = _model_name(family, stable_below, plain)
 
-    def build(progress: Progress) -> Screener:
+    def build(progress: Progress) -> Predictor:
         return fit(example_study(family, stable_below), plain=plain, progress=progress)
 
     screener = _IN_USE.get(folder() / name) or cached(

@@ -12,11 +12,11 @@ from gaqq.evaluation import boosting, rivals
 from gaqq.evaluation.metrics import Outcome
 from gaqq.materials.compounds import scramble
 from gaqq.materials.elemental import elemental, shared_family
-from gaqq.screening.archive import pack, unpack
-from gaqq.screening.cache import cached
-from gaqq.screening.calibration import Prediction
+from gaqq.screening.fitting.calibration import Prediction
+from gaqq.screening.fitting.predictor import GRID_SIZE, Predictor, fit
 from gaqq.screening.progress import SILENT, Part, Progress
-from gaqq.screening.screener import GRID_SIZE, Screener, fit
+from gaqq.screening.storage.archive import pack, unpack
+from gaqq.screening.storage.cache import cached
 from gaqq.screening.study import Study
 
 MEAN = "Predict the mean"
@@ -98,7 +98,7 @@ def validate(
     return run(progress) if penalties else _kept(split, "plain" if plain else "learned", run, progress)
 
 
-def cross_validated(screener: Screener) -> Outcome:
+def cross_validated(screener: Predictor) -> Outcome:
     """A model's own out-of-fold predictions. They chose its penalties, so they flatter it a little."""
     summary = screener.training.summary
     return _outcome(summary.rows[:, len(screener.training.columns)], summary.codes, screener.out_of_fold)

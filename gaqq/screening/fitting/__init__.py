@@ -1,0 +1,1 @@
+"""From a study to a tuned, calibrated model."""

@@ -1,0 +1,1 @@
+"""From candidates and a model to predictions, shortlists and cells."""

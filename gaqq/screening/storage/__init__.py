@@ -1,0 +1,1 @@
+"""Model files, and the models that ship with the package."""

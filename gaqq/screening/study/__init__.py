@@ -1,0 +1,25 @@
+"""From a table and the user's choices to a study: the rows to learn from, and what their columns mean."""
+
+from gaqq.screening.study.study import (
+    N_FOLDS,
+    ROWS_PER_FAMILY,
+    STABLE_BELOW,
+    Outline,
+    Study,
+    example_study,
+    study_of,
+    study_of_frame,
+    study_of_prepared,
+)
+
+__all__ = [
+    "N_FOLDS",
+    "ROWS_PER_FAMILY",
+    "STABLE_BELOW",
+    "Outline",
+    "Study",
+    "example_study",
+    "study_of",
+    "study_of_frame",
+    "study_of_prepared",
+]
