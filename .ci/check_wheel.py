@@ -8,7 +8,7 @@ import venv
 import zipfile
 from pathlib import Path
 
-from benchmarks.browser import PAGES, browser, idle, serve
+from tests.browser.driver import PAGES, browser, idle, serve
 
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from playwright.sync_api import Page
 
-from benchmarks.browser import GAQQ, PAGES, browser, click_first_row, click_point, go, idle, serve
 from benchmarks.memory import Peak
+from tests.browser.driver import GAQQ, PAGES, browser, click_first_row, click_point, go, idle, serve
 
 
 def talk(page: Page, pictures: Path | None) -> None:

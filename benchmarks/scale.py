@@ -12,13 +12,13 @@ import pyarrow.parquet as pq
 from pyarrow import csv
 from threadpoolctl import threadpool_limits
 
-from benchmarks.browser import GAQQ
 from benchmarks.memory import Peak
 from gaqq.materials.families import RATIOS
 from gaqq.screening.predicting.candidates import Candidates, Request, table_of
 from gaqq.screening.predicting.predictions import screen
 from gaqq.screening.storage import modelfile
 from gaqq.screening.storage.cache import example_screener
+from tests.browser.driver import GAQQ
 
 
 def timed(label: str, *arguments: object) -> None:

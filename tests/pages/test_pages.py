@@ -1,70 +1,17 @@
-import json
 import threading
-from functools import partial
 
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
-from gaqq.dashboard import visitors, workspace
+from gaqq.dashboard import workspace
 from gaqq.dashboard.tuning import remarks
 from gaqq.dashboard.workspace import Upload
 from gaqq.evaluation.held_out import Split
-from gaqq.paths import ROOT
 from gaqq.screening.fitting.predictor import best_cell, fit
 from gaqq.screening.storage import modelfile
 from gaqq.screening.study import study_of_frame
 
 PAGES = ["Data", "Tune", "Structure", "Screen", "Compound", "Validate"]
-
-
-class Visitor:
-    def __init__(self, page=None):
-        self.app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
-        self.app.session_state["rival-Gradient boosting"] = False  # minutes on the bundled data
-        self.go(page)
-
-    @property
-    def space(self):
-        return visitors._WORKSPACES[self.app.session_state["visitor"]][1]
-
-    def go(self, page=None):
-        if page:
-            self.app.switch_page("app.py" if page == "Home" else f"pages/{page}.py")
-        return self.settle()
-
-    def settle(self):
-        """Run the page until no work is left."""
-        for _ in range(9):
-            self.app.run()
-            assert not self.app.exception
-            if not self.app.get("progress"):
-                return self.app
-            for job in filter(None, [self.space.job, *self.space._tasks.values()]):
-                job.finished.wait()
-        raise AssertionError("The page never settled.")
-
-    def upload(self, data, name="table.csv"):
-        data = data if isinstance(data, bytes) else data.to_csv(index=False).encode()
-        self.app.file_uploader[0].upload(name, data)
-        return self.settle()
-
-    def widget(self, kind, label):
-        return next(w for w in self.app.get(kind) if w.label.startswith(label))
-
-    def text(self):
-        """All that the page sends, charts and help included, but for table cells."""
-        return " ".join(str(node.proto) for node in self.app.main if node.type != "dataframe").replace(
-            "\\", ""
-        )
-
-    def charts(self):
-        return [json.loads(chart.proto.spec) for chart in self.app.get("plotly_chart")]
-
-
-@pytest.fixture(autouse=True)
-def coarse_grid(monkeypatch):
-    monkeypatch.setattr(workspace, "fit", partial(fit, grid=3))
 
 
 @pytest.fixture(scope="module")
@@ -82,15 +29,15 @@ def saved(small_screener):
         ("Compound", "space group 225"),
     ],
 )
-def test_each_page_opens_cold_on_the_bundled_data(page, words):
-    visitor = Visitor(page)
+def test_each_page_opens_cold_on_the_bundled_data(visit, page, words):
+    visitor = visit(page)
     assert not visitor.app.error
     assert "184,177 rows" in visitor.text()
     assert words in visitor.text()
 
 
-def test_validate_answers_at_once_while_the_stricter_check_runs():
-    visitor = Visitor()
+def test_validate_answers_at_once_while_the_stricter_check_runs(visit):
+    visitor = visit()
     app = visitor.app.switch_page("pages/Validate.py").run()
     assert not app.exception
     assert app.get("progress")
@@ -99,8 +46,8 @@ def test_validate_answers_at_once_while_the_stricter_check_runs():
     visitor.space.drop(lambda key: True)
 
 
-def test_the_search_tells_prediction_and_dft_apart():
-    visitor = Visitor()
+def test_the_search_tells_prediction_and_dft_apart(visit):
+    visitor = visit()
     visitor.app.text_input[0].set_value("co2mnsi")
     values = [metric.value for metric in visitor.settle().metric]
     assert values[3] == "−0.449" != values[0]
@@ -118,8 +65,8 @@ def test_the_search_tells_prediction_and_dft_apart():
         (lambda frame: frame.drop(columns="hull_distance"), "class column"),
     ],
 )
-def test_a_bad_table_gets_a_message_and_the_study_stays(compounds_frame, spoil, cause):
-    visitor = Visitor("Data")
+def test_a_bad_table_gets_a_message_and_the_study_stays(visit, compounds_frame, spoil, cause):
+    visitor = visit("Data")
     before = visitor.space.screener
     assert cause in visitor.upload(spoil(compounds_frame)).error[0].value
     assert visitor.space.screener is before
@@ -127,8 +74,8 @@ def test_a_bad_table_gets_a_message_and_the_study_stays(compounds_frame, spoil, 
     assert len(visitor.go("Screen").dataframe[0].value) == 25
 
 
-def test_a_scientists_table_from_upload_to_shortlist(compounds_frame):
-    visitor = Visitor("Data")
+def test_a_scientists_table_from_upload_to_shortlist(visit, compounds_frame):
+    visitor = visit("Data")
     visitor.upload(compounds_frame[["formula", "enthalpy"]].assign(dose=np.arange(240) % 7 * 1.5))
     visitor.widget("toggle", "Take stability").set_value(True)
     visitor.settle()
@@ -161,8 +108,8 @@ def test_a_scientists_table_from_upload_to_shortlist(compounds_frame):
     assert len(visitor.app.get("plotly_chart")) == 5
 
 
-def test_a_statistician_never_hears_of_enthalpy(plants):
-    visitor = Visitor("Data")
+def test_a_statistician_never_hears_of_enthalpy(visit, plants):
+    visitor = visit("Data")
     visitor.upload(plants.rename(columns={"target": "*height*"}))
     seen = visitor.app.error[0].value  # the rest of this page still shows the previous study
     visitor.widget("multiselect", "Quantity").set_value(["*height*"])
@@ -181,8 +128,8 @@ def test_a_statistician_never_hears_of_enthalpy(plants):
     assert list(visitor.settle().dataframe[0].value.index) == ["GAQQ", "GLDA", "Predict the mean"]
 
 
-def test_a_saved_model_opens_on_every_page(saved, small_screener):
-    visitor = Visitor("Data")
+def test_a_saved_model_opens_on_every_page(visit, saved, small_screener):
+    visitor = visit("Data")
     visitor.upload(saved, "model.gaqq")
     for page in PAGES:
         assert not visitor.go(page).error
@@ -193,8 +140,8 @@ def test_a_saved_model_opens_on_every_page(saved, small_screener):
     assert "damaged" in visitor.upload(saved[:999], "model.gaqq").error[0].value
 
 
-def test_large_patterns_are_counted_first_and_huge_ones_sent_to_the_command_line():
-    visitor = Visitor("Screen")
+def test_large_patterns_are_counted_first_and_huge_ones_sent_to_the_command_line(visit):
+    visitor = visit("Screen")
     visitor.app.text_area[0].set_value("****")
     assert visitor.settle().code[0].value == 'gaqq screen "****" -o screened.csv'
     assert "1,088,430" in visitor.text()
@@ -204,8 +151,8 @@ def test_large_patterns_are_counted_first_and_huge_ones_sent_to_the_command_line
     assert len(visitor.settle().dataframe[0].value) == 1000
 
 
-def test_five_visitors_at_once_each_get_their_own_answer(plants):
-    spaces = [Visitor().space for _ in range(5)]
+def test_five_visitors_at_once_each_get_their_own_answer(visit, plants):
+    spaces = [visit().space for _ in range(5)]
     for i, space in enumerate(spaces):
         space.open(Upload(plants[: 100 + i].to_csv(index=False).encode(), f"{i}.csv"))
     for space in spaces:
@@ -213,11 +160,11 @@ def test_five_visitors_at_once_each_get_their_own_answer(plants):
     assert [(s.screener.outline.name, s.screener.n_rows) for s in spaces] == [
         (f"{i}.csv", 100 + i) for i in range(5)
     ]
-    assert "0.csv" not in Visitor("Data").text()
+    assert "0.csv" not in visit("Data").text()
 
 
-def test_clicks_do_not_restart_a_fit_and_failure_or_cancel_keeps_the_model(plants, monkeypatch):
-    visitor, release, started = Visitor("Data"), threading.Event(), []
+def test_clicks_do_not_restart_a_fit_and_failure_or_cancel_keeps_the_model(visit, plants, monkeypatch):
+    visitor, release, started = visit("Data"), threading.Event(), []
     before = visitor.space.screener
 
     def stuck(study, plain, progress):
@@ -250,25 +197,25 @@ def test_tune_warns_of_the_edge_and_of_no_class_difference(plants):
     assert "δ = 0" in screener.warnings()[0]
 
 
-def test_validate_scores_the_model_in_use(plants):
-    visitor = Visitor("Data")
+def test_validate_scores_the_model_in_use(visit, plants):
+    visitor = visit("Data")
     visitor.upload(plants)
     assert visitor.go("Validate").dataframe[0].value.at["GAQQ", "Misclassified"] < 0.2
     visitor.space.search(([0.1], [100]))
     assert visitor.settle().dataframe[0].value.at["GAQQ", "Misclassified"] > 0.5
 
 
-def test_validate_falls_back_when_a_class_is_too_small_to_split(plants):
+def test_validate_falls_back_when_a_class_is_too_small_to_split(visit, plants):
     frame = plants[:40].assign(label="fern")
     frame.loc[Split.random(study_of_frame(plants[:40])).tests[0][:3], "label"] = "moss"
-    visitor = Visitor("Data")
+    visitor = visit("Data")
     visitor.upload(frame)
     assert "too few rows" in visitor.go("Validate").warning[0].value
     assert "best" in visitor.app.subheader[0].value
 
 
-def test_changing_roles_and_the_decimal_mark_loses_nothing(plants):
-    visitor = Visitor("Data")
+def test_changing_roles_and_the_decimal_mark_loses_nothing(visit, plants):
+    visitor = visit("Data")
     visitor.upload(plants.assign(is_stable=(plants["c"] + plants["d"] > 1).astype(int)))
     visitor.widget("selectbox", "Label that means").set_value("0")
     visitor.settle()

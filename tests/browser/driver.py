@@ -103,3 +103,11 @@ def click_point(page: Page, index: int) -> None:
 
 def click_first_row(page: Page) -> None:
     _click_until(page, page.get_by_test_id("stDataFrame").first, 40, 52, lambda: "/Compound" in page.url)
+
+
+def download(page: Page, label: str, folder: Path) -> Path:
+    """Press the download button with this label, and save its file in the folder."""
+    with page.expect_download() as event:
+        page.get_by_test_id("stDownloadButton").get_by_text(label, exact=True).first.click()
+    event.value.save_as(folder / event.value.suggested_filename)
+    return folder / event.value.suggested_filename

@@ -1,0 +1,49 @@
+"""The real server in a real browser."""
+
+import os
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from gaqq.screening.storage.cache import example_screener
+from tests.browser import driver
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """The address of one server for all the browser tests. Its log must stay clean."""
+    if not driver.CHROMIUM and not os.environ.get("CI"):
+        pytest.skip("Chromium is not on PATH; set CHROMIUM to its path")
+    example_screener("full")
+    with driver.serve(driver.GAQQ, tmp_path_factory.mktemp("server")) as running:
+        yield running.url
+    log = running.log.read_text().lower()
+    assert "started on 127.0.0.1" in log
+    for word in ("traceback", "deprecat", "usage statistics"):
+        assert word not in log
+
+
+@pytest.fixture
+def visit(server):
+    """Opens a page as a new visitor. Console errors and requests to other hosts fail the test."""
+    faults = []
+
+    def watch(message):
+        # Opened by a page's link, Streamlit first asks for its endpoints below that link.
+        if message.type == "error" and "/_stcore/" not in message.location["url"]:
+            faults.append(message.text)
+
+    def open_page(path=""):
+        page = browser.new_context(viewport={"width": 1280, "height": 720}).new_page()
+        page.on("console", watch)
+        page.on("pageerror", faults.append)
+        page.on(
+            "request", lambda r: r.url.startswith((server, "data:", "blob:", "file:")) or faults.append(r.url)
+        )
+        page.goto(path if "://" in path else server + path)
+        return page
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=driver.CHROMIUM or "chromium")
+        yield open_page
+    assert faults == []
