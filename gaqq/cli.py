@@ -40,11 +40,11 @@ def _unit(text: str) -> tuple[str, str]:
     return column, unit
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
         prog="gaqq", description="Screen Heusler compounds, or any table, with GAQQ.", allow_abbrev=False
     )
-    commands = parser.add_subparsers(dest="command", required=True)
+    commands = top.add_subparsers(dest="command", required=True)
     app, fit, screen = (
         commands.add_parser(name, help=text, description=text, allow_abbrev=False)
         for name, text in (
@@ -126,7 +126,7 @@ def _parser() -> argparse.ArgumentParser:
             "--decimal", choices=[".", ","], metavar="MARK", help="settles numbers like 1,234"
         )
         command.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over a Dask cluster")
-    return parser
+    return top
 
 
 def _app(args: argparse.Namespace) -> None:
@@ -140,7 +140,7 @@ def _app(args: argparse.Namespace) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(argv)
+    args = parser().parse_args(argv)
     if args.command == "app":
         _app(args)
         return 0
