@@ -21,8 +21,9 @@ from gaqq.errors import InputError
 from gaqq.evaluation.held_out import cross_validated
 from gaqq.evaluation.metrics import headline, scores
 from gaqq.materials.families import RATIOS
+from gaqq.screening.cluster import mapper
 from gaqq.screening.fitting.predictor import Predictor, Training, train, tune
-from gaqq.screening.fitting.streaming import mapper, train_streamed
+from gaqq.screening.fitting.streaming import train_streamed
 from gaqq.screening.predicting.candidates import CHUNK, Candidates, Request, split_list
 from gaqq.screening.predicting.predictions import screen as predict
 from gaqq.screening.predicting.shortlist import Filters
@@ -64,7 +65,7 @@ class _Bar(Progress):
 
 
 def _settings(kind: type, args: Namespace) -> Any:
-    values = {f.name: getattr(args, f.name) for f in fields(kind)}
+    values = {f.name: getattr(args, f.name) for f in fields(kind) if hasattr(args, f.name)}
     return kind(**{name: tuple(v) if isinstance(v, list) else v for name, v in values.items()})
 
 

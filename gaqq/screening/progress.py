@@ -1,7 +1,12 @@
 """How long work reports on itself."""
 
-from collections.abc import Callable
+import sys
+import warnings
 from typing import Any
+
+from tqdm import tqdm
+
+_BAR_DELAY = 1  # seconds; quicker work shows no bar
 
 
 class Progress:
@@ -16,17 +21,55 @@ class Progress:
     def cell(self, result: dict[str, Any]) -> None:
         """One cell of that search has finished."""
 
+    def note(self, text: str) -> None:
+        """The work has guessed or decided something that the user may want to check."""
+
+    def warn(self, text: str) -> None:
+        """The result may not be what the user expects."""
+
 
 class Part(Progress):
-    """One stretch of a longer piece of work."""
+    """One stretch of a longer piece of work, from share `start` to share `end`. It passes on steps only."""
 
     def __init__(self, whole: Progress, start: float, end: float, text: str = "") -> None:
-        self._step: Callable[[float, str], None] = lambda share, own: whole.step(
-            start + share * (end - start), text or own
+        self._whole, self._start, self._end, self._text = whole, start, end, text
+
+    def step(self, share: float, text: str) -> None:
+        self._whole.step(self._start + share * (self._end - self._start), self._text or text)
+
+
+class WarningsOnly(Progress):
+    """For a script that asked for no progress: warnings become Python's."""
+
+    def warn(self, text: str) -> None:
+        warnings.warn(text, stacklevel=2)
+
+
+class Bar(Progress):
+    """Notes and warnings on standard error, and a bar there if it is a terminal or `always` is set."""
+
+    def __init__(self, always: bool = False) -> None:
+        self._bar = tqdm(
+            total=1,
+            bar_format="{desc} {bar:20} {elapsed}",
+            disable=not (always or sys.stderr.isatty()),
+            leave=False,
+            delay=_BAR_DELAY,
+            miniters=0,
         )
 
     def step(self, share: float, text: str) -> None:
-        self._step(share, text)
+        self._bar.set_description_str(text, refresh=False)
+        self._bar.update(share - self._bar.n)
+
+    def note(self, text: str) -> None:
+        tqdm.write(text, file=sys.stderr)
+
+    def warn(self, text: str) -> None:
+        self.note(text)
+
+    def close(self) -> None:
+        self._bar.close()
 
 
 SILENT = Progress()

@@ -1,17 +1,14 @@
 """Fitting feature tables of any size, a chunk at a time, here or on a Dask cluster."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
-from operator import call
-from typing import Any
 
 import numpy as np
 
 from gaqq.errors import InputError
+from gaqq.screening.cluster import Mapper
 from gaqq.screening.fitting.predictor import Training, without_redundant
 from gaqq.screening.fitting.summary import Summary
 from gaqq.screening.progress import SILENT, Progress
@@ -19,41 +16,6 @@ from gaqq.screening.study import Outline, study_of_prepared
 from gaqq.tables import MAX_CLASSES, MIN_CLASS_ROWS, MIN_ROWS, Encoder, Notice, Roles, Table, prepare
 from gaqq.tables.cells import fold
 from gaqq.tables.preparing import class_order
-
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
-"""Works like the built-in `map`."""
-
-
-@contextmanager
-def mapper(scheduler: str | None) -> Iterator[Mapper]:
-    """`map`, or its like on the Dask cluster at this address."""
-    if scheduler is None:
-        yield map
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask. Install GAQQ with its "dask" extra.') from None
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f'No Dask scheduler answers at "{scheduler}". Start one, or check the address.'
-        ) from error
-
-    def spread(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        (shared,) = client.scatter([function], broadcast=True, hash=False)
-        running: deque[Any] = deque()
-        window = 2 * sum(client.nthreads().values())  # enough to keep workers busy, and no more in memory
-        for item in items:
-            running.append(client.submit(call, shared, client.scatter([item], hash=False)[0], pure=False))
-            if len(running) > window:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
-
-    with client:
-        yield spread
 
 
 @dataclass(frozen=True)
