@@ -1,9 +1,7 @@
 """A user's bytes as a clean table, the roles of its columns, and the arrays to fit."""
 
-from gaqq.tables.encoder import Encoder
-from gaqq.tables.export import csv_text
-from gaqq.tables.formulas import formula_texts
-from gaqq.tables.guessing import guess_roles
+from gaqq.tables.cells import label_key
+from gaqq.tables.export import csv_bytes, csv_text
 from gaqq.tables.limits import (
     HEAD_ROWS,
     MAX_BYTES,
@@ -16,9 +14,12 @@ from gaqq.tables.limits import (
     TooLargeError,
 )
 from gaqq.tables.names import TO_EV
-from gaqq.tables.preparing import NoClassError, Prepared, prepare
-from gaqq.tables.reading import read_chunks, read_table
-from gaqq.tables.roles import Roles
+from gaqq.tables.prepare.arrays import NoClassError, Prepared, class_order, prepare
+from gaqq.tables.prepare.encoder import Encoder
+from gaqq.tables.read.files import read_chunks, read_table
+from gaqq.tables.roles.compositions import SITE_READINGS, formula_texts
+from gaqq.tables.roles.guessing import guess_roles
+from gaqq.tables.roles.roles import Roles
 from gaqq.tables.table import Table
 from gaqq.tables.wording import Notice
 
@@ -31,6 +32,7 @@ __all__ = [
     "MAX_INFLATED_BYTES",
     "MIN_CLASS_ROWS",
     "MIN_ROWS",
+    "SITE_READINGS",
     "TO_EV",
     "Encoder",
     "NoClassError",
@@ -39,9 +41,12 @@ __all__ = [
     "Roles",
     "Table",
     "TooLargeError",
+    "class_order",
+    "csv_bytes",
     "csv_text",
     "formula_texts",
     "guess_roles",
+    "label_key",
     "prepare",
     "read_chunks",
     "read_table",

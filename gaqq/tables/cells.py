@@ -132,15 +132,15 @@ def is_number(cell: str) -> bool:
     return bool(re.fullmatch(r"[+\-−–]?[.,]?\d[\d.,]*([eEdD][+\-−]?\d+)?", cell.strip()))
 
 
-def fold(label: str) -> str:
+def label_key(label: str) -> str:
     """One form for the spellings of a label: case, spaces, TRUE, yes and 1.0."""
     label = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).replace("−", "-")
     return _TRUTH.get(label) or re.sub(r"^(-?\d+)[.,]0+$", r"\1", label)
 
 
-def folded(texts: np.ndarray) -> np.ndarray:
+def label_keys(texts: np.ndarray) -> np.ndarray:
     codes, distinct = pd.factorize(texts)
-    return np.array([fold(text) for text in distinct], dtype=object)[codes]
+    return np.array([label_key(text) for text in distinct], dtype=object)[codes]
 
 
 def spellings(texts: np.ndarray) -> dict[str, str]:
@@ -148,7 +148,7 @@ def spellings(texts: np.ndarray) -> dict[str, str]:
     usual: dict[str, str] = {}
     totals: dict[str, int] = {}
     for text, times in pd.Series(texts[texts != ""]).value_counts().items():
-        label = fold(text)
+        label = label_key(text)
         usual.setdefault(label, label if is_number(text) else text)
         totals[label] = totals.get(label, 0) + times
     return {label: usual[label] for label in sorted(usual, key=lambda label: (-totals[label], label))}

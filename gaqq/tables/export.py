@@ -1,5 +1,7 @@
 """CSV that is safe to open in a spreadsheet."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -9,43 +11,56 @@ from gaqq.tables.cells import matches, strings
 
 _RUNS = r"^['\s]*[=+\-@\t\r]"
 _HARMLESS = r"^ *(-+|[+-](\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?) *$"
+_EXACT_DIGITS = 10  # a number this short was typed or rounded by someone, and stays as it is
+_ROUNDED_DIGITS = 6
 
 
-def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
+def csv_text(frame: pd.DataFrame, header: bool = True, computed: Iterable[str] | None = None) -> str:
     """The frame without its index. Text that a spreadsheet would run gets an apostrophe in front.
 
-    Floats of up to ten digits are written as they are, and longer ones are rounded to six.
+    In the `computed` columns, which are all by default, numbers of over ten digits are rounded to six.
+    The other columns are the user's own, and keep every digit.
     """
+    rounded = set(frame.columns if computed is None else computed)
     alone = frame.shape[1] == 1
     names = _text(pa.array([str(name) for name in frame.columns], pa.large_string()), alone)
     lines = [",".join(names.to_pylist())] if header else []
     if frame.size:
-        columns = [_cells(column, alone) for _, column in frame.items()]
+        columns = [_cells(column, name in rounded, alone) for name, column in frame.items()]
         lines += pc.binary_join_element_wise(*columns, pa.scalar(",", pa.large_string())).to_pylist()
     return "\n".join([*lines, ""])
 
 
-def _cells(column: pd.Series, alone: bool) -> pa.Array:
-    if column.dtype == object:
+def csv_bytes(frame: pd.DataFrame, computed: Iterable[str] | None = None) -> bytes:
+    """As `csv_text`, for a download. Without the byte-order mark, Excel garbles X₂YZ and Å."""
+    return csv_text(frame, computed=computed).encode("utf-8-sig")
+
+
+def _cells(column: pd.Series, rounded: bool, alone: bool) -> pa.Array:
+    if rounded and column.dtype == object:
         column = column.infer_objects()
-    if column.dtype.kind == "f":
+    if rounded and column.dtype.kind == "f":
         column = pd.Series(_shortened(column.to_numpy(dtype=np.float64, na_value=np.nan)))
     cells = strings(column).fill_null("")
     return cells if column.dtype.kind in "fiu" else _text(cells, alone)
 
 
 def _text(cells: pa.Array, alone: bool) -> pa.Array:
-    if (runs := matches(cells, _RUNS)).any():
+    """Guarded and quoted. In a table's only column (`alone`), a space might be taken for the separator."""
+    runs = matches(cells, _RUNS)
+    if runs.any():
         guarded = pc.utf8_replace_slice(cells, 0, 0, "'")
         cells = pc.if_else(runs & ~matches(cells, _HARMLESS), guarded, cells)
     # Other separators are quoted too: a spreadsheet set to split on them would find a new cell there.
-    if (special := matches(cells, r'[",;|\t\r\n ]' if alone else r'[",;|\t\r\n]|^ ')).any():
+    special = matches(cells, r'[",;|\t\r\n ]' if alone else r'[",;|\t\r\n]|^ ')
+    if special.any():
         doubled = pc.replace_substring(cells, '"', '""')
         cells = pc.if_else(special, pc.replace_substring_regex(doubled, r"(?s)^(.+)$", r'"\1"'), cells)
     return cells
 
 
 def _shortened(values: np.ndarray) -> np.ndarray:
+    """Long numbers rounded, but never within their whole part."""
     with np.errstate(all="ignore"):
         exponent = np.floor(np.log10(np.abs(values)))
 
@@ -53,8 +68,10 @@ def _shortened(values: np.ndarray) -> np.ndarray:
             scale = 10.0 ** np.maximum(digits - 1 - exponent, 0)
             return np.rint(values * scale) / scale
 
-        short = np.where(np.isfinite(exponent) & (rounded(10) != values), rounded(6), values)
-    # Powers of ten stop being exact here.
-    extreme = np.isfinite(exponent) & (np.abs(exponent) > 12) & ~((exponent > 0) & (exponent < 16))
-    short[extreme] = [v if float(f"{v:.10g}") == v else float(f"{v:.6g}") for v in values[extreme]]
-    return short + 0.0
+        is_long = np.isfinite(exponent) & (rounded(_EXACT_DIGITS) != values)
+        short = np.where(is_long, rounded(_ROUNDED_DIGITS), values)
+    # Powers of ten stop being exact here, so these few go through text.
+    for i in np.flatnonzero(np.isfinite(exponent) & ((exponent < -12) | (exponent >= 16))):
+        is_short = float(f"{values[i]:.{_EXACT_DIGITS}g}") == values[i]
+        short[i] = values[i] if is_short else float(f"{values[i]:.{_ROUNDED_DIGITS}g}")
+    return short + 0.0  # turns -0 into 0

@@ -33,6 +33,11 @@ class Notice:
     what: str
     why: str
     rows: tuple[int, ...] = ()
+    left_out: bool = False
+
+    @classmethod
+    def leaving_out(cls, rows: Sequence[int], why: str) -> "Notice":
+        return cls(f"Left out {count(len(rows), 'row')}", why, tuple(rows), left_out=True)
 
     def __str__(self) -> str:
         where = f" ({row_list(self.rows)})" if self.rows else ""

@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import asdict
 
 import numpy as np
@@ -11,7 +12,6 @@ from gaqq.tables import (
     MAX_CLASSES,
     Encoder,
     NoClassError,
-    encoder,
     guess_roles,
     prepare,
     read_chunks,
@@ -116,7 +116,7 @@ def test_a_missing_class_has_its_own_error():
 def test_limits(monkeypatch):
     with pytest.raises(InputError, match=f"limit is {MAX_CLASSES}"):
         prepared(study(48).assign(kind=[f"k{i}" for i in range(48)]), class_column="kind")
-    monkeypatch.setattr(encoder, "MAX_FEATURES", 2)
+    monkeypatch.setattr(sys.modules[Encoder.__module__], "MAX_FEATURES", 2)
     with pytest.raises(InputError, match="3 features"):
         prepared(study())
 

@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from gaqq.errors import InputError
-from gaqq.tables import Table, delimited, formula_texts, limits, read_chunks, read_table
+from gaqq.tables import Table, formula_texts, limits, read_chunks, read_table
+from gaqq.tables.read import delimited
 
 CLEAN = "formula,type,a (Å),e_form\nCo2MnSi,full,5.654,-0.449\nNiMnSb,half,,-0.12\nFe2VAl,full,5.76,0.5\n"
 FRAME = pd.read_csv(io.StringIO(CLEAN))

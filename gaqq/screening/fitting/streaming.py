@@ -14,8 +14,8 @@ from gaqq.screening.fitting.summary import Summary
 from gaqq.screening.progress import SILENT, Progress
 from gaqq.screening.study import Outline, study_of_prepared
 from gaqq.tables import MAX_CLASSES, MIN_CLASS_ROWS, MIN_ROWS, Encoder, Notice, Roles, Table, prepare
-from gaqq.tables.cells import fold
-from gaqq.tables.preparing import class_order
+from gaqq.tables.cells import label_key
+from gaqq.tables.prepare.arrays import class_order
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def train_streamed(
             changes[key] = (count + len(notice.rows), (*rows, *notice.rows)[:5])
         if piece.summary is not None:
             before = len(labels)
-            folds = [label if roles.class_is_distance else fold(label) for label in outline.classes]
+            folds = [label if roles.class_is_distance else label_key(label) for label in outline.classes]
             labels |= {
                 key: label for key, label in zip(folds, outline.classes, strict=True) if key not in labels
             }
@@ -60,7 +60,7 @@ def train_streamed(
             progress.step(0, f"Reading the table: {sum(m.n for m in total.moments):,} rows")
 
     found = list(labels.values())
-    stable = "stable" if roles.class_is_distance else labels.get(fold(roles.stable_label or ""))
+    stable = "stable" if roles.class_is_distance else labels.get(label_key(roles.stable_label or ""))
     classes = class_order(found, stable)
     if total is None or total.without().n < MIN_ROWS:
         raise InputError(f"The table has fewer than {MIN_ROWS} usable rows. Add more.")

@@ -9,7 +9,7 @@ from gaqq.errors import InputError
 from gaqq.materials.bundled import covered
 from gaqq.materials.compounds import read_formulas
 from gaqq.materials.reference import whole_hull
-from gaqq.screening.study import STABLE_BELOW
+from gaqq.screening.study.outline import STABLE_BELOW
 from gaqq.tables import TO_EV, Roles, Table, formula_texts, guess_roles
 
 _HULL_COLUMN = "bundled_hull_distance"
@@ -33,6 +33,9 @@ class Choices:
     units: dict[str, str] = field(default_factory=dict)
     formula_only: bool = False
     bundled_hull: bool = False
+    keep_failed: bool = False
+    sites: str | None = None
+    order_column: str | None = None
 
     def assign(self, table: Table) -> tuple[Table, Roles]:
         """The roles, and the table that they refer to: with the bundled hull it has one more column."""
@@ -41,7 +44,9 @@ class Choices:
                 "The stability threshold is a distance above the hull. Give 0 or more, such as 0.05."
             )
         given = {
-            name: value for name, value in vars(self).items() if name not in ("formula_only", "bundled_hull")
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("formula_only", "bundled_hull", "keep_failed", "sites", "order_column")
         }
         roles = guess_roles(table, **given)
         if self.bundled_hull:

@@ -1,6 +1,6 @@
 """A study: the rows to learn from, and what their columns mean."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,10 @@ from gaqq.materials.bundled import VALUES, phases
 from gaqq.materials.compounds import FAMILIES, Compounds, read_formulas, scramble
 from gaqq.materials.elemental import elemental, shared_family
 from gaqq.materials.families import LABELS
+from gaqq.screening.study.outline import STABLE_BELOW, Outline
 from gaqq.tables import (
     MIN_CLASS_ROWS,
     MIN_ROWS,
-    TO_EV,
-    Encoder,
     Notice,
     Prepared,
     Roles,
@@ -25,53 +24,9 @@ from gaqq.tables import (
 )
 from gaqq.tables.wording import count, quote
 
-STABLE_BELOW = 0.05
 ROWS_PER_FAMILY = 10
 N_FOLDS = 5
 _LARGEST = 1e100  # squares and their sums must stay finite
-
-
-@dataclass(frozen=True)
-class Outline:
-    """What a study is about. `enthalpy`, `hull` and `volume` name the responses that are those things."""
-
-    name: str
-    responses: tuple[str, ...]
-    classes: tuple[str, ...]
-    has_stable: bool  # then the last class is the stable one
-    stable_below: float = STABLE_BELOW  # eV/atom
-    enthalpy: str | None = None
-    hull: str | None = None
-    volume: str | None = None
-    units: dict[str, str] = field(default_factory=dict)
-    formula: str | None = None  # the table's column of formulas
-    family: str = ""  # of a bundled example
-    encoder: Encoder = field(default_factory=Encoder)
-    notices: tuple[str, ...] = ()  # what was left out, filled or merged
-    warnings: tuple[str, ...] = ()
-    signed_hull: bool = False  # whether a hull distance may be negative, as a decomposition energy is
-
-    def to_ev(self, response: str) -> float:
-        return TO_EV[self.units[response]]
-
-    def label(self, response: str, unit: bool = False) -> str:
-        """The response's name on screen."""
-        names = {self.enthalpy: "Enthalpy", self.hull: "Hull distance", self.volume: "Volume"}
-        known = unit and response in names
-        return names.get(response, response) + (f" ({self.units[response]})" if known else "")
-
-    def class_label(self, k: int) -> str:
-        """The class's name on screen: a table's TRUE and FALSE would mean little there."""
-        return ("unstable", "stable")[k] if self.has_stable and len(self.classes) == 2 else self.classes[k]
-
-    @property
-    def probability_columns(self) -> dict[str, int]:
-        """Output column -> class."""
-        last = len(self.classes) - 1
-        others = {f"p_{label}": k for k, label in enumerate(self.classes)}
-        if not self.has_stable:
-            return others
-        return {name: k for name, k in others.items() if last > 1 and k != last} | {"p_stable": last}
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,9 +10,9 @@ import numpy as np
 
 from gaqq.errors import InputError
 from gaqq.tables import cells
-from gaqq.tables.features import profile
 from gaqq.tables.limits import MAX_FEATURES
-from gaqq.tables.roles import Roles
+from gaqq.tables.roles.features import profile
+from gaqq.tables.roles.roles import Roles
 from gaqq.tables.table import Table, complaint
 from gaqq.tables.wording import count, quote, quoted
 
@@ -149,6 +149,6 @@ class Encoder:
 
     def _indicators(self, column: str, texts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The 0/1 columns, and masks of the missing cells and of those with an unknown category."""
-        labels = cells.folded(texts)
-        hits = np.column_stack([labels == cells.fold(category) for category in self.categories[column]])
+        labels = cells.label_keys(texts)
+        hits = np.column_stack([labels == cells.label_key(category) for category in self.categories[column]])
         return hits[:, 1:], labels == "", (labels != "") & ~hits.any(axis=1)

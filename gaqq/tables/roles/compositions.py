@@ -7,9 +7,10 @@ import pandas as pd
 
 from gaqq.tables import cells
 from gaqq.tables.names import ELEMENT, FORMULA, is_kind, words
-from gaqq.tables.roles import Roles
+from gaqq.tables.roles.roles import Roles
 from gaqq.tables.table import Table
 
+SITE_READINGS = ("X2YZ", "XYZ")
 _SITE = re.compile(r"(?:site|element|el|atom)?([xyzabc])(?:prime|[12])?(?:site|element|atom)?")
 
 

@@ -16,10 +16,10 @@ import pyarrow.csv
 
 from gaqq.errors import InputError
 from gaqq.tables.cells import is_number, matches
-from gaqq.tables.grid import Block, Grid, block_of
-from gaqq.tables.header import COMMENT, SAMPLE_ROWS, find_header
 from gaqq.tables.limits import check_shape
 from gaqq.tables.names import FORMULA, is_identifier, is_kind
+from gaqq.tables.read.grid import Block, Grid, block_of
+from gaqq.tables.read.header import COMMENT, SAMPLE_ROWS, find_header
 from gaqq.tables.wording import quote, row_list
 
 BLOCK_CHARACTERS = 8_000_000

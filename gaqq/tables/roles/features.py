@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from gaqq.tables import cells
-from gaqq.tables.formulas import holds_elements
 from gaqq.tables.limits import MAX_CATEGORIES, MIN_ROWS
 from gaqq.tables.names import is_computed, is_identifier, is_kind, words
+from gaqq.tables.roles.compositions import holds_elements
 from gaqq.tables.table import Table
 from gaqq.tables.wording import quote
 
@@ -43,7 +43,7 @@ def profile(table: Table, column: str) -> Profile:
         words_in_it = (bad & ~cells.matches(cells.strings(table.frame[column]), _MEANT_AS_NUMBER)).sum()
     if filled and (2 * words_in_it <= filled or distinct > MAX_CATEGORIES):
         return Profile(values, True, distinct, filled)
-    labels = cells.folded(table.text(column))
+    labels = cells.label_keys(table.text(column))
     codes, kinds = pd.factorize(pd.Series(labels).mask(labels == ""))
     return Profile(np.where(codes < 0, np.nan, codes), False, len(kinds), int((codes >= 0).sum()))
 

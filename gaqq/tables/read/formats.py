@@ -13,10 +13,10 @@ import pyarrow.parquet as pq
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from gaqq.errors import InputError
-from gaqq.tables.grid import Block, Grid, block_of
-from gaqq.tables.header import SAMPLE_ROWS, find_header
 from gaqq.tables.limits import MAX_SHEET_CELLS, check_inflated, check_shape
 from gaqq.tables.names import loose
+from gaqq.tables.read.grid import Block, Grid, block_of
+from gaqq.tables.read.header import SAMPLE_ROWS, find_header
 from gaqq.tables.wording import quote, quoted
 
 _SHARED = "xl/sharedStrings.xml"

@@ -9,12 +9,12 @@ import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.tables import cells
-from gaqq.tables.encoder import SAME_LABEL, Encoder
-from gaqq.tables.features import profile
-from gaqq.tables.formulas import formula_texts
 from gaqq.tables.limits import MAX_CLASSES, MIN_CLASS_ROWS, MIN_ROWS
 from gaqq.tables.names import TO_EV
-from gaqq.tables.roles import Roles
+from gaqq.tables.prepare.encoder import SAME_LABEL, Encoder
+from gaqq.tables.roles.compositions import formula_texts
+from gaqq.tables.roles.features import profile
+from gaqq.tables.roles.roles import Roles
 from gaqq.tables.table import Table
 from gaqq.tables.wording import Notice, count, quote, quoted, row_list
 
@@ -68,7 +68,7 @@ def prepare(table: Table, roles: Roles, encoder: Encoder | None = None) -> Prepa
 
     def drop(mask: np.ndarray, why: str) -> None:
         if (mask := mask & kept).any():
-            notices.append(Notice(f"Left out {count(mask.sum(), 'row')}", why, tuple(rows[mask].tolist())))
+            notices.append(Notice.leaving_out(rows[mask].tolist(), why))
             kept[mask] = False
 
     for column, values in zip(roles.responses, responses.T, strict=True):
@@ -84,7 +84,9 @@ def prepare(table: Table, roles: Roles, encoder: Encoder | None = None) -> Prepa
         if mask[kept].any()
     ]
 
-    stable = roles.stable_label and encoder.labels.get(cells.fold(roles.stable_label), roles.stable_label)
+    stable = roles.stable_label and encoder.labels.get(
+        cells.label_key(roles.stable_label), roles.stable_label
+    )
     seen = ["unstable", "stable"] if roles.class_is_distance else pd.unique(labels[kept])
     index = pd.Index(rows[kept])
     prepared = Prepared(
@@ -154,7 +156,7 @@ def _cut(distances: np.ndarray, column: str, roles: Roles) -> np.ndarray:
 
 def _merged(texts: np.ndarray, column: str, encoder: Encoder) -> np.ndarray:
     codes, distinct = pd.factorize(texts)
-    folds = [cells.fold(text) for text in distinct]
+    folds = [cells.label_key(text) for text in distinct]
     if set(encoder.labels) - {"none"} == {"0", "1"}:
         # Beside True and False, None is Python's missing value.
         folds = ["" if label == "none" else label for label in folds]

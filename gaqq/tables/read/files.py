@@ -15,8 +15,9 @@ import pyarrow as pa
 from python_calamine import CalamineError
 
 from gaqq.errors import InputError
-from gaqq.tables import delimited, formats, limits
-from gaqq.tables.grid import Grid, tables
+from gaqq.tables import limits
+from gaqq.tables.read import delimited, formats
+from gaqq.tables.read.grid import Grid, tables
 from gaqq.tables.table import Table
 from gaqq.tables.wording import quote
 

@@ -18,6 +18,7 @@ class Roles:
     stable_label: str | None = None
     formula: str | None = None
     sites: tuple[str, ...] = ()
+    order_column: str | None = None
     features: tuple[str, ...] = ()
     ignored: dict[str, str] = field(default_factory=dict)
     enthalpy: str | None = None

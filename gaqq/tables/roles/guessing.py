@@ -10,11 +10,11 @@ import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.tables import cells
-from gaqq.tables.features import Profile, is_cut, leak, profile, reason_by_name, reason_by_values
-from gaqq.tables.formulas import find_formula, find_sites
 from gaqq.tables.limits import HEAD_ROWS, MAX_CLASSES
 from gaqq.tables.names import ELEMENT, TO_EV, is_identifier, is_kind, stated_unit, words
-from gaqq.tables.roles import Roles
+from gaqq.tables.roles.compositions import find_formula, find_sites
+from gaqq.tables.roles.features import Profile, is_cut, leak, profile, reason_by_name, reason_by_values
+from gaqq.tables.roles.roles import Roles
 from gaqq.tables.table import Table
 from gaqq.tables.wording import quote, quoted
 
@@ -220,12 +220,12 @@ def _unit(
 def _stable_label(head: Table, column: str, chosen: str | None) -> str | None:
     known = cells.spellings(head.text(column))
     if chosen is not None:
-        if chosen and cells.fold(chosen) not in known and len(head.frame) < HEAD_ROWS:
+        if chosen and cells.label_key(chosen) not in known and len(head.frame) < HEAD_ROWS:
             raise InputError(
                 f"No row has the label {quote(chosen)} in {quote(column)}. "
                 f"Choose the one that means stable among {quoted(known.values())}."
             )
-        return known.get(cells.fold(chosen), chosen) or None
+        return known.get(cells.label_key(chosen), chosen) or None
     # A sorted file may show only one of its two labels in the first rows.
     pairs = [("stable", "unstable"), ("stable", "not stable"), ("stabil", "instabil")]
     if is_kind(column, "stability") or is_kind(column, "distance"):

@@ -1,0 +1,1 @@
+"""Cells to arrays: rows left out, gaps filled and categories encoded."""

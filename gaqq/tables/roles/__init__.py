@@ -1,0 +1,1 @@
+"""What each column is: a response, the class, formulas, a feature, or none of these."""
