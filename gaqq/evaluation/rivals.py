@@ -15,15 +15,15 @@ from sklearn.linear_model import ElasticNetCV, LogisticRegression
 from sklearn.model_selection import KFold
 from sklearn.preprocessing import StandardScaler
 
-from gaqq.model import Moments, kernels
+from gaqq.model import Moments, loops
 from gaqq.model.glasso import one_blas_thread
 
 _FOLDS = 5
-# Class scores are X @ weights + offsets, with shapes (p, K) and (K,).
-Rule = tuple[np.ndarray, np.ndarray]
+Discriminant = tuple[np.ndarray, np.ndarray]
+"""Weights (p, K) and offsets (K,): the class scores are X @ weights + offsets."""
 
 
-def _summary(X: np.ndarray, codes: np.ndarray) -> Moments:
+def _moments(X: np.ndarray, codes: np.ndarray) -> Moments:
     return Moments.of(X, codes, codes.max() + 1)
 
 
@@ -31,7 +31,7 @@ def _pinv(symmetric: np.ndarray) -> np.ndarray:
     return np.linalg.pinv(symmetric, rtol=1e-10, hermitian=True)
 
 
-def _lda(moments: Moments, directions: np.ndarray | None = None) -> Rule:
+def _lda(moments: Moments, directions: np.ndarray | None = None) -> Discriminant:
     """Linear discriminant analysis by the pseudo-inverse, of X or of X @ directions."""
     means, covariance = moments.means, moments.scatter / moments.n
     if directions is None:
@@ -55,7 +55,7 @@ class _Rival(ABC):
             self.settings = settings
 
     @abstractmethod
-    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
         """The classifier at each setting. Every code up to the largest has rows."""
 
     def fit(self, X: ArrayLike, y: ArrayLike, z: ArrayLike) -> Self:
@@ -67,7 +67,7 @@ class _Rival(ABC):
         # Far down a path an iterative fit may stop early; cross-validation judges it as it stands.
         with one_blas_thread(), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             self.setting_ = self._tune(X, codes) if len(self.settings) > 1 else self.settings[0]
-            self.weights_, self._offsets = next(self._rules(X, codes, [self.setting_]))
+            self.weights_, self._offsets = next(self._path(X, codes, [self.setting_]))
             self._slopes, self._intercepts = self._regress(X, np.asarray(y, dtype=np.float64), codes)
         return self
 
@@ -81,7 +81,7 @@ class _Rival(ABC):
             train = np.setdiff1d(dealt, test)
             if len(np.unique(codes[train])) < len(self.classes_):
                 continue
-            for i, (weights, offsets) in enumerate(self._rules(X[train], codes[train], self.settings)):
+            for i, (weights, offsets) in enumerate(self._path(X[train], codes[train], self.settings)):
                 scores = log_softmax(X[test] @ weights + offsets, axis=1)
                 mistakes[i] += (scores.argmax(axis=1) != codes[test]).sum()
                 loss[i] -= scores[np.arange(len(test)), codes[test]].sum()
@@ -89,7 +89,7 @@ class _Rival(ABC):
 
     def _regress(self, X: np.ndarray, y: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Slopes (K, p) and intercepts (K,) of y in each class."""
-        moments = _summary(np.column_stack([X, y]), codes)
+        moments = _moments(np.column_stack([X, y]), codes)
         slopes = _pinv(moments.scatter[:-1, :-1]) @ moments.scatter[:-1, -1]
         return np.tile(slopes, (len(moments.means), 1)), moments.means @ np.append(-slopes, 1)
 
@@ -111,8 +111,8 @@ class _Rival(ABC):
 class GLDA(_Rival):
     """Linear discriminant analysis with the pseudo-inverse of the pooled covariance."""
 
-    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
-        yield _lda(_summary(X, codes))
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+        yield _lda(_moments(X, codes))
 
 
 class ENET(_Rival):
@@ -123,7 +123,7 @@ class ENET(_Rival):
 
     settings = tuple(np.geomspace(0.3, 0.001, 6))
 
-    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
         model = LogisticRegression(solver="saga", l1_ratio=0.5, tol=1e-3, warm_start=True, random_state=0)
         if model.get_params().get("penalty") == "l2":  # before scikit-learn 1.8, l1_ratio alone is ignored
             model.set_params(penalty="elasticnet")
@@ -155,10 +155,10 @@ class CL(_Rival):
 
     settings = tuple(np.geomspace(0.7, 0.01, 6))
 
-    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
         if codes.max() != 1:
             raise ValueError("CL separates two classes only. Use WT or CHWE for more.")
-        moments, (n, p) = _summary(X, codes), X.shape
+        moments, (n, p) = _moments(X, codes), X.shape
         covariance, gap = moments.scatter / n, moments.means[1] - moments.means[0]
         # With too few rows no β may meet the constraint, and a ridge makes sure that one does.
         covariance += (np.sqrt(np.log(p) / n) if p > n - 2 else 1e-6) * np.eye(p)
@@ -181,8 +181,8 @@ class WT(_Rival):
 
     settings = (4.0, 3.0, 2.2, 1.6, 1.2, 0.8, 0.5, 0.25, 0.0)
 
-    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
-        moments = _summary(X, codes)
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+        moments = _moments(X, codes)
         deviations = np.sqrt(np.maximum(moments.scatter.diagonal() / moments.n, 1e-6))
         root = np.sqrt(moments.counts / moments.n)[:, None] * (moments.means - moments.mean) / deviations
         for setting in settings:
@@ -218,10 +218,10 @@ class CHWE(_Rival):
 
     settings = tuple(product((1.0, 0.05), np.geomspace(0.8, 0.005, 8)))
 
-    def _rules(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Rule]:
-        moments, p = _summary(X, codes), X.shape[1]
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+        moments, p = _moments(X, codes), X.shape[1]
         shares, centred = moments.counts / moments.n, moments.means - moments.mean
-        covariance, scratch = moments.total_covariance, kernels.scratch(p)
+        covariance, scratch = moments.total_covariance, loops.scratch(p)
         for ridge, penalty in settings:
             gram = covariance + ridge * np.eye(p)
             # Scores are multiplied by √shares throughout, which makes their constraints Euclidean.
@@ -229,7 +229,7 @@ class CHWE(_Rival):
             for beta in directions:
                 theta = np.linalg.svd(left, full_matrices=False)[0][:, 0]
                 for _ in range(100):
-                    kernels.lasso(gram, theta @ left, penalty / 2, beta, -1, *scratch)
+                    loops.lasso(gram, theta @ left, np.full(p, penalty / 2), beta, *scratch)
                     image = left @ beta
                     if not image.any():
                         break
@@ -251,7 +251,8 @@ def obstacle(name: str, n_rows: int, n_columns: int, n_classes: int) -> str | No
     if n_columns > most_columns:
         return f"{name} is too slow beyond {most_columns:,} columns, and this study has {n_columns:,}."
     if name == "ENET":  # passes over the rows hundreds of times, for each class
-        most_rows = 1_000_000 // (max(n_columns, 10) * (1 if n_classes == 2 else n_classes))
+        n_scores = 1 if n_classes == 2 else n_classes
+        most_rows = 1_000_000 // (max(n_columns, 10) * n_scores)
     else:  # reads the rows once a fold, into a covariance matrix
         most_rows = 20_000_000_000 // (max(n_columns, 10) * max(n_columns, 300))
     if n_rows > most_rows:

@@ -6,6 +6,7 @@ import warnings
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, RegressorMixin
@@ -14,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from gaqq.model.glasso import check_penalty, one_blas_thread
 from gaqq.model.moments import Moments
-from gaqq.model.solver import Problem, Solution, solve
+from gaqq.model.solver import Problem, Solution, Solver
 
 
 def read_training_data(
@@ -27,12 +28,12 @@ def read_training_data(
     labels = np.asarray(z)
     if labels.shape not in [(len(predictors),), (len(predictors), 1)]:
         raise ValueError(f"z must hold one label for each of {len(predictors)} rows, not {labels.shape}.")
+    if pd.isna(labels).any():
+        raise ValueError("z has missing labels. Fill or drop those rows.")
     try:
         classes, codes = np.unique(labels.ravel(), return_inverse=True)
-        if (classes != classes).any():
-            raise TypeError
     except TypeError:
-        raise ValueError("z has missing labels, or labels of mixed types. Fill or drop those rows.") from None
+        raise ValueError("z has labels of mixed types. Make them all text, or all numbers.") from None
     if len(classes) < 2:
         raise ValueError(f"z holds one class only, {classes[0]}. Add rows of another class.")
     return np.column_stack([predictors, responses.astype(np.float64)]), codes, classes
@@ -63,6 +64,8 @@ class GAQQ(RegressorMixin, BaseEstimator):
     standardize : divide columns by their standard deviations, so that units do not matter.
     tol : largest violation of the optimality conditions, in units of correlation.
     max_iter : most passes over the columns.
+    relax : let the penalties only choose the pattern, and estimate the entries that they keep without
+        shrinkage. With three classes or more, a column that differs in one class is kept in all.
 
     Attributes
     ----------
@@ -74,7 +77,23 @@ class GAQQ(RegressorMixin, BaseEstimator):
         Row k - 1 of `delta_` is (mean of class k - mean of class 0) / K.
     coef_, intercept_ : (q, p - q) and (K, q). In class k, y is x @ coef_.T + intercept_[k].
     class_coef_, class_intercept_ : (K, p - q) and (K,), the scores behind `predict_proba`.
-    bic_, n_edges_, converged_, n_iter_
+    bic_ : the paper's criterion; lower is better.
+    n_edges_ : the links, which are the nonzero entries above the diagonal of `precision_`.
+    converged_, n_iter_ : whether `tol` was met, and the passes taken.
+
+    Examples
+    --------
+    Of three predictors, the first sets y and the second differs between the classes:
+
+    >>> rng = np.random.default_rng(0)
+    >>> z = np.repeat(["unstable", "stable"], 200)
+    >>> X = rng.normal(size=(400, 3)) + np.outer(z == "stable", [0, 4, 0])
+    >>> y = 2 * X[:, 0] + rng.normal(size=400)
+    >>> model = GAQQ(lambda1=0.2, lambda2=0.4, relax=True).fit(X, y, z)
+    >>> model.n_edges_, np.flatnonzero(model.delta_).tolist()
+    (1, [1])
+    >>> model.predict([[1, 4, 0]]).round().tolist(), model.predict_class([[1, 4, 0]]).tolist()
+    ([2.0], ['stable'])
     """
 
     feature_names_in_: np.ndarray
@@ -86,12 +105,14 @@ class GAQQ(RegressorMixin, BaseEstimator):
         standardize: bool = True,
         tol: float = 1e-4,
         max_iter: int = 1000,
+        relax: bool = False,
     ) -> None:
         self.lambda1 = lambda1
         self.lambda2 = lambda2
         self.standardize = standardize
         self.tol = tol
         self.max_iter = max_iter
+        self.relax = relax
 
     def fit(self, X: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Self:
         """Fit to predictors (n, p - q), responses (n,) or (n, q), and class labels (n,)."""
@@ -101,7 +122,10 @@ class GAQQ(RegressorMixin, BaseEstimator):
         return self
 
     def fit_moments(self, moments: Moments, n_responses: int = 1, classes: ArrayLike | None = None) -> Self:
-        """Fit to the moments of a table whose last columns are the responses."""
+        """Fit to the moments of a table whose last `n_responses` columns are the responses.
+
+        `classes` (K,) names the classes, which are otherwise numbered from 0.
+        """
         self.__dict__.pop("feature_names_in_", None)
         return self._fit(moments, n_responses, check_layout(moments, n_responses, classes))
 
@@ -109,15 +133,19 @@ class GAQQ(RegressorMixin, BaseEstimator):
         check_penalty("lambda1", self.lambda1)
         check_penalty("lambda2", self.lambda2)
         problem = Problem.of(moments, self.standardize)
+        solver = Solver(self.tol, self.max_iter, self.relax)
         with one_blas_thread():
-            solution = solve(problem, float(self.lambda1), float(self.lambda2), self.tol, self.max_iter)
+            [solution] = solver.path(problem, float(self.lambda1), [float(self.lambda2)])
         if not solution.converged:
             cure = "Raise lambda1 or max_iter" if self.lambda1 else "Dependent columns need lambda1 above 0"
+            if self.relax:
+                cure += ". Its entries are left shrunk: too many links for these rows cannot be relaxed"
             message = f"GAQQ did not converge at lambda1={self.lambda1:g}, lambda2={self.lambda2:g}. {cure}."
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
         return self._store(problem, solution, n_responses, classes)
 
     def _store(self, problem: Problem, solution: Solution, q: int, classes: np.ndarray) -> Self:
+        """Set the fitted attributes from a solution, in which the last q columns are responses."""
         moments, scale, C = problem.moments, problem.scale, solution.precision
         K, p = moments.means.shape
         self.classes_, self.priors_ = classes, moments.counts / moments.n

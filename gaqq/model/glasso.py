@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
-from gaqq.model import kernels
+from gaqq.model import loops
 
 _MEMORY = 6  # passes that the extrapolation looks back on
 _controller = cache(ThreadpoolController)
@@ -67,12 +67,18 @@ class _Anderson:
 class Glasso:
     """A graphical lasso under way, whose covariance `S` may be replaced between steps.
 
-    The dual variable is a slack of at most the penalty on each off-diagonal entry of S.
+    The dual variable is a slack of at most the penalty on each entry of S. With `relax`, the links
+    of `start` go unpenalised, and no others are allowed.
     `precision` is the positive definite iterate with the lowest objective so far.
     """
 
-    def __init__(self, S: np.ndarray, penalty: float, tol: float, start: np.ndarray | None = None) -> None:
+    def __init__(
+        self, S: np.ndarray, lambda1: float, tol: float, start: np.ndarray | None = None, relax: bool = False
+    ) -> None:
+        penalty = np.where(start == 0, loops.FORBIDDEN, 0.0) if relax else np.full_like(S, lambda1)
+        np.fill_diagonal(penalty, 0)
         self.S, self.penalty = S, penalty
+        self._unpenalised = not penalty.any()
         self.precision, self._fixed_terms = np.zeros_like(S), np.inf
         self._offer(np.diag(1 / S.diagonal()) if start is None else start)
         self._B = -self.precision / self.precision.diagonal()[:, None]
@@ -84,20 +90,26 @@ class Glasso:
         np.fill_diagonal(self._slack, 0)
         deviations = np.sqrt(S.diagonal())
         unit = np.outer(deviations, deviations)
-        self._allowed = np.minimum(tol * unit, 0.01 * penalty + 1e-7 * unit if penalty else np.inf)
-        self._scratch, self._anderson = kernels.scratch(len(S)), _Anderson(S.size)
-        self._moving = penalty > 0
+        self._allowed = np.minimum(tol * unit, 0.01 * lambda1 + 1e-7 * unit if lambda1 else np.inf)
+        self._scratch, self._anderson = loops.scratch(len(S)), _Anderson(S.size)
+        self._moving = not self._unpenalised
+
+    @property
+    def loss(self) -> float:
+        """The objective at `precision`, without the penalty."""
+        return float(np.vdot(self.precision, self.S) - self._log_det)
 
     def _shrinkage(self) -> np.ndarray:
         """A slack that pulls S towards its diagonal, and so always leaves it positive definite."""
         off = self.S - np.diag(self.S.diagonal())
-        return off * (-self.penalty / max(np.abs(off).max(), self.penalty, 1e-300))
+        beyond = np.abs(off) > self.penalty
+        return -off * (self.penalty[beyond] / np.abs(off[beyond])).min(initial=1)
 
     def _slacks(self) -> Iterator[np.ndarray]:
         """Places to start the next pass, the boldest first."""
         guess = self._anderson.guess()
         if guess is not None:
-            yield guess.clip(-self.penalty, self.penalty, out=guess).reshape(self.S.shape)
+            yield guess.reshape(self.S.shape).clip(-self.penalty, self.penalty)
         yield self._slack
         safe = self._shrinkage()
         for share in (0.9, 0.5, 0.0):
@@ -109,11 +121,11 @@ class Glasso:
         if factor is None:
             return False
         log_det = 2 * np.log(factor.diagonal()).sum()
-        fixed_terms = self.penalty * (blas.dasum(C.ravel()) - C.trace()) - log_det
+        fixed_terms = np.vdot(self.penalty, np.abs(C)) - log_det
         rise = np.vdot(C, self.S) - np.vdot(self.precision, self.S) + fixed_terms - self._fixed_terms
         if not rise <= 1e-10 + 1e-13 * np.vdot(C.diagonal(), self.S.diagonal()):  # rounding error
             return False
-        self.precision, self.log_det, self._fixed_terms, self._factor = C, log_det, fixed_terms, factor
+        self.precision, self._log_det, self._fixed_terms, self._factor = C, log_det, fixed_terms, factor
         return True
 
     def step(self, eager: bool) -> bool:
@@ -121,7 +133,7 @@ class Glasso:
 
         Unless `eager`, none is tried while the covariance is still on the move, which saves a factorisation.
         """
-        if self.penalty == 0:
+        if self._unpenalised:
             factor = cholesky(self.S)
             return factor is not None and self._offer(inverse(factor))
         for before in self._slacks():
@@ -129,7 +141,7 @@ class Glasso:
             if cholesky(W) is not None:
                 break
         C = np.empty_like(W)
-        kernels.sweep(self.S, self.penalty, W, self._B, C, *self._scratch)
+        loops.sweep(self.S, self.penalty, W, self._B, C, *self._scratch)
         self._slack = np.subtract(W, self.S, out=W)
         self._moving = self._anderson.record(before, self._slack) > 3 * self._allowed.diagonal().max()
         return (eager or not self._moving) and self._offer(C)
@@ -138,32 +150,63 @@ class Glasso:
         """Whether `precision` meets the optimality conditions, to `tol` and to 1% of the penalty."""
         if self._moving:  # not worth an inverse yet
             return False
-        return kernels.stationary(self.precision, inverse(self._factor), self.S, self.penalty, self._allowed)
+        return loops.stationary(self.precision, inverse(self._factor), self.S, self.penalty, self._allowed)
 
 
-def graphical_lasso(S: ArrayLike, penalty: float, *, tol: float = 1e-4, max_iter: int = 1000) -> np.ndarray:
-    """The precision matrix C (p, p) that minimises -log det C + tr(CS) + penalty Σ_{i≠j} |c_ij|.
+def graphical_lasso(
+    S: ArrayLike,
+    alpha: float | None = None,
+    *,
+    penalty: float | None = None,
+    tol: float = 1e-4,
+    max_iter: int = 1000,
+) -> np.ndarray:
+    """The precision matrix C that minimises -log det C + tr(CS) + alpha Σ_{i≠j} |c_ij|.
 
-    S is a covariance matrix, singular or not. The optimality conditions hold to `tol`, in units of
-    correlation, or a ConvergenceWarning says that `max_iter` passes were too few. Either way C is
-    positive definite.
+    Parameters
+    ----------
+    S : (p, p) covariance matrix, singular or not.
+    alpha : the penalty, in the units of S, as in scikit-learn.
+    penalty : another name for `alpha`. Give one of the two.
+    tol : largest violation of the optimality conditions, in units of correlation.
+    max_iter : most passes over the columns. If they are too few, a ConvergenceWarning says so.
+
+    Returns
+    -------
+    C, (p, p). It is positive definite, converged or not.
+
+    Examples
+    --------
+    >>> S = [[1.0, 0.6, 0.1], [0.6, 1.0, 0.1], [0.1, 0.1, 1.0]]
+    >>> graphical_lasso(S, alpha=0.2).round(2)
+    array([[ 1.19, -0.48,  0.  ],
+           [-0.48,  1.19,  0.  ],
+           [ 0.  ,  0.  ,  1.  ]])
     """
+    if alpha is None:
+        alpha = penalty
+    elif penalty is not None:
+        raise TypeError("alpha and penalty are two names for one number. Give only one of them.")
+    if alpha is None:
+        raise TypeError("The penalty is missing. Call graphical_lasso(S, alpha=0.1), for example.")
+    check_penalty("The penalty", alpha)
     S = np.asarray(S, dtype=np.float64)
     if S.ndim != 2 or S.shape[0] != S.shape[1] or not S.size or not np.isfinite(S).all():
         raise ValueError("S must be a square matrix of finite numbers.")
     if (S.diagonal() <= 0).any():
         raise ValueError(f"Column {S.diagonal().argmin()} of S has no variance. Drop it.")
-    check_penalty("penalty", penalty)
     correlation = S / np.sqrt(np.outer(S.diagonal(), S.diagonal()))
     with one_blas_thread():
         if np.abs(correlation - correlation.T).max() > 1e-6 or singular(S, margin=-1e-5):
             raise ValueError("S is not a covariance matrix: it must be symmetric and positive semidefinite.")
-        if penalty == 0 and singular(S):
+        if alpha == 0 and singular(S):
             raise ValueError("S is singular, so it has no inverse. Use a positive penalty.")
-        solver = Glasso(np.add(S, S.T, order="C") / 2, float(penalty), tol)
-        if not any(solver.step(eager=left == 1) and solver.optimal() for left in range(max_iter, 0, -1)):
-            message = f"No convergence in {max_iter} passes. Raise the penalty or max_iter."
-            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        solver = Glasso(np.add(S, S.T, order="C") / 2, float(alpha), tol)
+        for passes in range(1, max_iter + 1):
+            if solver.step(eager=passes == max_iter) and solver.optimal():
+                return solver.precision
+    message = f"No convergence in {max_iter} passes. Raise the penalty or max_iter."
+    warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return solver.precision
 
 
@@ -172,6 +215,7 @@ def singular(S: np.ndarray, margin: float = 1e-11) -> bool:
     return cholesky(S - margin * np.diag(S.diagonal())) is None
 
 
-def check_penalty(name: str, value: float) -> None:
+def check_penalty(name: str, value: object) -> None:
+    """Refuse, by its name, a penalty that is no finite number of zero or more."""
     if not isinstance(value, int | float | np.number) or not 0 <= value < np.inf:
         raise ValueError(f"{name} must be a finite number, zero or more, not {value!r}.")

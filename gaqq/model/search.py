@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
 from functools import reduce
+from numbers import Integral
 from operator import add
 from queue import SimpleQueue
 from threading import Event
@@ -16,17 +17,24 @@ import pandas as pd
 from joblib import cpu_count
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
+from gaqq.model.cross_validation import Fold, Split, deal, held_out_errors, leave_each_out, splits_at
 from gaqq.model.estimator import GAQQ, check_layout, read_training_data
 from gaqq.model.glasso import check_penalty, one_blas_thread
 from gaqq.model.moments import Moments
-from gaqq.model.solver import Problem, solve
-from gaqq.model.validation import Fold, held_out_errors, split
+from gaqq.model.solver import Problem, Solver
 
-Cell = dict[str, Any]
-Progress = Callable[[Cell, int, int], object]
+Result = dict[str, Any]
+"""One row of `GAQQSearch.results_`."""
+OnResult = Callable[[Result, int, int], object]
+"""Told of each result, with the number done and the total."""
+
 _CRITERIA = {"bic": "bic", "cv": "cv_score"}
+_MOST_THREADS = 8
+# Each thread holds some thirty p × p arrays, so each further one needs this budget to cover p².
+_ENTRIES_FOR_THREADS = 4_500_000
 
 
 def default_grid(moments: Moments, size: int, standardize: bool = True) -> tuple[np.ndarray, np.ndarray]:
@@ -53,6 +61,7 @@ def default_grid(moments: Moments, size: int, standardize: bool = True) -> tuple
 
 
 def _axis(name: str, given: ArrayLike | None, default: np.ndarray) -> list[float]:
+    """The values of one penalty, checked, ascending and without repeats."""
     values = np.unique(np.asarray(default if given is None else given, dtype=np.float64)).tolist()
     if not values:
         raise ValueError(f"{name} is empty. Give at least one value, or None for a grid from the data.")
@@ -68,10 +77,11 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
     ----------
     criterion : "bic", or "cv" for the lowest `cv_score`.
     lambda1s, lambda2s : the grid. An axis left as None has `grid_size` values taken from the data.
-    cv : number of folds; None or 0 leaves the cross-validated columns as NaN.
-    standardize, tol, max_iter : as in GAQQ.
+    cv : a number of folds, a scikit-learn splitter (which sees z as its target), or a list of
+        (train, test) row numbers. None or 0 leaves the cross-validated columns as NaN.
+    standardize, tol, max_iter, relax : as in GAQQ.
     n_jobs : threads; None for one per core, up to 8 and as memory allows.
-    random_state : seed of the folds.
+    random_state : seed of the folds, where `cv` is a number.
 
     Attributes
     ----------
@@ -79,6 +89,19 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         cv_error (share misclassified), cv_rmse (first response, original units), cv_score
         (geometric mean of 1 - AUC and relative RMSE), n_edges, n_delta and converged.
     best_, best_index_ : the chosen GAQQ and its row; a converged one, if there is any.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import StratifiedKFold
+    >>> rng = np.random.default_rng(0)
+    >>> z = np.repeat([0, 1], 100)
+    >>> X = rng.normal(size=(200, 3)) + np.outer(z, [0, 4, 0])
+    >>> y = 2 * X[:, 0] + rng.normal(size=200)
+    >>> search = GAQQSearch("cv", grid_size=4, cv=StratifiedKFold(3)).fit(X, y, z)
+    >>> search.results_.pivot(index="lambda1", columns="lambda2", values="bic").shape
+    (4, 4)
+    >>> search.predict_class([[0, 0, 0], [0, 4, 0]]).tolist()
+    [0, 1]
     """
 
     def __init__(
@@ -87,12 +110,13 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         lambda1s: ArrayLike | None = None,
         lambda2s: ArrayLike | None = None,
         grid_size: int = 8,
-        cv: int | None = 5,
+        cv: Any = 5,
         standardize: bool = True,
         tol: float = 1e-4,
         max_iter: int = 1000,
         n_jobs: int | None = None,
         random_state: int | None = 0,
+        relax: bool = False,
     ) -> None:
         self.criterion = criterion
         self.lambda1s = lambda1s
@@ -104,18 +128,31 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.relax = relax
 
     def fit(
-        self, X: ArrayLike, y: ArrayLike, z: ArrayLike | None = None, progress: Progress | None = None
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        z: ArrayLike | None = None,
+        progress: OnResult | None = None,
+        groups: ArrayLike | None = None,
     ) -> Self:
-        """Search on data as for GAQQ.fit.
+        """Search on data as for GAQQ.fit. `groups` (n,) goes to a splitter such as GroupKFold.
 
-        `progress(cell, done, total)` is called on this thread with each finished row of `results_`.
+        `progress(result, done, total)` is called on this thread with each finished row of `results_`.
         An exception from it stops the search and propagates.
         """
         W, codes, classes = read_training_data(self, X, y, z)
-        folds = split(W, codes, len(classes), max(self.cv or 1, 1), self.random_state)
-        self._search(folds, W.shape[1] - self.n_features_in_, classes, progress)
+        if self.cv is None or isinstance(self.cv, Integral):
+            if groups is not None:
+                raise ValueError("groups needs a splitter that keeps them together, such as cv=GroupKFold().")
+            folds = deal(W, codes, max(int(self.cv or 1), 1), self.random_state)
+            whole, splits = self._read_folds(folds)
+        else:
+            pairs = check_cv(self.cv).split(W[:, : self.n_features_in_], codes, groups)
+            whole, splits = Moments.of(W, codes, len(classes)), splits_at(W, codes, pairs)
+        self._search(whole, splits, W.shape[1] - self.n_features_in_, classes, progress)
         self.best_._flat = np.asarray(y).ndim == 1
         if hasattr(self, "feature_names_in_"):
             self.best_.feature_names_in_ = self.feature_names_in_
@@ -126,116 +163,133 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         folds: Sequence[Fold],
         n_responses: int = 1,
         classes: ArrayLike | None = None,
-        progress: Progress | None = None,
+        progress: OnResult | None = None,
     ) -> Self:
-        """Search on ready folds, whose number then stands in for a nonzero `cv`."""
+        """Search on ready folds, which then stand in for any `cv` but None or 0."""
         if not folds:
             raise ValueError("There are no folds to fit.")
         self.__dict__.pop("feature_names_in_", None)
-        return self._search(
-            folds, n_responses, check_layout(folds[0].moments, n_responses, classes), progress
-        )
+        labels = check_layout(folds[0].moments, n_responses, classes)
+        whole, splits = self._read_folds(folds)
+        return self._search(whole, splits, n_responses, labels, progress)
 
-    def _search(self, folds: Sequence[Fold], q: int, classes: np.ndarray, progress: Progress | None) -> Self:
+    def _read_folds(self, folds: Sequence[Fold]) -> tuple[Moments, list[Split]]:
+        whole = reduce(add, (fold.moments for fold in folds))
+        return whole, leave_each_out(folds) if self.cv else []
+
+    def _search(
+        self, whole: Moments, splits: list[Split], q: int, classes: np.ndarray, progress: OnResult | None
+    ) -> Self:
         if self.criterion not in _CRITERIA:
             raise ValueError(f'criterion must be "bic" or "cv", not {self.criterion!r}.')
-        if self.criterion == "cv" and not self.cv:
+        if self.criterion == "cv" and not splits:
             raise ValueError('criterion="cv" needs folds. Set cv to 2 or more.')
-        whole = reduce(add, (fold.moments for fold in folds))
         default1, default2 = default_grid(whole, self.grid_size, self.standardize)
         lambda1s = _axis("lambda1s", self.lambda1s, default1)
         lambda2s = _axis("lambda2s", self.lambda2s, default2)
-        folds = [f._replace(rows=np.asarray(f.rows, np.float64)) for f in folds if self.cv and f.moments.n]
-        if self.cv and (len(folds) < 2 or not any(len(fold.rows) for fold in folds)):
-            raise ValueError("Cross-validation needs two folds or more, with rows. Set cv=None to skip it.")
-        rest = (reduce(add, (other.moments for other in folds if other is not fold)) for fold in folds)
-        problems = [Problem.of(moments, self.standardize) for moments in (whole, *rest)]
+        tables = [whole, *(split.training for split in splits)]
+        problems = [Problem.of(moments, self.standardize) for moments in tables]
 
-        cells = []
-        with one_blas_thread(), closing(self._cells(problems, folds, q, lambda1s, lambda2s)) as finished:
-            for cell in finished:
-                cells.append(cell)
+        def row(lambda1: float, checkpoint: Callable[[], None]) -> Iterator[Result]:
+            solver = Solver(self.tol, self.max_iter, self.relax, checkpoint)
+            paths = [solver.path(problem, lambda1, lambda2s) for problem in problems]
+            for lambda2 in lambda2s:
+                models = [
+                    GAQQ(lambda1, lambda2)._store(problem, next(path), q, classes)
+                    for problem, path in zip(problems, paths, strict=True)
+                ]
+                yield _result(models, splits, whole.spread)
+
+        threads = min(cpu_count(), _MOST_THREADS, 1 + _ENTRIES_FOR_THREADS // whole.scatter.size)
+        if self.n_jobs is not None and self.n_jobs > 0:
+            threads = self.n_jobs
+        found, total = [], len(lambda1s) * len(lambda2s)
+        # Sparse rows are quick and go first, so that progress shows at once.
+        with one_blas_thread(), closing(_in_threads(row, lambda1s[::-1], total, threads)) as finished:
+            for result in finished:
+                found.append(result)
                 if progress is not None:
-                    progress(dict(cell), len(cells), len(lambda1s) * len(lambda2s))
+                    progress(dict(result), len(found), total)
 
-        results = pd.DataFrame(cells).sort_values(["lambda1", "lambda2"], ignore_index=True)
-        eligible = results[results["converged"]] if results["converged"].any() else results
-        self.results_, self.best_index_ = results, int(eligible[_CRITERIA[self.criterion]].idxmin())
+        results = pd.DataFrame(found).sort_values(["lambda1", "lambda2"], ignore_index=True)
+        self.results_ = results
+        self.best_index_ = int(converged_cells(results)[_CRITERIA[self.criterion]].idxmin())
         lambda1, lambda2 = results[["lambda1", "lambda2"]].iloc[self.best_index_].tolist()
-        self.best_ = GAQQ(lambda1, lambda2, self.standardize, self.tol, self.max_iter)
+        self.best_ = GAQQ(
+            lambda1, lambda2, self.standardize, tol=self.tol, max_iter=self.max_iter, relax=self.relax
+        )
         self.best_.fit_moments(whole, q, classes)
         self.classes_, self.n_features_in_ = classes, self.best_.n_features_in_
         return self
 
-    def _cells(
-        self, problems: list[Problem], folds: list[Fold], q: int, lambda1s: list[float], lambda2s: list[float]
-    ) -> Generator[Cell]:
-        """Cells as they finish. A thread takes one λ1 at a time; closing the generator stops them all."""
-        finished: SimpleQueue[Cell | BaseException] = SimpleQueue()
-        stop = Event()
-
-        def checkpoint() -> None:
-            if stop.is_set():
-                raise CancelledError
-
-        def work(lambda1: float) -> None:
-            try:
-                checkpoint()
-                for cell in self._row(problems, folds, q, lambda1, lambda2s, checkpoint):
-                    finished.put(cell)
-            except BaseException as error:
-                finished.put(error)
-
-        # Each thread holds some thirty p × p arrays, so wide tables get fewer.
-        affordable = min(cpu_count(), 8, 1 + 3_000_000 // problems[0].within.size)
-        with ThreadPoolExecutor(self.n_jobs if self.n_jobs and self.n_jobs > 0 else affordable) as pool:
-            try:
-                for lambda1 in reversed(lambda1s):  # sparse rows are quick, so progress shows at once
-                    pool.submit(work, lambda1)
-                for _ in range(len(lambda1s) * len(lambda2s)):
-                    result = finished.get()
-                    if isinstance(result, BaseException):
-                        raise result
-                    yield result
-            finally:
-                stop.set()
-
-    def _row(
-        self,
-        problems: list[Problem],
-        folds: list[Fold],
-        q: int,
-        lambda1: float,
-        lambda2s: list[float],
-        checkpoint: Callable[[], None],
-    ) -> Iterator[Cell]:
-        """The cells of one λ1. The first problem is the whole table, and each other lacks one fold."""
-        whole = problems[0].moments
-        starts = [solve(each, lambda1, 0.0, self.tol, self.max_iter, None, checkpoint) for each in problems]
-        for lambda2 in lambda2s:
-            models = []
-            for problem, start in zip(problems, starts, strict=True):
-                solution = solve(problem, lambda1, lambda2, self.tol, self.max_iter, start, checkpoint)
-                models.append(GAQQ()._store(problem, solution, q, np.arange(len(whole.counts))))
-            errors = dict.fromkeys(["cv_error", "cv_rmse", "cv_score"], np.nan)
-            yield {
-                "lambda1": lambda1,
-                "lambda2": lambda2,
-                "bic": models[0].bic_,
-                **(held_out_errors(models[1:], folds, whole.spread) if folds else errors),
-                "n_edges": models[0].n_edges_,
-                "n_delta": int(np.count_nonzero(models[0].delta_)),
-                "converged": all(model.converged_ for model in models),
-            }
-
     def predict(self, X: ArrayLike) -> np.ndarray:
+        """The best model's responses, (n,) or (n, q) as y was."""
         check_is_fitted(self, "best_")
         return self.best_.predict(X)
 
     def predict_class(self, X: ArrayLike) -> np.ndarray:
+        """The best model's likeliest class of each row, (n,)."""
         check_is_fitted(self, "best_")
         return self.best_.predict_class(X)
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        """The best model's class probabilities (n, K), in the order of `classes_`."""
         check_is_fitted(self, "best_")
         return self.best_.predict_proba(X)
+
+
+def converged_cells(results: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a search's results that converged, or all if none did."""
+    return results[results["converged"]] if results["converged"].any() else results
+
+
+def _result(models: list[GAQQ], splits: list[Split], spread: np.ndarray) -> Result:
+    """One cell's figures, from its model of the whole table followed by one for each split."""
+    model, *split_models = models
+    errors = dict.fromkeys(["cv_error", "cv_rmse", "cv_score"], np.nan)
+    if splits:
+        errors = held_out_errors(split_models, splits, spread)
+    return {
+        "lambda1": model.lambda1,
+        "lambda2": model.lambda2,
+        "bic": model.bic_,
+        **errors,
+        "n_edges": model.n_edges_,
+        "n_delta": int(np.count_nonzero(model.delta_)),
+        "converged": all(each.converged_ for each in models),
+    }
+
+
+def _in_threads(
+    row: Callable[[float, Callable[[], None]], Iterator[Result]],
+    lambda1s: list[float],
+    total: int,
+    threads: int,
+) -> Generator[Result]:
+    """All `total` results of `row` at each λ1, as they finish. Closing the generator stops the threads."""
+    finished: SimpleQueue[Result | BaseException] = SimpleQueue()
+    stop = Event()
+
+    def checkpoint() -> None:
+        if stop.is_set():
+            raise CancelledError
+
+    def work(lambda1: float) -> None:
+        try:
+            checkpoint()
+            for result in row(lambda1, checkpoint):
+                finished.put(result)
+        except BaseException as error:
+            finished.put(error)
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            for lambda1 in lambda1s:
+                pool.submit(work, lambda1)
+            for _ in range(total):
+                outcome = finished.get()
+                if isinstance(outcome, BaseException):
+                    raise outcome
+                yield outcome
+        finally:
+            stop.set()

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from gaqq.model import kernels
+from gaqq.model import loops
 from gaqq.model.glasso import Glasso, singular
 from gaqq.model.moments import Moments
 
 # Share of a column's variance granted within classes, or one that mirrors the class has infinite precision.
 _VARIANCE_FLOOR = 1e-6
+_MAX_ROUNDS_OVER_CLASSES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Problem:
 
     @classmethod
     def of(cls, moments: Moments, standardize: bool) -> Problem:
+        """The problem of a table. Its constant columns get unit variance and no links."""
         if moments.n == 0:
             raise ValueError("There are no rows to fit.")
         varies = moments.spread > 0
@@ -50,6 +54,13 @@ class Problem:
         gap = D - self.T
         return self.within + np.dot(gap.T, self.A @ gap)
 
+    @cached_property
+    def ridged(self) -> Problem | None:
+        """If `within` is singular, the same problem with a slight ridge that makes it regular."""
+        if not singular(self.within):
+            return None
+        return replace(self, within=self.within + _VARIANCE_FLOOR * np.diag(self.within.diagonal()))
+
 
 class Solution(NamedTuple):
     precision: np.ndarray
@@ -62,54 +73,92 @@ class Solution(NamedTuple):
 def _shrink(problem: Problem, C: np.ndarray, D: np.ndarray, lambda2: float) -> bool:
     """Move D, in place, to its best for this C, by a lasso for each class in turn; True if it got there."""
     A, T = problem.A, problem.T
-    scratch = kernels.scratch(len(C))
-    for _ in range(100):
+    scratch = loops.scratch(len(C))
+    for _ in range(_MAX_ROUNDS_OVER_CLASSES):
         before = D.copy()
         for k in range(len(D)):
             target = D[k] - A[k] @ (D - T) / A[k, k]
-            kernels.lasso(C, C @ target, lambda2 / (2 * A[k, k]), D[k], -1, *scratch)
+            loops.lasso(C, C @ target, np.full(len(C), lambda2 / (2 * A[k, k])), D[k], *scratch)
         if len(D) < 2 or np.abs(A @ (D - before) @ C).max() <= 1e-8 + 1e-5 * min(lambda2, 1):
             return True
     return False
 
 
-def solve(
-    problem: Problem,
-    lambda1: float,
-    lambda2: float,
-    tol: float,
-    max_iter: int,
-    start: Solution | None = None,
-    checkpoint: Callable[[], None] = lambda: None,
-) -> Solution:
-    """Alternate between C and D from D = T. No step raises the objective.
+def _unshrunk(T: np.ndarray, C: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The best D for this C among those that are zero outside the `kept` columns (a mask)."""
+    D = np.zeros_like(T)
+    if kept.any():
+        rows = C[kept]
+        D[:, kept] = lapack.dposv(rows[:, kept], rows @ T.T)[1].T
+    return D
 
-    The problem is not convex, so every fit takes the same road, through the solution at this λ1
-    and λ2 = 0. Pass that as `start` if it is known. `checkpoint` runs before each pass and may raise.
-    """
-    if lambda1 == 0 and singular(problem.within):
-        # No minimum exists. A slight ridge gives a usable answer, marked as unconverged.
-        ridged = problem.within + _VARIANCE_FLOOR * np.diag(problem.within.diagonal())
-        problem = Problem(problem.moments, problem.scale, ridged, problem.T, problem.A)
-        return solve(problem, lambda1, lambda2, tol, max_iter, start, checkpoint)._replace(converged=False)
-    if start is None and lambda2 > 0:
-        start = solve(problem, lambda1, 0.0, tol, max_iter, None, checkpoint)
-    if start is not None and lambda2 == 0:
-        return start
-    if start is not None and start.n_iter >= max_iter:
-        return start._replace(converged=False)
-    glasso = Glasso(problem.within, lambda1, tol, None if start is None else start.precision)
-    D, n_iter = problem.T.copy(), 0 if start is None else start.n_iter
-    improved = settled = True
-    while True:
-        if improved and lambda2 > 0:
-            settled = _shrink(problem, glasso.precision, D, lambda2)
-            glasso.S = problem.covariance(D)
-        converged = settled and glasso.optimal()
-        if converged or n_iter >= max_iter:
-            break
-        checkpoint()
-        improved = glasso.step(eager=True)
-        n_iter += 1
-    loss = float(np.vdot(glasso.precision, glasso.S) - glasso.log_det)
-    return Solution(glasso.precision, D, loss, n_iter, converged)
+
+@dataclass(frozen=True)
+class Solver:
+    """Solves problems with GAQQ's settings. `checkpoint` runs before each pass, and may raise to stop it."""
+
+    tol: float
+    max_iter: int
+    relax: bool
+    checkpoint: Callable[[], None] = lambda: None
+
+    def path(self, problem: Problem, lambda1: float, lambda2s: Iterable[float]) -> Iterator[Solution]:
+        """The solution at each λ2.
+
+        The problem is not convex, so each takes the same road, through the solution at λ2 = 0.
+        """
+        if lambda1 == 0 and problem.ridged is not None:
+            # No minimum exists. The ridge gives a usable answer, marked as unconverged.
+            for solution in self.path(problem.ridged, lambda1, lambda2s):
+                yield solution._replace(converged=False)
+            return
+        start = self._penalised(problem, lambda1, 0.0, None)
+        for lambda2 in lambda2s:
+            if lambda2 == 0 or not start.converged:
+                solution = start
+            else:
+                solution = self._penalised(problem, lambda1, lambda2, start)
+            if self.relax and solution.converged:
+                solution = self._relaxed(problem, lambda1, solution)
+            yield solution
+
+    def _penalised(
+        self, problem: Problem, lambda1: float, lambda2: float, start: Solution | None
+    ) -> Solution:
+        """Alternate between C and D from D = T. No step raises the objective."""
+        glasso = Glasso(problem.within, lambda1, self.tol, None if start is None else start.precision)
+        D, n_iter = problem.T.copy(), 0 if start is None else start.n_iter
+        improved = settled = True
+        while True:
+            if improved and lambda2 > 0:
+                settled = _shrink(problem, glasso.precision, D, lambda2)
+                glasso.S = problem.covariance(D)
+            converged = settled and glasso.optimal()
+            if converged or n_iter >= self.max_iter:
+                return Solution(glasso.precision, D, glasso.loss, n_iter, converged)
+            self.checkpoint()
+            improved = glasso.step(eager=True)
+            n_iter += 1
+
+    def _relaxed(self, problem: Problem, lambda1: float, chosen: Solution) -> Solution:
+        """The likeliest C and D with the links, and the columns of D, that `chosen` kept.
+
+        Where the rows are too few for those links, or the links join dependent columns, the likelihood
+        has no maximum. The penalised solution then stands, marked as unconverged.
+        """
+        regular = problem.ridged or problem
+        ridge = regular.within.diagonal() - problem.within.diagonal()
+        kept = chosen.D.any(axis=0)
+        D = _unshrunk(problem.T, chosen.precision, kept)
+        glasso = Glasso(regular.covariance(D), lambda1, self.tol, chosen.precision, relax=True)
+        for n_iter in range(chosen.n_iter + 1, self.max_iter + 1):
+            self.checkpoint()
+            if glasso.step(eager=True):
+                D = _unshrunk(problem.T, glasso.precision, kept)
+                glasso.S = regular.covariance(D)
+            # Each direction in which only the ridge bounds C adds about 1 to this sum.
+            if ridge @ glasso.precision.diagonal() > 0.5:
+                break
+            if glasso.optimal():
+                return Solution(glasso.precision, D, glasso.loss, n_iter, True)
+        return chosen._replace(converged=False)

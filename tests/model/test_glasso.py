@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from sklearn import covariance, linear_model
 from sklearn.exceptions import ConvergenceWarning
 
-from gaqq.model import graphical_lasso, kernels
+from gaqq.model import graphical_lasso, loops
 
 
 @pytest.mark.parametrize(("n", "p"), [(100, 30), (600, 300)], ids=["factored at once", "descent first"])
@@ -19,7 +19,7 @@ def test_lasso_matches_scikit_learn_from_any_start(n, p, penalty):
     y = X[:, :5].sum(axis=1) + rng.normal(size=n)
     expected = linear_model.LassoLars(penalty, fit_intercept=False, max_iter=5000).fit(X, y).coef_
     for x in (np.zeros(p), rng.normal(size=p)):
-        kernels.lasso(X.T @ X / n, X.T @ y / n, penalty, x, -1, *kernels.scratch(p))
+        loops.lasso(X.T @ X / n, X.T @ y / n, np.full(p, penalty), x, *loops.scratch(p))
         assert_allclose(x, expected, atol=1e-6)
 
 
@@ -76,8 +76,8 @@ def test_bad_input_is_refused(S, penalty, message):
 def test_compiles_where_no_cache_can_be_written():
     # With only this locator, numba finds no place for the cache, as in a read-only installation.
     environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "IPythonCacheLocator"}
-    script = "from gaqq.model.kernels import lasso; print(type(lasso._cache).__name__)"
-    root = os.path.join(os.path.dirname(kernels.__file__), "..", "..")
+    script = "from gaqq.model.loops import lasso; print(type(lasso._cache).__name__)"
+    root = os.path.join(os.path.dirname(loops.__file__), "..", "..")
     done = subprocess.run(
         [sys.executable, "-c", script], env=environment, cwd=root, capture_output=True, text=True
     )

@@ -7,9 +7,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import GroupKFold, ShuffleSplit, StratifiedKFold, TimeSeriesSplit
 
-from gaqq.model import GAQQ, Fold, GAQQSearch, Moments, search
+from gaqq.model import GAQQ, Fold, GAQQSearch, Moments
 from gaqq.model.search import default_grid
+from gaqq.model.solver import Solver
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -20,13 +22,14 @@ def folds_of(X, y, z, sample=slice(None)):
     return [Fold(Moments.of(W[rows], z[rows], 2), W[rows][sample], z[rows][sample]) for rows in parts]
 
 
+@pytest.mark.parametrize("relax", [False, True])
 @pytest.mark.parametrize("shape", [{"K": 3, "q": 2}, {"n": 30, "p": 40}])
-def test_every_cell_equals_a_fresh_fit(draw, shape):
+def test_every_cell_equals_a_fresh_fit(draw, shape, relax):
     data = draw(**shape)
-    found = GAQQSearch(grid_size=4, cv=None).fit(*data)
+    found = GAQQSearch(grid_size=4, cv=None, relax=relax).fit(*data)
     assert len(found.results_) == 16 and found.results_["cv_score"].isna().all()
     for cell in found.results_.itertuples():
-        fresh = GAQQ(cell.lambda1, cell.lambda2).fit(*data)
+        fresh = GAQQ(cell.lambda1, cell.lambda2, relax=relax).fit(*data)
         assert cell.bic == pytest.approx(fresh.bic_)
         assert cell.n_edges == np.count_nonzero(np.triu(fresh.precision_, 1))
         assert cell.n_delta == np.count_nonzero(fresh.delta_)
@@ -50,6 +53,25 @@ def test_cross_validated_errors_match_refits_on_the_rows(draw, sample):
         assert cell.cv_rmse == pytest.approx(rmse[0])
         assert cell.cv_score == pytest.approx(np.sqrt(ranking * np.sqrt(np.prod(rmse / y.std(axis=0)))))
     assert found.best_index_ == found.results_["cv_score"].argmin()
+
+
+@pytest.mark.parametrize(
+    "splitter", [StratifiedKFold(3), GroupKFold(3), ShuffleSplit(2, random_state=0), TimeSeriesSplit(2)]
+)
+def test_cv_takes_any_splitter_or_its_pairs_of_rows(draw, splitter):
+    X, y, z = draw()
+    groups = np.arange(len(z)) % 7 if isinstance(splitter, GroupKFold) else None
+    pairs = list(splitter.split(X, z, groups))
+    misses = [GAQQ(0.1, 0.2).fit(X[a], y[a], z[a]).predict(X[b]) - y[b] for a, b in pairs]
+    for cv in (splitter, pairs):
+        found = GAQQSearch("cv", [0.1], [0.2], cv=cv).fit(X, y, z, groups=groups)
+        assert found.results_.at[0, "cv_rmse"] == pytest.approx(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
+        assert found.best_.bic_ == pytest.approx(GAQQ(0.1, 0.2).fit(X, y, z).bic_)
+
+
+def test_groups_are_never_ignored(draw):
+    with pytest.raises(ValueError, match="GroupKFold"):
+        GAQQSearch().fit(*draw(), groups=np.arange(120) % 7)
 
 
 def test_a_rare_class_is_not_given_up_for_the_sake_of_accuracy():
@@ -83,20 +105,19 @@ def test_progress_reports_every_cell_on_the_callers_thread(draw):
 
 
 def test_an_exception_from_progress_stops_a_fit_under_way(draw, monkeypatch):
-    solve, ran_out = search.solve, []
+    path, ran_out = Solver.path, []
 
-    def endless_after_one_cell(problem, lambda1, lambda2, *rest):
-        if lambda2 > 0.1:
-            for _ in range(3000):
-                rest[-1]()
-                threading.Event().wait(0.01)
-            ran_out.append(lambda2)
-        return solve(problem, lambda1, lambda2, *rest)
+    def endless_after_one_cell(solver, *arguments):
+        yield next(path(solver, *arguments))
+        for _ in range(3000):
+            solver.checkpoint()
+            threading.Event().wait(0.01)
+        ran_out.append(arguments)
 
     def cancel(*_):
         raise InterruptedError
 
-    monkeypatch.setattr(search, "solve", endless_after_one_cell)
+    monkeypatch.setattr(Solver, "path", endless_after_one_cell)
     with pytest.raises(InterruptedError):
         GAQQSearch("bic", [0.1, 0.2], [0.1, 0.2]).fit(*draw(), progress=cancel)
     assert not ran_out
@@ -141,6 +162,7 @@ def test_scikit_learn_conventions(draw):
         ({"criterion": "aic"}, "criterion must be"),
         ({"criterion": "cv", "cv": 0}, "needs folds"),
         ({"cv": 1}, "two folds"),
+        ({"cv": []}, "no test rows"),
         ({"lambda1s": []}, "empty"),
         ({"lambda2s": [-1]}, "zero or more"),
         ({"grid_size": 0}, "size"),

@@ -11,6 +11,8 @@ import numba
 import numpy as np
 from numpy import uint64 as u
 
+FORBIDDEN = 1e150
+"""A penalty that holds an entry at zero. Infinity would not do, since its product with zero is NaN."""
 _MAX_ROUNDS = 500
 
 
@@ -63,12 +65,13 @@ def _drop(U: np.ndarray, support: np.ndarray, m: int, gone: int) -> None:
 
 @_compiled
 def _settle(
-    b: np.ndarray, penalty: float, x: np.ndarray, support: np.ndarray, m: int, U: np.ndarray, goal: np.ndarray
-) -> int:
+    b: np.ndarray, penalty: np.ndarray, x: np.ndarray, support: np.ndarray, m: int, U: np.ndarray,
+    goal: np.ndarray,
+) -> int:  # fmt: skip
     """Move x to the minimum among vectors of its signs, dropping entries that reach zero; count the rest."""
     while m > 0:
         for i in range(u(m)):
-            goal[i] = b[support[i]] - (penalty if x[support[i]] > 0 else -penalty)
+            goal[i] = b[support[i]] - np.copysign(penalty[support[i]], x[support[i]])
         for i in range(u(m)):
             value = goal[i] = goal[i] / U[i, i]
             for c in range(i + u(1), u(m)):
@@ -80,7 +83,8 @@ def _settle(
                 value -= U[row, c] * goal[c]
             goal[row] = value / U[row, row]
             now = x[support[row]]
-            if (now > 0) != (goal[row] > 0) and now / (now - goal[row]) < step:
+            crosses = (now > 0) != (goal[row] > 0) and penalty[support[row]] > 0
+            if crosses and now / (now - goal[row]) < step:
                 step, gone = now / (now - goal[row]), back
         for i in range(u(m)):
             x[support[i]] += step * (goal[i] - x[support[i]])
@@ -94,10 +98,10 @@ def _settle(
 
 @_compiled
 def lasso(
-    G: np.ndarray, b: np.ndarray, penalty: float, x: np.ndarray, skip: int, Gx: np.ndarray, U: np.ndarray,
+    G: np.ndarray, b: np.ndarray, penalty: np.ndarray, x: np.ndarray, Gx: np.ndarray, U: np.ndarray,
     support: np.ndarray,
 ) -> None:  # fmt: skip
-    """Minimise x'Gx/2 - b'x + penalty |x| in place, with x[skip] held at zero, and leave G @ x in Gx.
+    """Minimise x'Gx/2 - b'x + Σ penalty_j |x_j| in place, and leave G @ x in Gx.
 
     Coordinate descent proposes the support and a Cholesky solve finishes on it, so collinear
     columns cost no more than others. U (p, p) and support (p,) are scratch space.
@@ -124,18 +128,16 @@ def lasso(
             for c in range(p):
                 Gx[c] += value * G[row, c]
         # Only the worst offenders enter: of collinear columns, most others would have to leave again.
-        bar = 1e-7 * penalty
+        bar = 0.0
         for j in range(p if exact else 0):
-            offence = 0.25 * (abs(b[j] - Gx[j]) - penalty)
-            if offence > bar and j != skip:
-                bar = offence
+            bar = max(bar, 0.25 * (abs(b[j] - Gx[j]) - penalty[j]))
         moved = False
         for j in range(p):
             slope = b[j] - Gx[j]
-            excess = abs(slope) - penalty if x[j] == 0 else abs(slope - (penalty if x[j] > 0 else -penalty))
-            if excess > bar + 1e-12 * abs(b[j]) and j != skip and not (exact and x[j] != 0):
+            excess = abs(slope) - penalty[j] if x[j] == 0 else abs(slope - np.copysign(penalty[j], x[j]))
+            if excess > bar + 1e-7 * penalty[j] + 1e-12 * abs(b[j]) and not (exact and x[j] != 0):
                 free = slope + G[j, j] * x[j]
-                new = (free - min(max(free, -penalty), penalty)) / G[j, j]
+                new = (free - min(max(free, -penalty[j]), penalty[j])) / G[j, j]
                 if exact:
                     support[m] = j
                     m += 1
@@ -148,8 +150,8 @@ def lasso(
 
 @_compiled
 def sweep(
-    S: np.ndarray, penalty: float, W: np.ndarray, B: np.ndarray, C: np.ndarray, Wb: np.ndarray, U: np.ndarray,
-    support: np.ndarray,
+    S: np.ndarray, penalty: np.ndarray, W: np.ndarray, B: np.ndarray, C: np.ndarray, Wb: np.ndarray,
+    U: np.ndarray, support: np.ndarray,
 ) -> None:  # fmt: skip
     """Update each column of the covariance W by a lasso, and write the implied precision into C.
 
@@ -157,7 +159,9 @@ def sweep(
     """
     p = len(S)
     for j in range(p):
-        lasso(W, S[j], penalty, B[j], j, Wb, U, support)
+        penalty[j, j] = FORBIDDEN  # a column is not regressed on itself
+        lasso(W, S[j], penalty[j], B[j], Wb, U, support)
+        penalty[j, j] = 0.0
         Wb[j] = residual = S[j, j]
         for c in range(p):
             residual -= Wb[c] * B[j, c]
@@ -168,17 +172,18 @@ def sweep(
         C[j, j] = 1 / residual
     for j in range(p):
         for c in range(j):
-            C[j, c] = C[c, j] = (C[j, c] + C[c, j]) / 2 if C[j, c] * C[c, j] > 0 else 0.0
+            agreed = C[j, c] * C[c, j] > 0 or penalty[j, c] == 0
+            C[j, c] = C[c, j] = (C[j, c] + C[c, j]) / 2 if agreed else 0.0
 
 
 @_compiled
-def stationary(C: np.ndarray, W: np.ndarray, S: np.ndarray, penalty: float, allowed: np.ndarray) -> bool:
+def stationary(C: np.ndarray, W: np.ndarray, S: np.ndarray, penalty: np.ndarray, allowed: np.ndarray) -> bool:
     """Whether W - S is a subgradient of the penalty at C, to within `allowed`."""
     for j in range(len(S)):
         for c in range(j + 1):
             gap = W[j, c] - S[j, c]
-            pull = 0.0 if c == j else penalty if C[j, c] > 0 else -penalty
-            if not (abs(gap) - penalty if C[j, c] == 0 else abs(gap - pull)) <= allowed[j, c]:
+            pull = np.copysign(penalty[j, c], C[j, c])
+            if not (abs(gap) - penalty[j, c] if C[j, c] == 0 else abs(gap - pull)) <= allowed[j, c]:
                 return False
     return True
 

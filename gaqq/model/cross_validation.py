@@ -1,0 +1,99 @@
+"""Folds, and the errors of models on the rows that they did not see."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import rankdata
+
+from gaqq.model.estimator import GAQQ
+from gaqq.model.moments import Moments
+
+
+class Fold(NamedTuple):
+    """The moments of all rows of a fold, and those rows (m, p) or a random sample, with their codes (m,)."""
+
+    moments: Moments
+    rows: np.ndarray
+    codes: np.ndarray
+
+
+class Split(NamedTuple):
+    """The moments to fit to, and the rows (m, p) and codes (m,) on which that fit is scored."""
+
+    training: Moments
+    rows: np.ndarray
+    codes: np.ndarray
+
+
+def deal(W: np.ndarray, codes: np.ndarray, n_folds: int, seed: int | None) -> list[Fold]:
+    """Folds that share each class evenly and do not depend on the order of the rows."""
+    canonical = np.lexsort(W.T)
+    shuffled = canonical[np.random.default_rng(seed).permutation(len(W))]
+    dealt = shuffled[np.argsort(codes[shuffled], kind="stable")]
+    parts = [dealt[i::n_folds] for i in range(min(n_folds, len(W)))]
+    return [Fold(Moments.of(W[part], codes[part], codes.max() + 1), W[part], codes[part]) for part in parts]
+
+
+def leave_each_out(folds: Sequence[Fold]) -> list[Split]:
+    """A split for each fold with rows, fitted to all the other folds."""
+    folds = [fold for fold in folds if fold.moments.n]
+    if len(folds) < 2 or not any(len(fold.rows) for fold in folds):
+        raise ValueError("Cross-validation needs two folds or more, with rows. Set cv=None to skip it.")
+    splits = []
+    for fold in folds:
+        training = reduce(add, (other.moments for other in folds if other is not fold))
+        splits.append(Split(training, np.asarray(fold.rows, np.float64), fold.codes))
+    return splits
+
+
+def splits_at(
+    W: np.ndarray, codes: np.ndarray, pairs: Iterable[tuple[np.ndarray, np.ndarray]]
+) -> list[Split]:
+    """A split for each pair of training and test rows, as scikit-learn's splitters give them."""
+    splits = [
+        Split(Moments.of(W[train], codes[train], codes.max() + 1), W[test], codes[test])
+        for train, test in pairs
+    ]
+    if not any(len(split.rows) for split in splits):
+        raise ValueError("cv gave no test rows. Give a splitter, or a list of (train, test) row numbers.")
+    return splits
+
+
+def _ranking_loss(scores: np.ndarray, codes: np.ndarray) -> float:
+    """1 - AUC of each class against the rest, averaged, plus the weight of one row of the class."""
+    K = scores.shape[1]
+    losses = []
+    for k in range(K) if K > 2 else [1]:
+        members = codes == k
+        inside, outside = members.sum(), (~members).sum()
+        if inside and outside:
+            log_odds = scores[:, k] - np.logaddexp.reduce(np.delete(scores, k, axis=1), axis=1)
+            auc = (rankdata(log_odds)[members].mean() - (inside + 1) / 2) / outside
+            # Without the extra row, one lucky perfect ranking would outweigh any error in y.
+            losses.append(1 - auc + 1 / min(inside, outside))
+    return float(np.mean(losses)) if losses else 1.0
+
+
+def held_out_errors(models: Sequence[GAQQ], splits: Sequence[Split], spread: np.ndarray) -> dict[str, float]:
+    """Errors of each model on its own split, pooled. `spread` (p,) holds the standard deviations.
+
+    The score is a geometric mean, so a given relative gain counts the same in either response.
+    """
+    d = models[0].n_features_in_
+    split_scores, residuals = [], []
+    for model, split in zip(models, splits, strict=True):
+        X, y = split.rows[:, :d], split.rows[:, d:]
+        split_scores.append(model._scores(X))
+        residuals.append(y - X @ model.coef_.T - model.intercept_[split_scores[-1].argmax(axis=1)])
+    scores, codes = np.concatenate(split_scores), np.concatenate([split.codes for split in splits])
+    rmse = np.sqrt(np.mean(np.concatenate(residuals) ** 2, axis=0))
+    relative = np.divide(rmse, spread[d:], out=np.ones_like(rmse), where=spread[d:] > 0)
+    value_loss = np.exp(np.log(np.maximum(relative, 1e-12)).mean())
+    return {
+        "cv_error": float(np.mean(scores.argmax(axis=1) != codes)),
+        "cv_rmse": float(rmse[0]),
+        "cv_score": float(np.sqrt(_ranking_loss(scores, codes) * value_loss)),
+    }
