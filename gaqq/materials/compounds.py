@@ -7,13 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from gaqq.errors import InputError
-from gaqq.materials.elements import DESCRIBED, NUMBER, SIZE, SYMBOLS, VALENCE
-from gaqq.materials.families import RATIOS, arrange
+from gaqq.materials.elements import DESCRIBED, NUMBER, SIZE, SYMBOLS, VALENCE, VALENCE_BY_GROUP
+from gaqq.materials.families import RATIOS, Amounts, arrange, count_text
 from gaqq.materials.formulas import parse
 
 FAMILIES = np.array(["", *RATIOS], dtype=object)
 _CODES = {family: code for code, family in enumerate(FAMILIES)}
 _UNDESCRIBED = frozenset(SYMBOLS[~DESCRIBED])
+_LEAST_WIDTH = 4  # columns, so that every Heusler family fits
+_KEY_STEPS = 1e6  # fractions that differ by less than one such step share a key
+_ELEMENT_BITS = np.uint64(8)
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,21 @@ class Compounds:
         return len(self.elements)
 
     def take(self, rows: np.ndarray | list) -> "Compounds":
+        """The rows at these positions, or under this mask."""
         return Compounds(self.elements[rows], self.amounts[rows], self.family_codes[rows])
+
+    def amounts_of(self, row: int) -> Amounts:
+        """One row as symbol -> number of atoms."""
+        pairs = zip(self.elements[row].tolist(), self.amounts[row].tolist(), strict=True)
+        return {SYMBOLS[z]: n for z, n in pairs if z}
 
     @property
     def valid(self) -> np.ndarray:
+        """Whether each formula could be read."""
         return self.elements[:, 0] > 0
 
     def in_family(self, family: str) -> np.ndarray:
+        """Whether each is of this family; "" stands for none of the Heusler families."""
         return self.family_codes == _CODES[family]
 
     def holds(self, symbols: Iterable[str]) -> np.ndarray:
@@ -46,20 +57,26 @@ class Compounds:
 
     @cached_property
     def fractions(self) -> np.ndarray:
-        return self.amounts / np.maximum(self.amounts.sum(axis=1, keepdims=True), 1e-300)
+        """Each element's share of the atoms; zeros for a formula that could not be read."""
+        totals = self.amounts.sum(axis=1, keepdims=True)
+        return self.amounts / np.where(totals > 0, totals, 1)
 
     @property
     def valence(self) -> np.ndarray:
-        """Valence electrons per formula unit."""
+        """Valence electrons per formula unit, as the Heusler literature counts them."""
         return (VALENCE[self.elements] * self.amounts).sum(axis=1)
+
+    @property
+    def valence_by_group(self) -> np.ndarray:
+        """The same with three for every f-block element: the descriptor "Valence electron count"."""
+        return (VALENCE_BY_GROUP[self.elements] * self.amounts).sum(axis=1)
 
     @cached_property
     def keys(self) -> np.ndarray:
         """A 64-bit hash of each composition, whatever its order and cell size. Model files store it."""
-        x = (np.rint(self.fractions * 1e6).astype(np.uint64) << np.uint64(8)) + self.elements.astype(
-            np.uint64
-        )
-        return scramble(x).sum(axis=1, dtype=np.uint64)
+        steps = np.rint(self.fractions * _KEY_STEPS).astype(np.uint64)
+        packed = (steps << _ELEMENT_BITS) + self.elements.astype(np.uint64)
+        return scramble(packed).sum(axis=1, dtype=np.uint64)
 
     def element_counts(self) -> np.ndarray:
         """(SIZE, SIZE): how many compounds hold both elements; on the diagonal, the one."""
@@ -69,7 +86,7 @@ class Compounds:
     def names(self) -> np.ndarray:
         """Formulas in site order."""
         sizes, which = np.unique(self.amounts, return_inverse=True)
-        counts = np.array(["" if n in (0, 1) else f"{n:.6g}" for n in sizes], dtype=object)
+        counts = np.array([count_text(n) if n else "" for n in sizes], dtype=object)
         return (SYMBOLS[self.elements] + counts[which.reshape(self.amounts.shape)]).sum(axis=1)
 
 
@@ -87,11 +104,7 @@ def read_formulas(texts: Iterable[str]) -> tuple[Compounds, np.ndarray]:
     sizes, codes, notes = [], [], []
     for text in texts:
         try:
-            if not text.strip():
-                raise InputError("The formula is empty. Write one like Co2MnSi.")
-            amounts, note = parse(text)
-            if lacking := _UNDESCRIBED.intersection(amounts):
-                raise InputError(f'"{text}": {min(lacking)} has no tabulated properties to describe it by.')
+            amounts, note = _parse_described(text)
             family, order = arrange(amounts)
         except InputError as error:
             amounts, note, family, order = {}, str(error), "", []
@@ -100,10 +113,21 @@ def read_formulas(texts: Iterable[str]) -> tuple[Compounds, np.ndarray]:
         sizes.append(len(order))
         codes.append(_CODES[family])
         notes.append(note)
-    filled = np.arange(max([4, *sizes])) < np.array(sizes, dtype=int)[:, None]
+    filled = np.arange(max([_LEAST_WIDTH, *sizes])) < np.array(sizes, dtype=int)[:, None]
     elements, table = np.zeros(filled.shape, np.int16), np.zeros(filled.shape)
     elements[filled], table[filled] = numbers, counts
     return Compounds(elements, table, np.array(codes, np.int8)), np.array(notes, dtype=object)
+
+
+def _parse_described(text: str) -> tuple[Amounts, str]:
+    """As `parse`, for formulas whose elements all have descriptors."""
+    if not text.strip():
+        raise InputError("The formula is empty. Write one like Co2MnSi.")
+    amounts, note = parse(text)
+    lacking = _UNDESCRIBED.intersection(amounts)
+    if lacking:
+        raise InputError(f'"{text}": {min(lacking)} has no tabulated properties to describe it by.')
+    return amounts, note
 
 
 def locate(keys: np.ndarray, sorted_keys: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ def elemental(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
             own[f"{name}, highest"] = np.where(elements > 0, values, -np.inf).max(axis=0)
         columns |= {key: column.astype(np.float32) for key, column in own.items()}
     if sites:
-        columns["Valence electron count"] = compounds.valence.astype(np.float32)
+        columns["Valence electron count"] = compounds.valence_by_group.astype(np.float32)
     return columns
 
 

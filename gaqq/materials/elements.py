@@ -18,11 +18,20 @@ MENDELEEV, GROUP, PERIOD = (
 DESCRIBED = np.isfinite(PROPERTIES.sum(axis=1))
 """Whether every property is tabulated; without them an element has no descriptors."""
 
-# As in the 18- and 24-electron rules: filled d shells count up to group 12, f shells never.
-VALENCE = np.where(GROUP > 12, GROUP - 10, GROUP)
+LAST_D_GROUP = 12
+P_BLOCK = GROUP > LAST_D_GROUP
+
+VALENCE_BY_GROUP = np.where(P_BLOCK, GROUP - 10, GROUP)
+"""Three for the whole f block. Saved models have a descriptor made from it, so it must not change."""
+
+# The f block gives three electrons, except for these. Its f shell stays in the core, as in UNiSn.
+_F_BLOCK_VALENCE = {"Eu": 2, "Yb": 2, "Th": 4, "Pa": 5, "U": 4}
+VALENCE = np.array([_F_BLOCK_VALENCE.get(s, n) for s, n in zip(SYMBOLS, VALENCE_BY_GROUP, strict=True)])
+"""As in the 18- and 24-electron rules: a filled d shell counts up to group 12."""
 
 
 def _span(first: str, last: str) -> list[str]:
+    """The symbols from one element to another, both included."""
     return list(SYMBOLS[NUMBER[first] : NUMBER[last] + 1])
 
 
@@ -40,7 +49,7 @@ GROUPS = {
     "3d": _span("Sc", "Zn"),
     "4d": _span("Y", "Cd"),
     "5d": _span("Hf", "Hg"),
-    "main group": [s for s in BUNDLED if GROUP[NUMBER[s]] > 12],
+    "main group": [s for s in BUNDLED if P_BLOCK[NUMBER[s]]],
     "alkali": ["Li", "Na", "K", "Rb", "Cs"],
     "alkaline earth": ["Be", "Mg", "Ca", "Sr", "Ba"],
     "lanthanides": _span("La", "Lu"),
@@ -52,7 +61,7 @@ TOXIC = ["Be", "As", "Cd", "Hg", "Tl", "Pb"]
 
 def position(z: int) -> tuple[int, int]:
     """Row and column, from 1, in the usual 18-column layout with the f block in rows 8 and 9."""
-    for row, first in ((8, NUMBER["La"]), (9, NUMBER["Ac"])):
-        if first <= z < first + 15:
-            return row, 3 + z - first
+    for row, first, last in ((8, "La", "Lu"), (9, "Ac", "Lr")):
+        if NUMBER[first] <= z <= NUMBER[last]:
+            return row, int(GROUP[NUMBER[first]]) + z - NUMBER[first]
     return int(PERIOD[z]), int(GROUP[z])

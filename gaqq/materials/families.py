@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import product
 from math import prod
 
+import numpy as np
+
 from gaqq.materials.elements import MENDELEEV, NUMBER
 
 Amounts = dict[str, float]
@@ -13,8 +15,11 @@ RATIOS = {"full": (2, 1, 1), "half": (1, 1, 1), "quaternary": (1, 1, 1, 1)}
 SITES = {"full": ("X", "Y", "Z"), "half": ("X", "Y", "Z"), "quaternary": ("X", "X′", "Y", "Z")}
 LABELS = {"full": "X₂YZ", "half": "XYZ", "quaternary": "XX′YZ"}
 
-_RANK = {symbol: int(MENDELEEV[z]) for symbol, z in NUMBER.items()}
-_BY_RATIO = {ratio: family for family, ratio in RATIOS.items()}
+RANK = {symbol: int(MENDELEEV[z]) for symbol, z in NUMBER.items()}
+"""Symbol -> Mendeleev number. Elements that are close in it replace each other easily."""
+
+_DIGITS = 6  # significant ones, in a written count
+_BY_RATIO: dict[tuple[float, ...], str] = {ratio: family for family, ratio in RATIOS.items()}
 
 
 def arrange(amounts: Amounts) -> tuple[str, list[str]]:
@@ -23,22 +28,32 @@ def arrange(amounts: Amounts) -> tuple[str, list[str]]:
     Of the elements that the ratio leaves free, Y has the lowest Mendeleev number and Z the highest,
     which gives the usual Co2MnSi, NiTiSn and CoFeMnSi.
     """
-    order = sorted(amounts, key=_RANK.__getitem__)
     least = min(amounts.values())
-    ratio = tuple(sorted((round(n / least, 6) for n in amounts.values()), reverse=True))
-    family = _BY_RATIO.get(ratio, "")  # type: ignore[arg-type]
+    ratio = tuple(sorted((round(n / least, _DIGITS) for n in amounts.values()), reverse=True))
+    family = _BY_RATIO.get(ratio, "")
+    if not family:
+        return "", list(amounts)
+    ranked = sorted(amounts, key=RANK.__getitem__)
     if family == "full":
-        order.sort(key=lambda symbol: amounts[symbol] < 1.5 * least)
-    elif family:
-        order = [*order[-2::-1], order[-1]]
-    return family, order if family else list(amounts)
+        x = max(amounts, key=amounts.__getitem__)
+        ranked.remove(x)
+        return family, [x, *ranked]
+    y, *middle, z = ranked
+    return family, [*reversed(middle), y, z]
+
+
+def count_text(n: float) -> str:
+    """A count as it stands in a formula: nothing for 1, and never with an exponent."""
+    if n == 1:
+        return ""
+    return np.format_float_positional(float(n), precision=_DIGITS, fractional=False, trim="-")
 
 
 def spell(amounts: Amounts) -> str:
     """One spelling per Heusler compound; other formulas keep their order and size."""
     family, order = arrange(amounts)
     pairs = zip(order, RATIOS.get(family) or amounts.values(), strict=True)
-    return "".join(symbol + ("" if n == 1 else f"{n:.6g}") for symbol, n in pairs)
+    return "".join(symbol + count_text(n) for symbol, n in pairs)
 
 
 def end_members(amounts: Amounts) -> list[tuple[str, float]]:
@@ -47,7 +62,7 @@ def end_members(amounts: Amounts) -> list[tuple[str, float]]:
     Of several ways to share the sites, the one with the fewest members wins, then the one whose
     site-mates are most alike.
     """
-    order = sorted(amounts, key=_RANK.__getitem__)
+    order = sorted(amounts, key=RANK.__getitem__)
     total = sum(amounts.values())
     ways = [
         (ratio, sites)
@@ -59,7 +74,7 @@ def end_members(amounts: Amounts) -> list[tuple[str, float]]:
         return []
     ratio, sites = min(
         ways,
-        key=lambda way: (prod(map(len, way[1])), sum(_RANK[site[-1]] - _RANK[site[0]] for site in way[1])),
+        key=lambda way: (prod(map(len, way[1])), sum(RANK[site[-1]] - RANK[site[0]] for site in way[1])),
     )
     shares = {s: amounts[s] / sum(amounts[mate] for mate in site) for site in sites for s in site}
     return [

@@ -32,6 +32,7 @@ from gaqq.materials.formulas import parse
         "Co4(MnSi)2",
         "[Co2(MnSi)]3",
         "Co2Mn1Fe0Si",
+        "Co,2.0,Mn,1.0,Si,1.0,",
     ],
 )
 def test_spellings_of_one_compound_need_no_note(text):
@@ -110,3 +111,18 @@ def test_any_text_gives_a_compound_or_a_note(text):
 )
 def test_a_written_formula_reads_back(amounts):
     assert parse("".join(f"{symbol}{n:g}" for symbol, n in amounts.items())) == (amounts, "")
+
+
+def test_a_trace_is_written_so_that_it_reads_back():
+    compounds, notes = read_formulas(["ZrNiSn0.99995Sb0.00005", "ZrNiSn0.99995Sb5e-05"])
+    assert list(compounds.names()) == ["ZrNiSn0.99995Sb0.00005"] * 2
+    assert not any(notes)
+
+
+@pytest.mark.parametrize("name", ["ThNiSn", "ThPtSn", "UNiSn", "YbAuSb", "EuAuBi", "LuPtBi", "LiZnAs"])
+def test_known_closed_shell_compounds_have_18_electrons(name):
+    assert read_formulas([name])[0].valence[0] == 18
+
+
+def test_the_descriptor_of_saved_models_still_counts_three_for_the_f_block():
+    assert list(read_formulas(["ThNiSn", "YbAuSb"])[0].valence_by_group) == [17, 19]
