@@ -9,9 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from gaqq import warmup
 from gaqq.errors import InputError
-from gaqq.paths import ROOT
 
 
 class _Parser(argparse.ArgumentParser):
@@ -130,13 +128,9 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _app(args: argparse.Namespace) -> None:
-    from streamlit.web.cli import main as streamlit
+    from gaqq.dashboard import server
 
-    warmup.start()
-    # The defaults, local address and no statistics among them, are in .streamlit/ beside app.py.
-    options = {"server.port": args.port, "server.address": args.address, "server.headless": args.no_browser}
-    flags = [f"--{name}={value}" for name, value in options.items() if value]
-    streamlit(["run", str(ROOT / "app.py"), *flags], prog_name="gaqq app")
+    server.run(args.port, args.address, open_browser=not args.no_browser)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,7 +1,8 @@
 """What every page has: navigation, the state of the study, and the ways to wait and to fail."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -15,6 +16,7 @@ from gaqq.dashboard.workspace import Workspace
 from gaqq.errors import InputError
 from gaqq.paths import ROOT
 from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.progress import Progress
 from gaqq.tables import csv_text
 
 T = TypeVar("T")
@@ -26,19 +28,8 @@ PAGES = {
     "Screen": "filter_alt",
     "Validate": "verified",
 }
-# Streamlit's own header is an empty strip that would push each main picture off a projector.
-_STYLE = """<style>
-[data-testid="stHeader"] {background: none; pointer-events: none; position: absolute}
-[data-testid="stHeader"] * {pointer-events: none}
-[data-testid="stMainMenu"], [data-testid="stMainMenu"] * {pointer-events: auto}
-[data-testid="stStatusWidget"], div:has(> .st-key-setup, > .st-key-unseen) {display: none}
-[data-testid="stMainBlockContainer"] {padding: 0.8rem 3rem 2rem; max-width: 1600px}
-[data-testid="stCaptionContainer"] {opacity: 0.85}
-[data-testid="stProgress"] * {transition: none !important}
-[data-testid^="stSkillsNudge"] {display: none}
-h1, h3 {padding: 0 0 0.6rem !important}
-@media (max-width: 700px) {[data-testid="stMainBlockContainer"] {padding: 0.8rem 1rem}}
-</style>"""
+_STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
+_DOWNLOADS = (Path(__file__).parent / "downloads.js").read_text(encoding="utf-8")
 
 
 def page_path(name: str) -> str:
@@ -50,7 +41,8 @@ def open_page(name: str, sentence: str = "") -> Workspace:
     st.set_page_config(f"{name} · GAQQ", "🔷", layout="wide")
     space = visitors.workspace()
     with st.container(key="setup"):
-        st.html(_STYLE + visitors.cookie_script(), unsafe_allow_javascript=True)
+        script = visitors.cookie_script() + _DOWNLOADS
+        st.html(f"<style>{_STYLE}</style><script>{script}</script>", unsafe_allow_javascript=True)
     bar = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
     for page, icon in PAGES.items():
         bar.page_link(page_path(page), label=page, icon=f":material/{icon}:")
@@ -123,6 +115,11 @@ def require_model(space: Workspace, live: Callable[[], None] | None = None) -> P
             )
             st.button("Dismiss", on_click=space.cancel)
     return space.screener
+
+
+def tab_task(space: Workspace, slot: str, key: Hashable, work: Callable[[Progress], T]) -> Job[T]:
+    """This tab's one job of a kind, such as "screen". A new key cancels the job that it replaces."""
+    return space.task((slot, key), work, holder=(visitors.tab(), slot))
 
 
 def require(job: Job[T], patience: float = 0.6) -> T:

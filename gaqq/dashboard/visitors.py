@@ -6,21 +6,26 @@ import time
 from threading import Lock
 
 import streamlit as st
+from starlette.formparsers import MultiPartParser
 from threadpoolctl import threadpool_limits
 
 from gaqq.dashboard.workspace import Workspace
 
 _COOKIE = "gaqq_visitor"
 _IDLE_SECONDS = 24 * 3600
+_RENEWAL_SECONDS = 600
 _MOST_VISITORS = 50
 _LOCK = Lock()
-_WORKSPACES: dict[str, tuple[float, Workspace]] = {}  # in order of last use
+_WORKSPACES: dict[str, tuple[float, Workspace]] = {}  # when each was last used, the oldest first
 
 # For good: the fits' own limits are process-wide, and overlapping ones would undo each other.
 threadpool_limits(1, "blas")
+# The web server would move an upload of over 1 MB to a temporary file. With 0 it never does.
+MultiPartParser.spool_max_size = 0
 
 
 def workspace() -> Workspace:
+    """This browser's workspace, which all its tabs share."""
     if "visitor" not in st.session_state:
         # In a cookie, not the address: a shared link must not share the uploads.
         known = str(st.context.cookies.get(_COOKIE))
@@ -35,7 +40,14 @@ def workspace() -> Workspace:
     return found
 
 
+def tab() -> str:
+    """A name for this tab, until it is reloaded."""
+    return st.session_state.setdefault("tab", secrets.token_hex(8))
+
+
 def cookie_script() -> str:
-    return (
-        f'<script>document.cookie = "{_COOKIE}={st.session_state.visitor}; path=/; SameSite=Strict"</script>'
-    )
+    """JavaScript that sets the cookie to last as long as the workspace, even if the browser closes."""
+    lifetime = _IDLE_SECONDS + _RENEWAL_SECONDS
+    cookie = f"{_COOKIE}={st.session_state.visitor}; path=/; max-age={lifetime}; SameSite=Strict"
+    # The browser runs a script again only when its text changes.
+    return f'document.cookie = "{cookie}"; // renewal {time.time() // _RENEWAL_SECONDS:.0f}\n'

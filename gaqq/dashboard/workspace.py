@@ -104,6 +104,7 @@ class Workspace:
         self._pending = self.draft
         self._default_penalties: tuple[float, float] | None = None
         self._tasks: dict[Hashable, Job[Any]] = {}
+        self._held: dict[Hashable, Hashable] = {}  # holder -> the key of its task
         self._lock = RLock()  # two tabs share a workspace
         self.submit(self.draft)
 
@@ -182,9 +183,17 @@ class Workspace:
                 self._forget(list(self._tasks))
             self.active, self.screener = self._pending, job.result
 
-    def task(self, key: Hashable, work: Callable[[Progress], T]) -> Job[T]:
-        """The job of this key for the active study, started if it is new."""
+    def task(self, key: Hashable, work: Callable[[Progress], T], holder: Hashable = None) -> Job[T]:
+        """The job of this key for the active study, started if it is new.
+
+        A `holder` wants one job at a time: its previous one is cancelled, unless another holder wants it.
+        """
         with self._lock:
+            if holder is not None:
+                previous = self._held.get(holder)
+                self._held[holder] = key
+                if previous in self._tasks and previous not in self._held.values():
+                    self._forget([previous])
             self._tasks[key] = self._tasks.pop(key) if key in self._tasks else Job(work)
             self._forget(list(self._tasks)[:-_MOST_TASKS])
             return self._tasks[key]

@@ -1,97 +1,277 @@
-"""The fitted precision matrix C and the class differences δ."""
+"""The precision matrix C and the class differences δ."""
+
+import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from gaqq.figures.style import BLUE, FAINT, GREY, ORANGE, PINK, SIGNED, colour_bar, figure, inert, ticks
+from gaqq.figures.blocks import in_blocks
+from gaqq.figures.style import BLUE, FAINT, GREY, ORANGE, PALETTE, PINK, figure, inert, say, ticks
+from gaqq.screening.fitting.sparsity import Sparsity
+from gaqq.screening.study import N_FOLDS
+
+MOST_IN_MATRIX = 150
+MOST_BARS = 32
+_HEIGHT = 440
+_MOST_ROW_LABELS = 34
+_NETWORK_NODES = 10
+_NAMED_PATHS = 6
+_STRONG = 0.4  # the partial correlation that gets the full colour
+_Z_95 = 1.96
+# The weakest link still differs plainly from none, so that the colours show the pattern too.
+_LINK_COLOURS = [
+    [0, "#c96a00"],
+    [0.4999, "rgba(224,138,0,0.35)"],
+    [0.5, FAINT],
+    [0.5001, "rgba(31,131,201,0.35)"],
+    [1, "#0f74c4"],
+]
 
 
-def links(partial: pd.DataFrame, n_responses: int, signed: bool) -> go.Figure:
-    """The pattern, or the values, of ordered partial correlations whose last rows are the responses."""
-    p, m = len(partial), len(partial) - n_responses
-    values = partial.to_numpy(np.float32, copy=True)
-    np.fill_diagonal(values, np.nan if signed else 1)
-    # Responses get rows thick enough to see, beyond a gap.
-    thick = max(1, p / 24)
-    edges = np.r_[np.arange(m + 1), m + thick * (0.4 + np.arange(n_responses + 1))]
-    centres = np.delete((edges[1:] + edges[:-1]) / 2, m)
-    values = np.insert(np.insert(values, m, np.nan, axis=0), m, np.nan, axis=1)
+def links(
+    partial: pd.DataFrame,
+    n_responses: int,
+    title: str = "C: which columns are directly linked",
+    blocks: dict[str, list[int]] | None = None,
+    height: int = _HEIGHT,
+) -> go.Figure:
+    """Partial correlations in framed, named blocks: blue if positive, orange if negative, blank if zero.
+
+    The last rows of `partial` are the responses. `blocks` is as from `in_blocks`, which is the default.
+    """
+    blocks = blocks or in_blocks(partial, n_responses, MOST_IN_MATRIX)
+    order = [row for rows in blocks.values() for row in rows]
+    p, names = len(order), partial.index[order]
+    values = partial.to_numpy(np.float32)[np.ix_(order, order)]
+    np.fill_diagonal(values, np.nan)
+    ends = np.cumsum([len(rows) for rows in blocks.values()]) - 0.5
+    starts = np.r_[-0.5, ends[:-1]]
+    block_ticks = ticks(list(blocks), 20) | {"tickvals": (starts + ends) / 2}
+
+    row_ticks = block_ticks
+    if p <= _MOST_ROW_LABELS:
+        row_ticks = ticks(names, 26)
+        row_ticks["ticktext"][-n_responses:] = [f"<b>{t}</b>" for t in row_ticks["ticktext"][-n_responses:]]
     # Unseen axes carry every name for the hover; a name per cell would weigh a megabyte.
-    every = {
-        "tickvals": centres,
-        "ticktext": [inert(name, 60) for name in partial.index],
-        "showticklabels": False,
-        "ticks": "",
-        "zeroline": False,
-        "showgrid": False,
-    }
-    shown = [*range(0, m - int(thick) + 1, -(-m // 18)), *range(m, p)]
-    labels = [
-        inert(partial.index[i], 34) if i < m else f"<b>{inert(partial.index[i], 30)}</b>" for i in shown
+    unseen = ticks(names, 60) | {"showticklabels": False, "zeroline": False}
+    across, down = {"range": [-0.5, p - 0.5]}, {"range": [p - 0.5, -0.5]}
+    labels = {"tickfont": {"size": _label_size(len(row_ticks["ticktext"]) + 6)}}
+    frames = [
+        {"type": "rect", "x0": a, "x1": b, "y0": a, "y1": b, "line": {"color": GREY, "width": 1.5}}
+        for a, b in zip(starts[:-1], ends[:-1], strict=True)
     ]
-    chart = figure(
+    responses = {"type": "rect", "x0": -0.5, "x1": ends[-1], "y0": starts[-1], "y1": ends[-1]}
+    return figure(
         go.Heatmap(
-            x=edges,
-            y=edges,
-            z=values if signed else np.abs(np.sign(values)),
+            z=values,
+            xaxis="x2",
             yaxis="y2",
-            customdata=values,
-            hovertemplate="%{y}<br>%{x}<br>Partial correlation %{customdata:.3f}<extra></extra>",
+            hovertemplate="%{y}<br>%{x}<br>Partial correlation %{z:.3f}<extra></extra>",
             hoverongaps=False,
-            colorscale=SIGNED if signed else [[0, FAINT], [1, BLUE]],
-            zmin=-0.3 if signed else 0,
-            zmax=0.3 if signed else 1,
-            showscale=signed,
-            colorbar=colour_bar(
-                "Partial correlation", tickvals=[-0.3, 0, 0.3], ticktext=["−0.3", "0", "0.3"]
-            ),
+            colorscale=_LINK_COLOURS,
+            zmin=-_STRONG,
+            zmax=_STRONG,
+            showscale=False,
         ),
         go.Scatter(x=[0], y=[0], opacity=0, hoverinfo="skip", showlegend=False),  # or no labels are drawn
-        height=420,
-        margin={"t": 5},
-        xaxis=every | {"range": [0, edges[-1]]},
-        yaxis2=every | {"overlaying": "y", "range": [edges[-1], 0], "fixedrange": True},
-        dragmode=False,
-        yaxis={
-            "tickvals": centres[shown],
-            "ticktext": labels,
-            "tickfont": {"size": 12},
-            "showgrid": False,
-            "range": [edges[-1], 0],
-        },
-    )
-    return chart.add_shape(
-        type="rect",
-        x0=0,
-        x1=edges[-1],
-        y0=edges[m + 1],
-        y1=edges[-1],
-        line={"color": PINK, "width": 2},
-        fillcolor="rgba(0,0,0,0)",
-    )
-
-
-def bars(values: pd.Series, title: str, most: int = 14, height: int = 420) -> go.Figure:
-    """The largest nonzero values, sorted, blue when positive."""
-    top = values[values != 0].sort_values(key=np.abs).iloc[-most:].sort_values()
-    chart = figure(
-        go.Bar(
-            x=top.to_numpy(),
-            y=np.arange(len(top)),
-            orientation="h",
-            marker_color=np.where(top > 0, BLUE, ORANGE),
-            hovertext=[inert(name) for name in top.index],
-            hovertemplate="%{hovertext}: %{x:.3g}<extra></extra>",
-        ),
-        x=title,
+        title=title,
+        key="Blue: rise together. Orange: opposed. Pale grey: no link.",
         height=height,
-        margin={"t": 5},
-        xaxis={"zeroline": True, "zerolinecolor": GREY, "visible": not top.empty},
-        yaxis=ticks(top.index, 38),
+        xaxis=block_ticks | across | labels | {"tickangle": -35},
+        yaxis=row_ticks | down | labels,
+        xaxis2=unseen | across | {"overlaying": "x"},
+        yaxis2=unseen | down | {"overlaying": "y"},
+        dragmode=False,
+        shapes=[*frames, responses | {"line": {"color": PINK, "width": 2}}],
     )
-    if top.empty:
-        chart.add_annotation(
-            text="All are zero at these penalties.", x=0.5, y=0.5, xref="paper", yref="paper", showarrow=False
+
+
+def gaps(found: Sparsity, label: str, first: str) -> go.Figure:
+    """δ of class `label` against class `first`, sorted, with its zeros and the data's own differences."""
+    table = found.of_class(label).iloc[: found.n_descriptors]
+    largest = np.lexsort([table["observed"].abs(), table["gap"].abs()])[-MOST_BARS:]
+    table = table.iloc[largest].sort_values(["gap", "observed"])
+    rows, kept = np.arange(len(table)), table["gap"].to_numpy() != 0
+    size = _label_size(len(table) + 4)
+    names = ticks(table.index, 26)
+    for row in rows[~kept]:
+        names["ticktext"][row] = f'<span style="color:{GREY}">{names["ticktext"][row]}</span>'
+    hover = [
+        f"{inert(name)}<br>Model: {row.gap:.2f}, in {row.folds:.0f} of {N_FOLDS} folds"
+        f"<br>Data: {row.observed:.2f} ± {_Z_95 * row.error:.2f}"
+        for name, row in table.iterrows()
+    ]
+    shared = {"hovertext": hover, "hoverinfo": "text", "showlegend": False}
+    folds = np.where(kept, [f"{n}/{N_FOLDS} folds" for n in table["folds"]], "zero")
+    extent = {"range": [-0.6, len(table) - 0.4], "tickfont": {"size": size}}
+    return figure(
+        go.Bar(
+            x=table["gap"],
+            y=rows,
+            orientation="h",
+            marker_color=np.where(table["gap"] > 0, BLUE, ORANGE),
+            **shared,
+        ),
+        go.Scatter(
+            x=table["observed"],
+            y=rows,
+            yaxis="y2",
+            mode="markers",
+            marker={"color": GREY, "size": 5},
+            error_x={"array": _Z_95 * table["error"], "width": 0, "thickness": 1.2, "color": GREY},
+            **shared,
+        ),
+        x="← lower · higher →",
+        key="In standard deviations. Grey: the data's 95% interval.",
+        title=f"δ: how {label} differs from {first}",
+        height=_HEIGHT,
+        xaxis={"zeroline": True, "zerolinecolor": GREY},
+        yaxis=names | extent,
+        yaxis2=ticks(folds) | extent | {"overlaying": "y", "side": "right", "zeroline": False},
+        margin={"r": 62},
+        dragmode=False,
+    )
+
+
+def network(found: Sparsity) -> go.Figure:
+    """The responses, and around them the descriptors with the strongest links to them."""
+    partial, m = found.partial.to_numpy(), found.n_descriptors
+    to_responses = np.abs(partial[:m, m:])
+    # Each response in turn names its strongest links, so that none is left without any.
+    ranked = np.argsort(-to_responses, axis=0, kind="stable")
+    linked = [i for row in ranked for j, i in enumerate(row) if to_responses[i, j]]
+    nodes = list(dict.fromkeys(linked))[:_NETWORK_NODES]
+    nodes.sort(key=lambda i: to_responses[i].argmax())
+    responses = list(range(m, len(partial)))
+
+    places = {j: (0.0, 0.7 - 1.4 * (k + 0.5) / len(responses)) for k, j in enumerate(responses)}
+    levels = -(-len(nodes) // 2)
+    for k, i in enumerate(nodes):
+        y = 1.1 - 2.2 * (k // 2 + 0.5) / levels
+        places[i] = ((1 if k % 2 else -1) * (1 - 0.25 * y**2), y)
+    # Annotations are drawn above the lines, which traces' labels are not.
+    labels = [_node(found.partial.index[i], *places[i]) for i in nodes]
+    for j in responses:
+        name = f"<b>{_wrapped(found.partial.index[j], 14)}</b>"
+        x, y = places[j]
+        box = {"bgcolor": "#4a5160", "borderpad": 4, "font": {"size": 13, "color": "white"}}
+        labels.append({"text": name, "x": x, "y": y, "showarrow": False} | box)
+
+    pairs = [(i, j) for j in responses for i in places if i < j and partial[i, j]]
+    x, y = np.array([places[i] for i in nodes]).reshape(-1, 2).T
+    chart = figure(
+        *(_link(found, pair, places) for pair in pairs),
+        go.Scatter(x=x, y=y, mode="markers", marker={"size": 11, "color": GREY}, hoverinfo="skip"),
+        title="The strongest links to the responses",
+        key="Thicker is stronger. Dotted: lost in some fold.",
+        height=_HEIGHT,
+        xaxis={"visible": False, "range": [-2.3, 2.3]},
+        yaxis={"visible": False, "range": [-1.1, 1.1]},
+        annotations=labels,
+        showlegend=False,
+        dragmode=False,
+    )
+    return chart if nodes else say(chart, "No descriptor is linked. Lower λ1.", y=0.95)
+
+
+def _node(name: str, x: float, y: float) -> dict[str, Any]:
+    side, shift = ("left", 6) if x > 0 else ("right", -6)
+    text = {"text": _wrapped(name, 15), "font": {"size": 12}, "align": side, "showarrow": False}
+    return text | {"x": x, "y": y, "xanchor": side, "xshift": shift}
+
+
+def _link(found: Sparsity, pair: tuple[int, int], places: dict[int, tuple[float, float]]) -> go.Scatter:
+    value, folds = found.partial.iat[pair], found.link_folds.iat[pair]
+    x, y = np.linspace(places[pair[0]], places[pair[1]], 3).T
+    if pair[0] >= found.n_descriptors:
+        x[1] = 0.12 * (pair[1] - pair[0] - 1)  # around any response in between
+    names = " and ".join(inert(found.partial.index[i]) for i in pair)
+    return go.Scatter(
+        x=x,
+        y=y,
+        mode="lines",
+        line={
+            "color": BLUE if value > 0 else ORANGE,
+            "width": 0.6 + 7 * min(abs(value) / _STRONG, 1),
+            "dash": "solid" if folds == N_FOLDS else "dot",
+            "shape": "spline",
+        },
+        opacity=0.85,
+        hovertext=["", f"{names}<br>Partial correlation {value:.2f}, in {folds} of {N_FOLDS} folds", ""],
+        hoverinfo="text",
+    )
+
+
+def entry_order(path: pd.DataFrame) -> list[int]:
+    """The columns of a path that ever differ from zero, those that survive the largest λ2 first."""
+    size = path.abs().to_numpy()
+    last = len(size) - 1 - (size[::-1] > 0).argmax(axis=0)
+    order = np.lexsort([-size[last, np.arange(size.shape[1])], -last])
+    return [int(column) for column in order if size[:, column].any()]
+
+
+def gap_path(path: pd.DataFrame, in_use: float) -> go.Figure:
+    """Each descriptor's gap (columns) against λ2 (the index). The first to enter are named."""
+    order = entry_order(path)
+    others = path.iloc[:, order[_NAMED_PATHS:MOST_IN_MATRIX]].to_numpy().T
+    # One trace for all the rest: NaN lifts the pen between them.
+    rest = go.Scatter(
+        x=np.tile(np.r_[path.index, np.nan], len(others)),
+        y=np.column_stack([others, np.full(len(others), np.nan)]).ravel(),
+        mode="lines",
+        line={"color": GREY, "width": 1},
+        opacity=0.5,
+        name="The others",
+        hoverinfo="skip",
+        legendrank=2000,
+    )
+    named = [
+        go.Scatter(
+            x=path.index,
+            y=path.iloc[:, column],
+            mode="lines",
+            line={"color": PALETTE[rank], "width": 3},
+            name=f"{rank + 1}. {inert(path.columns[column], 34)}",
         )
-    return chart
+        for rank, column in enumerate(order[:_NAMED_PATHS])
+    ]
+    now = {"type": "line", "x0": in_use, "x1": in_use, "y0": 0, "y1": 1, "yref": "paper"}
+    return figure(
+        rest,
+        *named,
+        x="λ2: fewer class differences →",
+        y="Difference (standard deviations)",
+        title="The path of δ: which descriptor enters first as λ2 falls",
+        xaxis={"type": "log", "dtick": "D2", "minorloglabels": "complete"},
+        legend={"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"},
+        shapes=[now | {"line": {"color": GREY, "dash": "dash"}, "name": "λ2 on show", "showlegend": True}],
+    )
+
+
+def true_gaps(true: pd.Series, recovered: pd.Series, height: int = _HEIGHT) -> go.Figure:
+    """A simulation's true class differences beside those recovered, both in standard deviations."""
+    rows = np.arange(len(true))
+    marker = {"symbol": "diamond-open", "size": 9, "color": PINK, "line": {"width": 2}}
+    return figure(
+        go.Bar(x=recovered, y=rows, orientation="h", marker_color=BLUE, name="Recovered"),
+        go.Scatter(x=true, y=rows, mode="markers", marker=marker, name="True"),
+        x="Difference (standard deviations)",
+        title="δ: true and recovered",
+        height=height,
+        yaxis=ticks(true.index) | {"range": [len(true) - 0.5, -0.5], "tickfont": {"size": 12}},
+        legend={"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"},
+    )
+
+
+def _label_size(n_rows: int) -> int:
+    """The largest font in which this many labels fit down a chart's side."""
+    return int(np.clip(0.85 * _HEIGHT / max(n_rows, 1), 10, 14))
+
+
+def _wrapped(name: str, width: int) -> str:
+    long = max(map(len, name.split()), default=0) > width + 4  # "Electronegativity," stays whole
+    return "<br>".join(
+        map(inert, textwrap.wrap(name, width, max_lines=3, placeholder="…", break_long_words=long))
+    )

@@ -12,13 +12,6 @@ from gaqq.screening.study import Outline
 BLUE, ORANGE, GREY, PINK = "#1f83c9", "#e08a00", "#8a9099", "#d6409f"
 PALETTE = [ORANGE, BLUE, "#009e73", PINK, "#56b4e9", "#b8a900", "#d55e00", *qualitative.Dark24]
 FAINT = "rgba(138,144,153,0.12)"
-SIGNED = [
-    [0, ORANGE],
-    [0.499, "rgba(224,138,0,0.12)"],
-    [0.5, FAINT],
-    [0.501, "rgba(31,131,201,0.12)"],
-    [1, BLUE],
-]
 HEIGHT = 400
 
 
@@ -37,24 +30,54 @@ def subscripted(formula: str) -> str:
 
 
 def chance_title(outline: Outline, k: int = -1) -> str:
+    """The axis title for the probability of class k."""
     return f"Chance of {'being ' if outline.has_stable else ''}{outline.class_label(k)}"
 
 
-def figure(*traces: Any, x: str = "", y: str = "", height: int = HEIGHT, **layout: Any) -> go.Figure:
-    """`x` and `y` are axis titles, as plain text."""
-    return go.Figure(
-        traces,
-        {
-            "template": "none",
-            "height": height,
-            "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
-            "font": {"size": 14},
-            "hoverlabel": {"font": {"size": 14}},
-            "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "font": {"size": 14}},
-            "xaxis": _axis(x),
-            "yaxis": _axis(y),
-        },
-    ).update_layout(**layout)
+def figure(
+    *traces: Any,
+    x: str = "",
+    y: str = "",
+    title: str = "",
+    key: str = "",
+    height: int = HEIGHT,
+    **layout: Any,
+) -> go.Figure:
+    """A chart in the house style.
+
+    `x` and `y` are the axes' titles, and `key` is a line under the title on how to read it: all plain text.
+    """
+    base: dict[str, Any] = {
+        "template": "none",
+        "height": height,
+        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "font": {"size": 14},
+        "hoverlabel": {"font": {"size": 14}},
+        "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "font": {"size": 14}},
+        "xaxis": _axis(x),
+        "yaxis": _axis(y),
+    }
+    if title:
+        place = {"x": 0, "xanchor": "left", "y": 1, "yanchor": "top", "pad": {"t": 6, "l": 2}}
+        base["title"] = {"text": inert(title, 70), "font": {"size": 16}} | place
+    if key:
+        base["title"]["subtitle"] = {"text": inert(key), "font": {"size": 13, "color": GREY}}
+        base["margin"]["t"] = 48
+    # Merged here, since plotly's update_layout takes longer than all the rest of a chart.
+    return go.Figure(traces, _merged(base, layout))
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if nested else value
+    return merged
+
+
+def say(chart: go.Figure, text: str, y: float = 0.5) -> go.Figure:
+    """Write why a chart is empty on it."""
+    return chart.add_annotation(text=inert(text), x=0.5, y=y, xref="paper", yref="paper", showarrow=False)
 
 
 def _axis(title: str) -> dict[str, Any]:
@@ -73,14 +96,17 @@ def ticks(labels: Any, most: int = 40) -> dict[str, Any]:
         "tickvals": list(range(len(labels))),
         "ticktext": [inert(t, most) for t in labels],
         "showgrid": False,
+        "ticks": "",
     }
 
 
 def colour_bar(title: str, **more: Any) -> dict[str, Any]:
+    """A slim colour bar, with its title along the side."""
     return {"title": {"text": inert(title, 50), "side": "right"}, "thickness": 12, "outlinewidth": 0, **more}
 
 
 def diagonal(low: float, high: float) -> go.Scatter:
+    """The dotted line on which predicted equals true."""
     line = {"color": GREY, "dash": "dot", "width": 1.5}
     return go.Scatter(
         x=[low, high], y=[low, high], mode="lines", line=line, hoverinfo="skip", showlegend=False

@@ -1,22 +1,36 @@
 """The penalty grid."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from gaqq.figures.style import PINK, colour_bar, figure, ticks
+from gaqq.figures.style import BLUE, GREY, PINK, figure, ticks
 from gaqq.screening.fitting.predictor import best_cell
 
 MEASURES = {"cv_score": "Both responses", "cv_error": "Misclassified", "cv_rmse": "RMSE"}
-
-
-def _short(value: float) -> str:
-    for size, mark in ((1e6, "M"), (1e3, "k")):
-        if value >= 0.9995 * size:
-            return f"{value / size:.{int(value < 9.95 * size)}f}{mark}"
-    return f"{value:.0f}"
+_TITLES = {
+    "bic": "BIC above its minimum",
+    "cv_score": "Cross-validated error of both responses",
+    "cv_error": "Share misclassified in cross-validation",
+    "cv_rmse": "RMSE in cross-validation",
+}
+_HEIGHT = 410
+_MOST_LABELLED = 12  # cells along an axis
+_DARK_FROM = 0.45  # of the colour scale, where black lettering stops being legible
+_HOVER = (
+    "λ1 %{customdata[1]:.2g}, λ2 %{customdata[2]:.2g}<br>BIC %{customdata[3]:,.0f}<br>"
+    "Misclassified %{customdata[4]:.1%}, RMSE %{customdata[5]:.3g}<br>"
+    "%{customdata[6]:,} links, %{customdata[7]:,} class differences<extra></extra>"
+)
+_LAYOUT: dict[str, Any] = {
+    "height": _HEIGHT,
+    "margin": {"t": 56},
+    "hovermode": "closest",
+    "hoverdistance": 60,
+}
 
 
 def heatmap(
@@ -26,87 +40,148 @@ def heatmap(
     measure: str,
     in_use: int | None = None,
 ) -> go.Figure:
-    """`measure` is "bic" or a key of MEASURES. Cells that `grid` still lacks stay blank.
+    """One measure over both penalties, yellow where it is lowest. Cells that `grid` still lacks stay blank.
 
-    Each cell has a point for its label and for clicks, whose first custom datum is its row in `grid`.
+    `measure` is "bic" or a key of MEASURES, and `in_use` is a row of `grid`. Each cell has a point for
+    its label and for clicks, whose first custom datum is its row.
     """
-    chart = figure(
+    traces = []
+    if not grid.empty:
+        x, y = np.searchsorted(lambda1s, grid["lambda1"]), np.searchsorted(lambda2s, grid["lambda2"])
+        values = grid[measure].to_numpy()
+        if measure == "bic":
+            values = values - values.min()
+        shade = _shade(values, measure)
+        z = np.full((len(lambda2s), len(lambda1s)), np.nan)
+        z[y, x] = shade
+        labels = [_label(value, measure) for value in values]
+        dark = shade - shade.min() > _DARK_FROM * np.ptp(shade)
+        traces = [
+            go.Heatmap(z=z, colorscale="Viridis_r", showscale=False, xgap=1, ygap=1, hoverinfo="skip"),
+            go.Scatter(
+                x=x.tolist(),
+                y=y.tolist(),
+                mode="markers+text" if max(z.shape) <= _MOST_LABELLED else "markers",
+                text=np.where(grid["converged"], labels, np.char.add(labels, "?")).tolist(),
+                textfont={"size": 13, "color": np.where(dark, "white", "black")},
+                marker={"size": 30, "symbol": "square", "color": "rgba(0,0,0,0)"},
+                showlegend=False,
+                **_clickable(grid),
+            ),
+        ]
+        lowest = best_cell(grid, "bic")
+        traces.append(_frame("Lowest BIC", x[lowest], y[lowest], 0.38, color=GREY, dash="dot", width=2.5))
+        if in_use is not None:
+            traces.append(_frame("Chosen", x[in_use], y[in_use], 0.48, color=PINK, width=4))
+    return figure(
+        *traces,
         x="λ1: fewer links between columns →",
         y="λ2: fewer class differences →",
-        height=390,
-        xaxis={
-            **ticks([f"{v:.2g}" for v in lambda1s]),
-            "range": [-0.5, len(lambda1s) - 0.5],
-            "fixedrange": True,
-        },
-        yaxis={
-            **ticks([f"{v:.2g}" for v in lambda2s]),
-            "range": [-0.5, len(lambda2s) - 0.5],
-            "fixedrange": True,
-        },
-        hovermode="closest",
-        hoverdistance=60,
+        title=_TITLES[measure],
+        xaxis=_penalty_axis(lambda1s),
+        yaxis=_penalty_axis(lambda2s),
+        **_LAYOUT,
     )
-    if grid.empty:
-        return chart
-    x, y = np.searchsorted(lambda1s, grid["lambda1"]), np.searchsorted(lambda2s, grid["lambda2"])
-    values = grid[measure].to_numpy()
-    if measure == "bic":
-        # BIC varies far more along λ1 than λ2; on a plain scale the rows would look alike.
-        shade, labels = np.log1p(values - values.min()), [_short(v) for v in values - values.min()]
-    else:
-        shade = np.log(values + 1e-3 * values.max() + 1e-300)
-        labels = [
-            f"{v:.1%}"
-            if measure == "cv_error"
-            else _short(v)
-            if v >= 100
-            else f"{v:.2g}"
-            if v < 0.1
-            else f"{v:.3g}"
-            for v in values
-        ]
-    z = np.full((len(lambda2s), len(lambda1s)), np.nan)
-    z[y, x] = shade
-    chart.add_heatmap(
-        z=z,
-        colorscale="Viridis_r",
-        colorbar=colour_bar("", tickvals=[shade.min(), shade.max()], ticktext=["best", "worst"]),
-        xgap=1,
-        ygap=1,
-        hoverinfo="skip",
-    )
-    details = grid.reset_index()[
-        ["index", "lambda1", "lambda2", "bic", "cv_error", "cv_rmse", "n_edges", "n_delta"]
+
+
+def error_against_links(grid: pd.DataFrame, measure: str, in_use: int) -> go.Figure:
+    """What sparsity costs: every cell's error against its links, and the best for each number of links.
+
+    The arguments and the points' custom data are as in `heatmap`.
+    """
+    best = grid.loc[grid.groupby("lambda1")[measure].idxmin()].sort_values("n_edges")
+    # Cells that have lost δ are far worse than all others, and would flatten the curve.
+    top = max(best[measure].max(), grid.at[in_use, measure])
+    margin = 0.12 * (top - best[measure].min()) + 0.01 * top
+    marks = [
+        ("Lowest BIC", best_cell(grid, "bic"), {"symbol": "square-open", "color": GREY, "size": 17}),
+        ("Chosen", in_use, {"symbol": "circle-open", "color": PINK, "size": 22}),
     ]
-    chart.add_scatter(
-        x=x.tolist(),
-        y=y.tolist(),
-        mode="markers+text" if len(lambda1s) <= 10 else "markers",
-        text=np.where(grid["converged"], labels, np.char.add(labels, "?")).tolist(),
-        textfont={
-            "size": 13,
-            "color": np.where(shade - shade.min() > 0.45 * np.ptp(shade), "white", "black"),
-        },
-        marker={"size": 30, "symbol": "square", "color": "rgba(0,0,0,0)"},
-        customdata=details.to_numpy().tolist(),
-        showlegend=False,
-        hovertemplate="λ1 %{customdata[1]:.2g}, λ2 %{customdata[2]:.2g}<br>BIC %{customdata[3]:,.0f}<br>"
-        "Misclassified %{customdata[4]:.1%}, RMSE %{customdata[5]:.3g}<br>"
-        "%{customdata[6]:,} links, %{customdata[7]:,} class differences<extra></extra>",
-    )
-    for name, cell, colour, dash, reach in (
-        ("Lowest BIC", best_cell(grid, "bic"), "#555b66", "dot", 0.38),
-        ("Model in use", in_use, PINK, "solid", 0.48),
-    ):
-        if cell is not None:
-            chart.add_scatter(
-                x=x[cell] + reach * np.array([-1, 1, 1, -1, -1]),
-                y=y[cell] + reach * np.array([-1, -1, 1, 1, -1]),
-                mode="lines",
-                line={"color": colour, "dash": dash, "width": 4 if dash == "solid" else 2.5},
+    return figure(
+        go.Scatter(
+            x=grid["n_edges"].tolist(),
+            y=grid[measure].tolist(),
+            mode="markers",
+            marker={"color": GREY, "size": 7, "opacity": 0.6},
+            name="Every cell",
+            **_clickable(grid),
+        ),
+        go.Scatter(
+            x=best["n_edges"].tolist(),
+            y=best[measure].tolist(),
+            mode="lines+markers",
+            line={"color": BLUE, "width": 3},
+            marker={"size": 10},
+            name="Best λ2",
+            **_clickable(best),
+        ),
+        *(
+            go.Scatter(
+                x=[grid.at[cell, "n_edges"]],
+                y=[grid.at[cell, measure]],
+                mode="markers",
+                marker=marker | {"line": {"width": 3}},
                 name=name,
                 hoverinfo="skip",
-                showlegend=True,
             )
-    return chart
+            for name, cell, marker in marks
+        ),
+        x="Links kept in C",
+        y=_TITLES[measure],
+        title="Error against the number of links",
+        xaxis={"fixedrange": True},
+        yaxis={
+            "range": [best[measure].min() - margin, top + margin],
+            "tickformat": ".1%" if measure == "cv_error" else ".3~g",
+            "fixedrange": True,
+        },
+        **_LAYOUT,
+    )
+
+
+def _clickable(cells: pd.DataFrame) -> dict[str, Any]:
+    details = cells[["lambda1", "lambda2", "bic", "cv_error", "cv_rmse", "n_edges", "n_delta"]]
+    return {"customdata": details.reset_index().to_numpy().tolist(), "hovertemplate": _HOVER}
+
+
+def _shade(values: np.ndarray, measure: str) -> np.ndarray:
+    """On a plain scale the worst cells would take all the colours, and the good ones look alike."""
+    if measure == "bic":
+        return np.log1p(values)
+    return np.log(values + 1e-3 * values.max() + 1e-300)
+
+
+def _label(value: float, measure: str) -> str:
+    """A value in at most five characters."""
+    if measure == "cv_error":
+        return f"{value:.1%}"
+    for size, mark in ((1e6, "M"), (1e3, "k")):
+        if round(value / size, 3) >= 1:
+            decimals = 1 if round(value / size, 1) < 10 else 0
+            return f"{value / size:.{decimals}f}{mark}"
+    if measure == "bic":
+        return f"{value:.0f}"
+    return f"{value:.2g}" if value < 0.1 else f"{value:.3g}"
+
+
+def _frame(name: str, x: int, y: int, reach: float, **line: Any) -> go.Scatter:
+    """A square around one cell."""
+    return go.Scatter(
+        x=x + reach * np.array([-1, 1, 1, -1, -1]),
+        y=y + reach * np.array([-1, -1, 1, 1, -1]),
+        mode="lines",
+        line=line,
+        name=name,
+        hoverinfo="skip",
+        showlegend=True,
+    )
+
+
+def penalty_text(value: float) -> str:
+    """A penalty to two figures, without an exponent."""
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
+
+
+def _penalty_axis(values: Sequence[float]) -> dict[str, Any]:
+    labels = ticks([penalty_text(value) for value in values])
+    return labels | {"range": [-0.5, len(values) - 0.5], "fixedrange": True}

@@ -29,8 +29,7 @@ def visit(server):
     faults = []
 
     def watch(message):
-        # Opened by a page's link, Streamlit first asks for its endpoints below that link.
-        if message.type == "error" and "/_stcore/" not in message.location["url"]:
+        if message.type == "error":
             faults.append(message.text)
 
     def open_page(path=""):

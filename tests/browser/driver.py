@@ -20,7 +20,7 @@ PAGES = {
     "": "184,177 rows",
     "Data": "Save the model",
     "Tune": "In use:",
-    "Structure": "To read the chemistry",
+    "Structure": "Read it from the right",
     "Screen": "Click a row",
     "Compound": "A starting structure",
     "Validate": "Worst misses",

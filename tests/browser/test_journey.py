@@ -21,7 +21,7 @@ def test_upload_tune_structure_screen_download(visit, compounds_frame, tmp_path)
     click_point(page, 6 * 8 + 2)
     expect(page.get_by_text("C keeps")).not_to_have_text(before)
     page.reload()
-    go(page, "Structure", "direct links")
+    go(page, "Structure", "possible links")
     precision = pd.read_csv(download(page, "C", tmp_path), index_col=0)
 
     go(page, "Screen", "expected to be stable")

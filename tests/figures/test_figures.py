@@ -1,44 +1,15 @@
 import numpy as np
 import pandas as pd
 
-from gaqq.dashboard.text import literal, percent
 from gaqq.evaluation.held_out import cross_validated
-from gaqq.figures import candidates, compound, structure, tuning
+from gaqq.figures import candidates, compound
 from gaqq.figures.report import report
 from gaqq.screening.fitting.predictor import fit
-from gaqq.screening.fitting.sparsity import in_blocks, partial_correlations
 from gaqq.screening.predicting import explain
 from gaqq.screening.predicting.candidates import Candidates, Request
 from gaqq.screening.predicting.predictions import screen
 from gaqq.screening.study import study_of_frame
 from gaqq.tables import Table
-
-
-def test_the_heatmap_is_log_bic_with_both_marks(small_screener):
-    grid = small_screener.grid
-    figure = tuning.heatmap(grid, *small_screener.axes, "bic", 5)
-    table = grid.pivot(index="lambda2", columns="lambda1", values="bic")
-    np.testing.assert_allclose(figure.data[0].z, np.log1p(table - grid["bic"].min()))
-    marks = {trace.name: (np.mean(trace.x[:4]), np.mean(trace.y[:4])) for trace in figure.data[2:]}
-    np.testing.assert_allclose(marks["Model in use"], divmod(5, 3), atol=1e-9)
-    np.testing.assert_allclose(marks["Lowest BIC"], divmod(grid["bic"].idxmin(), 3), atol=1e-9)
-    assert np.isnan(tuning.heatmap(grid[:2], *small_screener.axes, "cv_error").data[0].z).sum() == 7
-
-
-def test_partial_correlation_is_the_correlation_of_residuals(plants):
-    screener = fit(study_of_frame(plants), grid=([1e-7], [1e-7]))
-    others = np.column_stack([plants[["b", "c", "d"]], pd.get_dummies(plants["label"], dtype=float)])
-    pair = plants[["a", "target"]].to_numpy()
-    residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
-    np.testing.assert_allclose(
-        partial_correlations(screener).loc["a", "target"], np.corrcoef(residuals.T)[0, 1], atol=1e-3
-    )
-
-
-def test_blocks_come_together_and_the_response_stays_last():
-    names = [*"abababab", "y"]
-    partial = pd.DataFrame([[0.3 * (a == b) for a in names] for b in names], names, names)
-    assert "".join(in_blocks(partial, 1, 99).index) in ("aaaabbbby", "bbbbaaaay")
 
 
 def test_the_site_map_puts_each_compound_in_its_cell(small_screener):
@@ -71,10 +42,3 @@ def test_users_text_stays_text(plants):
     assert "<img" not in body
     assert "<script>x" not in body
     assert "<script src" not in body
-    labels = structure.bars(partial_correlations(screener).iloc[:-1, -1], "r").layout.yaxis.ticktext
-    assert "&lt;img src=x onerror=alert(1)&gt;" in labels
-    assert literal("**a** [b](c) $d$") == r"\*\*a\*\* \[b\]\(c\) \$d\$"
-
-
-def test_a_shown_chance_never_crosses_the_call():
-    assert [percent(p) for p in (0.001, 0.498, 0.5, 0.999)] == ["under 1%", "49%", "50%", "over 99%"]

@@ -24,7 +24,7 @@ def saved(small_screener):
     [
         ("Data", "8,687 (4.7%)"),
         ("Tune", "needs almost no penalty"),
-        ("Structure", "owed to the **learned descriptors"),
+        ("Structure", "possible links"),
         ("Screen", "**25** candidates"),
         ("Compound", "space group 225"),
     ],
@@ -135,7 +135,7 @@ def test_a_saved_model_opens_on_every_page(visit, saved, small_screener):
         assert not visitor.go(page).error
         assert "240 rows" in visitor.text()
     visitor.go("Structure")
-    assert f"{small_screener.grid.at[small_screener.cell, 'n_edges']:,} direct links" in visitor.text()
+    assert f"C keeps **{small_screener.grid.at[small_screener.cell, 'n_edges']:,}**" in visitor.text()
     visitor.go("Data")
     assert "damaged" in visitor.upload(saved[:999], "model.gaqq").error[0].value
 

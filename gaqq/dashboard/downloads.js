@@ -1,0 +1,49 @@
+// Gives every chart buttons that save it as SVG or PNG: 16:9, with large dark lettering on white,
+// whatever the page's size and theme. It runs in the browser, so it costs the server nothing.
+(() => {
+  if (window.gaqqDownloads) return;
+  window.gaqqDownloads = true;
+
+  const SLIDE = { width: 960, height: 540 };
+  const PNG_SCALE = 3;
+  const LETTERING = 1.2;
+
+  function enlarge(part) {
+    for (const [key, value] of Object.entries(part)) {
+      if (!value || typeof value !== "object") continue;
+      if (key.endsWith("font") && typeof value.size === "number") value.size *= LETTERING;
+      else enlarge(value);
+    }
+  }
+
+  function save(chart, format) {
+    const plot = chart.querySelector(".js-plotly-plot");
+    const layout = JSON.parse(JSON.stringify(plot.layout));
+    delete layout.template; // the page's theme, which may be dark
+    enlarge(layout);
+    layout.font = { ...layout.font, family: "Arial, Helvetica, sans-serif", color: "#222" };
+    layout.paper_bgcolor = layout.plot_bgcolor = "white";
+    layout.margin = { l: 30, r: 30, b: 30, t: 30 + (layout.margin?.t ?? 30), pad: 4 };
+    if (layout.title?.text) layout.title.pad = { t: 18, l: 24 };
+    const name = chart.getAttribute("aria-label") || "chart";
+    const filename = name.toLowerCase().replaceAll("δ", "delta").replace(/[^\p{L}\p{N}]+/gu, "-");
+    const scale = format === "png" ? PNG_SCALE : 1;
+    window.Plotly.downloadImage({ data: plot.data, layout }, { ...SLIDE, format, filename, scale });
+  }
+
+  function addButtons() {
+    for (const chart of document.querySelectorAll("[data-testid=stPlotlyChart]")) {
+      if (chart.querySelector(".chart-downloads") || !chart.querySelector(".js-plotly-plot")) continue;
+      const bar = chart.appendChild(document.createElement("div"));
+      bar.className = "chart-downloads";
+      for (const format of ["svg", "png"]) {
+        const button = bar.appendChild(document.createElement("button"));
+        button.textContent = format.toUpperCase();
+        button.title = `Download this chart as ${format.toUpperCase()}, sized for a slide`;
+        button.onclick = () => save(chart, format);
+      }
+    }
+  }
+
+  setInterval(addButtons, 250); // charts come and go with every run of a page
+})();

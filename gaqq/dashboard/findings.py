@@ -1,0 +1,92 @@
+"""What C and δ say, in plain sentences made from the numbers. They are Markdown."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from gaqq.dashboard.text import literal
+from gaqq.figures.blocks import elemental_property
+from gaqq.screening.fitting.sparsity import Sparsity
+from gaqq.screening.study import N_FOLDS, Outline
+
+_MOST_NAMED = 3
+_FALSE_ALARMS = 0.05  # the chance that pure noise gets any descriptor named
+
+
+def sentences(found: Sparsity, outline: Outline, label: str) -> list[str]:
+    """How class `label` differs from the first, what moves the first response, and how much is kept."""
+    return [_class_sentence(found, outline, label), _response_sentence(found), _size_sentence(found)]
+
+
+def spoken(column: str) -> str:
+    """A column's name inside a sentence: "mean period" for "Period, mean"."""
+    name = elemental_property(column)
+    if name is None:
+        return literal(column)
+    rest = column.removeprefix(name)
+    if not name.startswith("Mendeleev"):
+        name = name.lower()
+    phrases = {", mean": f"mean {name}", ", spread": f"spread of {name}"}
+    return literal(phrases.get(rest, name + rest))
+
+
+def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
+    table = found.of_class(label).iloc[: found.n_descriptors]
+    if not table["gap"].any():
+        return "At this λ2 the model keeps **no difference** between the classes' descriptors. Lower λ2."
+    # The folds share most of their rows, so a fluke recurs too. Only its standard error exposes it.
+    beyond_chance = np.sign(table["gap"]) * table["observed"] > _threshold(len(table)) * table["error"]
+    clear = table[beyond_chance].sort_values("gap", key=np.abs, ascending=False)[:_MOST_NAMED]
+    if clear.empty:
+        return "**No descriptor separates the classes** by more than chance would with this many rows."
+
+    subject = f'Against "{literal(outline.class_label(0))}", rows of "{literal(label)}"'
+    if outline.has_stable and len(outline.classes) == 2:
+        subject = "**Stable** compounds"
+    phrases = [
+        f"**{'higher' if row.gap > 0 else 'lower'} {spoken(name)}** ({_recurs(row.folds)})"
+        for name, row in clear.iterrows()
+    ]
+    first = clear.iloc[0]
+    return (
+        f"{subject} have {_listed(phrases)}. The first differs by {abs(first.observed):.2f} ± "
+        f"{max(first.error, 0.01):.2f} standard deviations."
+    )
+
+
+def _response_sentence(found: Sparsity) -> str:
+    m = found.n_descriptors
+    response = literal(found.partial.index[m])
+    table = pd.DataFrame({"link": found.partial.iloc[:m, m], "folds": found.link_folds.iloc[:m, m]})
+    table = table[table["link"] != 0].sort_values("link", key=np.abs, ascending=False)[:2]
+    if table.empty:
+        return f"At this λ1 no descriptor is linked directly to {response}."
+    phrases = [
+        f"{'rises' if row.link > 0 else 'falls'} with **{spoken(name)}** ({_recurs(row.folds)})"
+        for name, row in table.iterrows()
+    ]
+    return f"**{response}** {_listed(phrases)}, all else held fixed."
+
+
+def _size_sentence(found: Sparsity) -> str:
+    p = len(found.partial)
+    recurring = np.count_nonzero(np.triu(found.link_folds, 1) == N_FOLDS)
+    return (
+        f"C keeps **{found.n_links:,}** of {p * (p - 1) // 2:,} possible links, {recurring:,} of them in "
+        f"every fold; δ keeps **{np.count_nonzero(found.delta):,}** of {found.delta.size:,} differences."
+    )
+
+
+def _threshold(n_tests: int) -> float:
+    """In standard errors: Bonferroni's, two-sided."""
+    return -ndtri(_FALSE_ALARMS / 2 / n_tests)
+
+
+def _recurs(folds: float) -> str:
+    return f"{folds:.0f} of {N_FOLDS} folds"
+
+
+def _listed(phrases: list[str]) -> str:
+    if len(phrases) == 1:
+        return phrases[0]
+    return f"{', '.join(phrases[:-1])} and {phrases[-1]}"

@@ -1,0 +1,97 @@
+"""The Structure page's controls and charts."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from gaqq.dashboard.shell import chart, csv_button, require, tab_task
+from gaqq.dashboard.text import literal
+from gaqq.dashboard.workspace import Workspace
+from gaqq.figures import structure as figures
+from gaqq.figures.tuning import penalty_text
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.fitting.sparsity import Sparsity, gap_paths
+from gaqq.screening.study import N_FOLDS
+
+_PATIENCE = 3  # seconds before a progress bar replaces the charts
+
+
+def sliders(predictor: Predictor) -> int:
+    """The cell of the grid to draw. They start from the chosen cell, and change no prediction."""
+    grid = predictor.grid
+    labels = ("λ1: fewer links →", "λ2: fewer differences →")
+    wanted = []
+    for label, axis, chosen in zip(labels, predictor.axes, predictor.penalties, strict=True):
+        # Keyed by the model, so that they start afresh when Tune has chosen another.
+        key = f"{label}-{hash((*axis, *predictor.penalties, predictor.training.columns))}"
+        if len(axis) > 1:
+            chosen = st.select_slider(label, axis, chosen, penalty_text, key=key)
+        wanted.append(chosen)
+    return int(grid.index[(grid["lambda1"] == wanted[0]) & (grid["lambda2"] == wanted[1])][0])
+
+
+def at_cell(space: Workspace, predictor: Predictor, cell: int) -> Sparsity:
+    """C and δ at this cell's penalties. Until they are ready, the page stops here."""
+    penalties = tuple(predictor.grid.loc[cell, ["lambda1", "lambda2"]])
+    job = tab_task(space, "sparsity", (predictor, penalties), partial(Sparsity.of, predictor, *penalties))
+    return require(job, _PATIENCE)
+
+
+def choose_contrast(found: Sparsity) -> str:
+    """The class that is set against the first."""
+    labels = list(found.gaps.columns)
+    if len(labels) == 1:
+        return labels[0]
+    return st.selectbox("Class", labels, len(labels) - 1, label_visibility="collapsed", width=150)
+
+
+def charts(found: Sparsity, label: str, first: str) -> None:
+    """δ, C and the network side by side, each with how to read it."""
+    left, middle, right = st.columns([11, 13, 11])
+    m = found.n_descriptors
+    with left:
+        chart(figures.gaps(found, label, first), "δ, the class differences")
+        st.caption(
+            literal(
+                f"Bars: how far the mean of {label} lies from that of {first}, in standard deviations. Grey: "
+                f"the data's own difference, with its 95% interval. {N_FOLDS}/{N_FOLDS}: kept, with this "
+                "sign, whichever fifth of the rows is left out."
+            )
+            + _shown(figures.MOST_BARS, m, "largest")
+        )
+    with middle:
+        chart(figures.links(found.partial, found.n_responses), "C, the direct links")
+        st.caption(
+            "Blue: the two rise together when all the others are held fixed. Orange: one falls as the other "
+            "rises. Pale grey: no direct link. The pink frame holds the responses. Hover for names."
+            + _shown(figures.MOST_IN_MATRIX, m, "most linked")
+        )
+    with right:
+        chart(figures.network(found), "The network around the responses")
+        st.caption(
+            "The same colours; thicker is stronger. A dotted link is lost in some fold. These are trends "
+            "in the data, not proof of cause."
+        )
+
+
+def _shown(most: int, total: int, which: str) -> str:
+    return f" Shown: the {most} {which} of {total:,} descriptors." if total > most else ""
+
+
+def path(space: Workspace, predictor: Predictor, cell: int, label: str) -> None:
+    """δ as λ2 grows, at the cell's λ1."""
+    lambda1, lambda2 = predictor.grid.loc[cell, ["lambda1", "lambda2"]]
+    job = tab_task(space, "path", (predictor, lambda1), partial(gap_paths, predictor, lambda1))
+    chart(figures.gap_path(require(job)[label], lambda2), "The path of δ")
+    st.caption("Read it from the right: the descriptor that leaves zero first is the last to be given up.")
+
+
+def downloads(found: Sparsity) -> None:
+    """The tables behind the charts, at the penalties on show."""
+    for label, name, table in (
+        ("C", "precision.csv", found.precision),
+        ("Partial correlations", "partial_correlations.csv", found.partial),
+        ("δ", "delta.csv", found.delta),
+    ):
+        csv_button(label, name, partial(pd.DataFrame.reset_index, table, names="", allow_duplicates=True))
