@@ -1,176 +1,138 @@
 """Held-out predictions: the whole fit is repeated without the rows that it is then scored on."""
 
-import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
-from gaqq.errors import InputError
-from gaqq.evaluation import boosting, rivals
-from gaqq.evaluation.metrics import Outcome
-from gaqq.materials.compounds import scramble
-from gaqq.materials.elemental import elemental, shared_family
-from gaqq.screening.fitting.calibration import Prediction
-from gaqq.screening.fitting.predictor import GRID_SIZE, Predictor, fit
+from gaqq.evaluation.splits import EACH_FIFTH, ONE_FIFTH, Split
+from gaqq.evaluation.verdict import Validation
+from gaqq.materials.bundled import computed
+from gaqq.screening.fitting.fitted import FittedStudy, fit_view
+from gaqq.screening.fitting.penalties import GRID_SIZE, Grid
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.fitting.rule import Prediction
 from gaqq.screening.progress import SILENT, Part, Progress
-from gaqq.screening.storage.archive import pack, unpack
-from gaqq.screening.storage.cache import cached
 from gaqq.screening.study import Study
 
-MEAN = "Predict the mean"
-_ROWS_FOR_ONE_SPLIT = 5000
+_FROM_SAMPLE = (
+    "the search for penalties and the calibration repeated on the model's sample of rows, with {}. "
+    "Learned descriptors keep their out-of-fold values"
+)
 
 
-@dataclass(frozen=True)
-class Split:
-    """Groups of rows, each held out in turn."""
-
-    description: str
-    study: Study
-    tests: tuple[np.ndarray, ...]
-    at_random: bool = True
-
-    @classmethod
-    def random(cls, study: Study, seed: int = 0) -> "Split":
-        """A fifth of the compositions; in a small study, where that would be noisy, each fifth in turn."""
-        fifth = scramble(study.tickets + np.uint64(seed + 1)) % 5
-        if len(study) > _ROWS_FOR_ONE_SPLIT:
-            return cls("a random fifth held out", study, (np.flatnonzero(fifth == 0),))
-        tests = tuple(np.flatnonzero(fifth == i) for i in np.unique(fifth))
-        return cls("each fifth held out in turn", study, tests)
-
-    @classmethod
-    def without_element(cls, study: Study, *symbols: str) -> "Split":
-        """Every compound that holds all of these elements."""
-        if study.compounds is None:
-            raise InputError("Leaving an element out needs formulas. Use the random split.")
-        held = np.all([study.compounds.holds([symbol]) for symbol in symbols], axis=0)
-        return cls(
-            f"every compound with {' and '.join(symbols)} held out", study, (np.flatnonzero(held),), False
-        )
-
-    @property
-    def rows(self) -> np.ndarray:
-        return np.concatenate(self.tests)
-
-    def parts(self) -> Iterator[tuple[Study, Study]]:
-        for test in self.tests:
-            train = self.study.take(np.setdiff1d(np.arange(len(self.study)), test))
-            sizes = np.bincount(train.codes, minlength=len(train.outline.classes))
-            if sizes.min() < 2 or len(train) < 8 or not len(test):
-                raise InputError(
-                    f"With {self.description}, too few rows of a class are left. Add rows of it."
-                )
-            yield train, self.study.take(test)
+def validate(fitted: FittedStudy, split: Split | None = None, progress: Progress = SILENT) -> Validation:
+    """Score every view. On the standard split, which None stands for, the result stays with the model."""
+    if split is not None:
+        predictions = _every_view(fitted, split, list(fitted.views), progress)
+        return _validation(fitted, predictions, truth_of(split), split.description)
+    missing = [key for key in fitted.views if key not in fitted.held_out]
+    if missing and fitted.study is not None:
+        fitted.held_out.update(_every_view(fitted, Split.random(fitted.study), missing, progress))
+    elif missing:
+        fitted.held_out.update(_from_samples(fitted, progress))
+    found = stored_validation(fitted)
+    assert found is not None
+    return found
 
 
-def _outcome(truth: np.ndarray, codes: np.ndarray, p: Prediction) -> Outcome:
-    return Outcome(truth, codes, p.values[:, 0], p.codes, p.probabilities, p.low[:, 0], p.high[:, 0])
+def stored_validation(fitted: FittedStudy) -> Validation | None:
+    """The result on the standard split, if it is known already."""
+    if fitted.views.keys() - fitted.held_out.keys():
+        return None
+    if not fitted.held_out_truth and fitted.study is not None:
+        fitted.held_out_truth.update(truth_of(Split.random(fitted.study)))
+    truth = fitted.held_out_truth
+    return _validation(fitted, fitted.held_out, truth, EACH_FIFTH if truth["parts"][0] > 1 else ONE_FIFTH)
 
 
-def joined(outcomes: list[Outcome]) -> Outcome:
-    names = [name for name, value in vars(outcomes[0]).items() if value is not None]
-    return Outcome(**{name: np.concatenate([getattr(o, name) for o in outcomes]) for name in names})
+def held_out_predictions(
+    split: Split, view: str, plain: bool, borrow: bool, grid: Grid | None = None, progress: Progress = SILENT
+) -> Prediction:
+    """One view's predictions for the split's rows. Each training part searches for its own penalties."""
+    n, parts = len(split.tests), []
+    if grid is None:  # five searches instead of one are made on a coarser grid
+        grid = GRID_SIZE if n == 1 else GRID_SIZE // 2
+    for i, (train, test) in enumerate(split.parts()):
+        stretch = Part(progress, i / n, (i + 1) / n, "Fitting again without the held-out rows")
+        parts.append(fit_view(train, view, plain, borrow, grid, stretch).predict_study(test))
+    return Prediction.joined(parts)
 
 
-def validate(
-    split: Split,
-    plain: bool = False,
-    penalties: tuple[float, float] | None = None,
-    progress: Progress = SILENT,
-) -> Outcome:
-    """GAQQ's predictions. Penalties are searched for within each training part, unless given."""
+def truth_of(split: Split) -> dict[str, np.ndarray]:
+    """The held-out rows, their answers, and what knowing nothing but the other rows' answers would say."""
+    study = split.study
+    held = study.take(split.rows)
+    means, commonest = [], []
+    for test in split.tests:
+        others = np.setdiff1d(np.arange(len(study)), test)
+        means.append(np.tile(np.nanmean(study.responses[others], axis=0), (len(test), 1)))
+        commonest.append(np.full(len(test), np.bincount(study.codes[others]).argmax()))
+    truth = {
+        "parts": np.array([len(split.tests)]),
+        "rows": held.rows,
+        "responses": held.responses,
+        "codes": held.codes,
+        "means": np.concatenate(means),
+        "commonest": np.concatenate(commonest),
+    }
+    if held.compounds is not None:
+        truth["names"] = held.compounds.names().astype(str)
+        truth["oqmd"] = computed(held.compounds)["enthalpy"].to_numpy()
+    return truth
 
-    def run(progress: Progress) -> Outcome:
-        outcomes, n = [], len(split.tests)
-        # Five searches instead of one are made on a coarser grid.
-        grid = ([penalties[0]], [penalties[1]]) if penalties else GRID_SIZE if n == 1 else GRID_SIZE // 2
-        for i, (train, test) in enumerate(split.parts()):
-            stretch = Part(
-                progress, i / n, (i + 1) / n, "Fitting again without the held-out rows, for a stricter check"
+
+def _validation(
+    fitted: FittedStudy, predictions: dict[str, Prediction], truth: dict[str, np.ndarray], held: str
+) -> Validation:
+    method = _FROM_SAMPLE.format(held) if "from_sample" in truth else f"the whole fit repeated with {held}"
+    if fitted.chosen:
+        method += ", at the penalties that you chose"
+    return Validation(fitted.outline, dict(predictions), truth, fitted.predicting, fitted.borrow, method)
+
+
+def _grid_of(fitted: FittedStudy, key: str) -> Grid | None:
+    lambda1, lambda2 = fitted.views[key].penalties
+    return ([lambda1], [lambda2]) if key in fitted.chosen else None
+
+
+def _every_view(
+    fitted: FittedStudy, split: Split, keys: list[str], progress: Progress
+) -> dict[str, Prediction]:
+    found: dict[Predictor, Prediction] = {}  # two keys may name one model
+    for i, key in enumerate(keys):
+        if fitted.views[key] not in found:
+            part = Part(progress, i / len(keys), (i + 1) / len(keys))
+            found[fitted.views[key]] = held_out_predictions(
+                split, key, fitted.plain, fitted.borrow, _grid_of(fitted, key), part
             )
-            prediction = fit(train, plain=plain, grid=grid, progress=stretch).predict_study(test)
-            outcomes.append(_outcome(test.responses[:, 0], test.codes, prediction))
-        return joined(outcomes)
-
-    return run(progress) if penalties else _kept(split, "plain" if plain else "learned", run, progress)
+    return {key: found[fitted.views[key]] for key in keys}
 
 
-def cross_validated(screener: Predictor) -> Outcome:
-    """A model's own out-of-fold predictions. They chose its penalties, so they flatter it a little."""
-    summary = screener.training.summary
-    return _outcome(summary.rows[:, len(screener.training.columns)], summary.codes, screener.out_of_fold)
+def _from_samples(fitted: FittedStudy, progress: Progress) -> dict[str, Prediction]:
+    """For a model without its table: each view's sample of rows serves as a table of plain features."""
+    size = min(len(view.training.summary.rows) for view in fitted.views.values())
+    found: dict[Predictor, Prediction] = {}
+    for i, (key, view) in enumerate(fitted.views.items()):
+        split = Split.random(_sample_study(view, size))
+        if view not in found:
+            part = Part(progress, i / len(fitted.views), (i + 1) / len(fitted.views))
+            found[view] = held_out_predictions(split, key, True, False, _grid_of(fitted, key), part)
+    truth = truth_of(split) | {"from_sample": np.ones(1)}
+    del truth["rows"]
+    fitted.held_out_truth.clear()
+    fitted.held_out_truth.update(truth)
+    return {key: found[view] for key, view in fitted.views.items()}
 
 
-def mean_baseline(split: Split) -> Outcome:
-    """The training mean and the commonest class for every row."""
-    outcomes = []
-    for train, test in split.parts():
-        n, K = len(test), len(train.outline.classes)
-        values, codes = (
-            np.full(n, train.responses[:, 0].mean()),
-            np.full(n, np.bincount(train.codes).argmax()),
-        )
-        outcomes.append(Outcome(test.responses[:, 0], test.codes, values, codes, np.full((n, K), 1 / K)))
-    return joined(outcomes)
-
-
-def _plain_columns(study: Study, family: str) -> np.ndarray:
-    columns = {} if study.compounds is None else elemental(study.compounds, family)
-    return np.array([*columns.values(), *study.features.values()], dtype=float).T
-
-
-def _family(study: Study) -> str:
-    return "" if study.compounds is None else shared_family(study.compounds)
-
-
-def obstacle(name: str, study: Study) -> str | None:
-    """Why this rival cannot run on the study in reasonable time, if it cannot."""
-    width, K = _plain_columns(study.take(np.arange(1)), _family(study)).shape[1], len(study.outline.classes)
-    if name != boosting.NAME:
-        return rivals.obstacle(name, int(0.8 * len(study)), width, K)
-    return "Too many columns and classes for 600 trees each." if width * K > 3000 else None
-
-
-def rival(name: str, split: Split, progress: Progress = SILENT) -> Outcome:
-    """Boosting or one of the paper's rivals, on the elemental and the table's own columns."""
-
-    def run(progress: Progress) -> Outcome:
-        outcomes, family = [], _family(split.study)
-        for i, (train, test) in enumerate(split.parts()):
-            progress.step(i / len(split.tests), f"Fitting the baseline: {name}")
-            method = boosting.Boosting() if name == boosting.NAME else rivals.RIVALS[name]()
-            method.fit(_plain_columns(train, family), train.responses[:, 0], train.codes)
-            X = _plain_columns(test, family)
-            outcomes.append(
-                Outcome(
-                    test.responses[:, 0],
-                    test.codes,
-                    method.predict(X),
-                    method.predict_class(X),
-                    method.decision_function(X),
-                )
-            )
-        return joined(outcomes)
-
-    return _kept(split, name.split()[-1], run, progress)
-
-
-def _kept(split: Split, method: str, run: Callable[[Progress], Outcome], progress: Progress) -> Outcome:
-    """Results on the bundled data come from the disk when they can."""
-    outline = split.study.outline
-    if not outline.family:
-        return run(progress)
-
-    def dumps(outcome: Outcome) -> bytes:
-        return pack({}, {name: array for name, array in vars(outcome).items() if array is not None})
-
-    def load(path: Path) -> Outcome:
-        return Outcome(**unpack(path)[1])
-
-    rows = zlib.crc32(split.study.rows.tobytes() + split.rows.tobytes())
-    return cached(
-        "scores", f"{outline.family}-{outline.stable_below:g}-{rows:x}-{method}", run, dumps, load, progress
+def _sample_study(predictor: Predictor, size: int) -> Study:
+    """The first rows of the sample. Those of one composition share a row number, and so a side of any split."""
+    training, summary = predictor.training, predictor.training.summary
+    m = len(training.columns)
+    return Study(
+        outline=replace(training.outline, family=""),
+        rows=summary.tickets[:size],
+        compounds=None,
+        features=dict(zip(training.columns, summary.rows[:size, :m].T, strict=True)),
+        responses=summary.rows[:size, m:],
+        codes=summary.codes[:size],
     )

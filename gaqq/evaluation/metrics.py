@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import average_precision_score, precision_recall_fscore_support
 
 from gaqq.materials.compounds import Compounds
 from gaqq.materials.elements import SYMBOLS
+
+_CLEARLY = 2  # standard errors
+_RESAMPLES = 30
 
 
 @dataclass(frozen=True)
@@ -27,28 +29,83 @@ class Outcome:
         return self.values - self.truth
 
     @property
+    def wrong(self) -> np.ndarray:
+        return self.codes != self.true_codes
+
+    @property
     def covered(self) -> np.ndarray:
         return (self.low <= self.truth) & (self.truth <= self.high)
 
 
+def joined(outcomes: list[Outcome]) -> Outcome:
+    names = [name for name, value in vars(outcomes[0]).items() if value is not None]
+    return Outcome(**{name: np.concatenate([getattr(o, name) for o in outcomes]) for name in names})
+
+
+def standard_error(values: np.ndarray) -> float:
+    """Of their mean."""
+    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
+
+
+def _precisions(sought: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """For each sought row, the share of sought ones among the rows that score at least as high."""
+    all_above = len(scores) - np.searchsorted(np.sort(scores), scores[sought])
+    sought_above = sought.sum() - np.searchsorted(np.sort(scores[sought]), scores[sought])
+    return sought_above / all_above
+
+
+def average_precision(sought: np.ndarray, scores: np.ndarray) -> float:
+    """As scikit-learn's, whose import would hold up the first page."""
+    return float(_precisions(sought, scores).mean()) if sought.any() else np.nan
+
+
+def _resampled_precision(sought: np.ndarray, scores: np.ndarray) -> float:
+    """The standard error of the average precision, by the bootstrap."""
+    rng = np.random.default_rng(0)
+    order = np.argsort(scores)  # sorted draws sort quickly
+    draws = (order.repeat(rng.poisson(size=len(order))) for _ in range(_RESAMPLES))
+    found = [average_precision(sought[rows], scores[rows]) for rows in draws if sought[rows].any()]
+    return float(np.std(found)) if found else np.nan
+
+
 def scores(outcome: Outcome, positive: int) -> dict[str, float]:
-    sought = outcome.true_codes == positive
-    precision, recall, f1, _ = precision_recall_fscore_support(
-        sought, outcome.codes == positive, average="binary", zero_division=np.nan
-    )
-    return {
-        "MAE": np.abs(outcome.errors).mean(),
-        "RMSE": np.sqrt((outcome.errors**2).mean()),
-        "Misclassified": (outcome.codes != outcome.true_codes).mean(),
-        "Precision": precision,
-        "Recall": recall,
-        "F1": f1,
-        "Average precision": average_precision_score(sought, outcome.scores[:, positive])
-        if sought.any()
-        else np.nan,
-        "Discovery acceleration": precision / sought.mean() if sought.any() else np.nan,
-        "Base rate": sought.mean(),
-    }
+    """Scores by name. One that ends in "±" is the standard error of the one before."""
+    sought, called = outcome.true_codes == positive, outcome.codes == positive
+    misses, hits = np.abs(outcome.errors), (sought & called).sum()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        precision = hits / called.sum()
+        return {
+            "MAE": misses.mean(),
+            "MAE ±": standard_error(misses),
+            "RMSE": np.sqrt((misses**2).mean()),
+            "Coverage": np.nan if outcome.low is None else outcome.covered.mean(),
+            "Misclassified": outcome.wrong.mean(),
+            "Misclassified ±": standard_error(outcome.wrong),
+            "Precision": precision,
+            "Recall": hits / sought.sum(),
+            "F1": 2 * hits / (sought.sum() + called.sum()),
+            "Average precision": average_precision(sought, outcome.scores[:, positive]),
+            "Average precision ±": _resampled_precision(sought, outcome.scores[:, positive]),
+            "Discovery acceleration": precision / sought.mean(),
+            "Base rate": sought.mean(),
+        }
+
+
+def beats(outcome: Outcome, baseline: Outcome) -> tuple[bool, bool]:
+    """Whether the response, and whether the class, is predicted clearly better than by guessing.
+
+    The class is judged by ranking, since a rare one can be found well without ever being the likeliest.
+    """
+    gains = np.abs(baseline.errors) - np.abs(outcome.errors)
+    n, surprises = len(gains), []
+    for k, chances in enumerate(outcome.scores.T):
+        members = outcome.true_codes == k
+        inside, outside = int(members.sum()), int((~members).sum())
+        if inside and outside:  # the rank-sum test
+            lead = pd.Series(chances).rank()[members].sum() - inside * (n + 1) / 2
+            surprises.append(lead / np.sqrt(inside * outside * (n + 1) / 12))
+    class_skill = bool(surprises) and np.mean(surprises) > _CLEARLY
+    return bool(gains.mean() > _CLEARLY * standard_error(gains)), bool(class_skill)
 
 
 def score_table(outcomes: dict[str, Outcome], positive: int) -> pd.DataFrame:

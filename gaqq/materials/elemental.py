@@ -46,3 +46,13 @@ def describe(formulas: Iterable[str]) -> pd.DataFrame:
     """The elemental descriptors of well-formed formulas."""
     compounds, _ = read_formulas(formulas)
     return pd.DataFrame(elemental(compounds, shared_family(compounds)), dtype=float)
+
+
+def compact(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
+    """A few well-named columns that are far from dependent: those of the readable model."""
+    names = ["Electronegativity", "Atomic radius", "Period", "Melting point", "Electron affinity"]
+    columns = elemental(compounds, family)
+    wanted = [
+        f"{name}, {kind}" for name in (*names, "p electrons", "d electrons") for kind in ("mean", "spread")
+    ]
+    return {name: columns[name] for name in wanted}

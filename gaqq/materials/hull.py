@@ -1,11 +1,12 @@
 """The lowest mixture of competing phases at a composition: a small linear programme for each."""
 
 import numpy as np
-from numba import njit
 
+from gaqq.compiled import compiled
 from gaqq.materials.compounds import Compounds
 
 _MOST_ELEMENTS = 12
+_COMPILE_FROM = 100  # compounds; fewer are done before the compiler has started
 
 
 class Hull:
@@ -42,11 +43,11 @@ class Hull:
         energy, basis = np.zeros(len(compounds)), -elements
         work = np.zeros((_MOST_ELEMENTS + 1, len(self._keys) + 1))
         members = np.zeros(len(self._keys), np.int64)
-        _mix(elements, sizes, compounds.keys, *self._table, self._keys, work, members, energy, basis, shares)
+        mix = compiled(_mix, _simplex) if len(compounds) >= _COMPILE_FROM else _mix
+        mix(elements, sizes, compounds.keys, *self._table, self._keys, work, members, energy, basis, shares)
         return np.where(sizes > 0, energy, np.nan), basis, shares
 
 
-@njit(cache=True, nogil=True)
 def _mix(
     elements: np.ndarray,
     sizes: np.ndarray,
@@ -91,7 +92,6 @@ def _mix(
             shares[i, e] = tableau[e, n]
 
 
-@njit(cache=True, nogil=True)
 def _simplex(tableau: np.ndarray, m: int, n: int, members: np.ndarray, basis: np.ndarray) -> None:
     """Start from the pure elements and exchange phases until none lowers the energy."""
     for _ in range(1000):

@@ -7,7 +7,7 @@ half-Heusler leaves the last one empty. An order is a number that counts from 0 
 import numpy as np
 
 from gaqq.materials.compounds import Compounds
-from gaqq.materials.elements import SYMBOLS
+from gaqq.materials.elements import PROPERTIES, PROPERTY_NAMES, SYMBOLS
 
 ORDERS = {
     "full": ((2, 0, 1, 0), (2, 0, 0, 1)),
@@ -18,6 +18,16 @@ ORDERS = {
 
 PROTOTYPES = {"full": ("L21", "Xa"), "half": ("C1b", "C1b", "C1b"), "quaternary": ("Y", "Y", "Y")}
 MOST_ORDERS = 3
+_TELLING = ("Electronegativity", "Atomic radius", "Mendeleev number", "d electrons")
+
+
+def every_order(compounds: Compounds) -> tuple[np.ndarray, np.ndarray]:
+    """Each compound's row once for each of its orders, and those orders. Other formulas come once."""
+    counts = np.ones(len(compounds), int)
+    for family, slots_of_orders in ORDERS.items():
+        counts[compounds.in_family(family)] = len(slots_of_orders)
+    rows, orders = np.nonzero(np.arange(MOST_ORDERS) < counts[:, None])
+    return rows, orders
 
 
 def occupants(compounds: Compounds, orders: np.ndarray) -> np.ndarray:
@@ -44,3 +54,17 @@ def prototype_names(compounds: Compounds, orders: np.ndarray) -> np.ndarray:
         for order, prototype in enumerate(prototypes):
             names[compounds.in_family(family) & (orders == order)] = prototype
     return names
+
+
+def order_descriptors(compounds: Compounds, orders: np.ndarray) -> dict[str, np.ndarray]:
+    """Columns that tell the orders of a composition apart."""
+    sites = occupants(compounds, orders)
+    sites[:, 3] = np.where(sites[:, 3] > 0, sites[:, 3], sites[:, 1])
+    columns = {"Inverse order": (compounds.in_family("full") & (orders == 1)).astype(np.float32)}
+    for name in _TELLING:
+        at_0, at_quarter, at_half, at_three_quarters = PROPERTIES[sites.T, PROPERTY_NAMES.index(name)]
+        tetrahedral = (at_quarter + at_three_quarters - at_0 - at_half) / 2
+        columns[f"{name}, tetrahedral less octahedral"] = tetrahedral
+        columns[f"{name}, between octahedral sites"] = np.abs(at_0 - at_half)
+        columns[f"{name}, between tetrahedral sites"] = np.abs(at_quarter - at_three_quarters)
+    return columns

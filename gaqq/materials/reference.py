@@ -50,6 +50,20 @@ def parent_sites(elements: np.ndarray) -> np.ndarray:
     return elements[list(_PAIRS[_parent_means(elements[:, None], "enthalpy").argmin()])]
 
 
+def order_columns(sites: np.ndarray, family: str) -> np.ndarray:
+    """(n, k): what simpler phases say of these occupants (n, 4) of the diagonal."""
+    a, b, c, d = sites.T
+    even = binary_enthalpy(1, 1)
+    if family == "half":
+        return np.column_stack([even[a, b] + even[b, c], _parent_cube("enthalpy")[b, a, c]])
+    neighbours = even[a, b] + even[b, c] + even[c, d] + even[d, a]
+    if family == "full":
+        return np.column_stack([neighbours, b == c])
+    cube = _parent_cube("enthalpy")
+    parents = np.sort([cube[b, a, c] + cube[d, a, c], cube[a, b, d] + cube[c, b, d]], axis=0) / 2
+    return np.column_stack([neighbours, *parents])
+
+
 def reference_columns(compounds: Compounds, family: str) -> np.ndarray:
     """(n, k) for compounds of one family, or of none. The first column is the hull of simpler phases."""
     hull = np.nan_to_num(_hull_of(3 if family == "quaternary" else 2).energy(compounds))

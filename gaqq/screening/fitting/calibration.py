@@ -1,139 +1,99 @@
 """From GAQQ's raw scores to probabilities and intervals that hold, both fitted out of fold."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit, log_expit, log_softmax, softmax
+import pandas as pd
+from scipy.optimize import minimize, minimize_scalar
+from scipy.special import expit, log_expit, log_softmax
 
-from gaqq.model import GAQQ
-from gaqq.screening.fitting.summary import N_FOLDS, CloseCalls, Summary
+from gaqq.model.estimator import GAQQ
+from gaqq.screening.fitting.rule import KNOTS, Rule, chances, likeliest, reconcile, width_terms
+from gaqq.screening.fitting.summary import CloseCalls, NovelRows, Summary
 from gaqq.screening.study import Outline
 
 COVERAGE = 0.9
 _ROWS_FOR_OWN_QUANTILES = 200
-_KNOTS = np.array([-40.0, -8, -5, -4, -3, -1.5, -0.6, 0, 0.6, 1.5, 3, 4, 5, 40])
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """Responses and their interval, each (n, q), and class probabilities (n, K)."""
-
-    values: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    probabilities: np.ndarray
-
-    @property
-    def codes(self) -> np.ndarray:
-        """The likeliest class; an even chance counts for the last, the stable one."""
-        return _likeliest(self.probabilities)
-
-
-@dataclass(frozen=True)
-class Rule:
-    """The calibrated model as plain arrays, over m descriptors, q responses and K classes."""
-
-    coef: np.ndarray  # (q, m)
-    intercept: np.ndarray  # (K, q)
-    class_coef: np.ndarray  # (K, m)
-    class_intercept: np.ndarray  # (K,)
-    bend: np.ndarray  # (knots,): with two classes, the final log-odds at each of _KNOTS
-    width_coef: np.ndarray  # (m + K + 2, q): the log of the error's size, from `_width_terms`
-    width_range: np.ndarray  # (2, q)
-    quantiles: np.ndarray  # (K, 2, q) of error / size
-
-    def predict(self, X: np.ndarray, outline: Outline) -> Prediction:
-        probabilities = _probabilities(X @ self.class_coef.T + self.class_intercept, self.bend)
-        codes = _likeliest(probabilities)
-        values = reconcile(X @ self.coef.T + self.intercept[codes], codes, outline)
-        return self._with_intervals(X, values, probabilities, outline)
-
-    def _with_intervals(
-        self, X: np.ndarray, values: np.ndarray, probabilities: np.ndarray, outline: Outline
-    ) -> Prediction:
-        size = np.exp((_width_terms(X, probabilities) @ self.width_coef).clip(*self.width_range))
-        low, high = values + size * self.quantiles[_likeliest(probabilities)].swapaxes(0, 1)
-        if outline.hull is not None:
-            at = outline.responses.index(outline.hull)
-            low[:, at] = low[:, at].clip(0)
-        return Prediction(values, low, high, probabilities)
-
-
-def _probabilities(logits: np.ndarray, bend: np.ndarray) -> np.ndarray:
-    if logits.shape[1] > 2:
-        return softmax(logits, axis=1)
-    return expit(np.outer(np.interp(logits[:, 1] - logits[:, 0], _KNOTS, bend), [-1, 1]))
-
-
-def _likeliest(probabilities: np.ndarray) -> np.ndarray:
-    return probabilities.shape[1] - 1 - probabilities[:, ::-1].argmax(axis=1)
-
-
-def reconcile(values: np.ndarray, codes: np.ndarray, outline: Outline) -> np.ndarray:
-    """Move predictions the least that makes them possible together with the called class.
-
-    A hull distance is never negative, never below the enthalpy, and on the call's side of the threshold.
-    """
-    if outline.hull is None:
-        return values
-    values = values.copy()
-    at, unit = outline.responses.index(outline.hull), outline.to_ev(outline.hull)
-    stable, limit = codes == 1, outline.stable_below
-    distance = (values[:, at] * unit).clip(
-        np.where(stable, 0, limit + 0.001), np.where(stable, limit, np.inf)
-    )
-    if outline.enthalpy is not None:
-        own, own_unit = outline.responses.index(outline.enthalpy), outline.to_ev(outline.enthalpy)
-        distance = np.where(stable, distance, np.maximum(distance, values[:, own] * own_unit))
-        values[:, own] = np.minimum(values[:, own], distance / own_unit)
-    values[:, at] = distance / unit
-    return values
+_FEWEST_NOVEL_ROWS = 20
+# With few rows, the errors that chose the penalties are smaller than new rows' will be.
+_ROWS_LOST_TO_TUNING = 6
 
 
 def calibrate(
-    model: GAQQ, summary: Summary, outline: Outline, close: CloseCalls | None
-) -> tuple[Rule, Prediction]:
-    """The rule for new rows, and the sample's own out-of-fold predictions."""
+    model: GAQQ,
+    fold_models: list[GAQQ],
+    summary: Summary,
+    outline: Outline,
+    close: CloseCalls | None,
+    novel: NovelRows | None,
+) -> tuple[Rule, tuple[Rule, ...]]:
+    """The rule for new rows, and for each fold the rule of the model that lacked it."""
     q, K = len(outline.responses), len(outline.classes)
     X, truth = summary.rows[:, :-q], summary.rows[:, -q:]
+    # A prior that moves against the held-out fold's make-up would teach the wrong sign.
+    priors = [np.log(model.priors_) - np.log(np.maximum(inner.priors_, 1e-300)) for inner in fold_models]
     scores, linear, intercepts = np.zeros((len(X), K)), np.zeros((len(X), q)), np.zeros((len(X), K, q))
-    for fold in range(N_FOLDS):
-        if (rows := summary.in_fold(fold)).any():
-            inner = GAQQ(model.lambda1, model.lambda2).fit_moments(summary.without(fold), q)
-            # A prior that moves against the held-out fold's make-up would teach the wrong sign.
-            prior = np.log(model.priors_) - np.log(np.maximum(inner.priors_, 1e-300))
-            scores[rows] = X[rows] @ inner.class_coef_.T + inner.class_intercept_ + prior
-            linear[rows], intercepts[rows] = X[rows] @ inner.coef_.T, inner.intercept_
+    for fold, (inner, prior) in enumerate(zip(fold_models, priors, strict=True)):
+        rows = summary.in_fold(fold)
+        scores[rows] = X[rows] @ inner.class_coef_.T + inner.class_intercept_ + prior
+        linear[rows], intercepts[rows] = X[rows] @ inner.coef_.T, inner.intercept_
 
     # GAQQ's own hull distance joins its score, so that the probability keeps falling far from the hull.
     hull = np.array([name == outline.hull for name in outline.responses], dtype=float)
-    slope, hull_slope, bias = _platt(scores, (linear + intercepts[:, 0]) @ hull, summary.codes)
-    last = np.eye(K)[-1]
-    logits = slope * scores + np.outer((linear + intercepts[:, 0]) @ hull, hull_slope * last) + bias
-    class_coef = slope * model.class_coef_ + np.outer(hull_slope * last, hull @ model.coef_)
-    class_intercept = slope * model.class_intercept_ + hull_slope * last * (hull @ model.intercept_[0]) + bias
-    if close is None:
-        bend = _bend(logits, summary.codes, np.ones(len(X))) if K == 2 else _KNOTS
+    distance = (linear + intercepts[:, 0]) @ hull
+    slope, hull_slope, bias = _platt(scores, distance, summary.codes)
+    pull = hull_slope * np.eye(K)[-1]
+    logits = slope * scores + np.outer(distance, pull) + bias
+
+    def linear_parts(fit: GAQQ, prior: np.ndarray | float) -> dict[str, np.ndarray]:
+        return {
+            "coef": fit.coef_,
+            "intercept": fit.intercept_,
+            "class_coef": slope * fit.class_coef_ + np.outer(pull, hull @ fit.coef_),
+            "class_intercept": slope * (fit.class_intercept_ + prior)
+            + pull * (hull @ fit.intercept_[0])
+            + bias,
+        }
+
+    whole = linear_parts(model, 0.0)
+    if K > 2:
+        bend = KNOTS
+    elif close is None:
+        bend = _bend(logits, summary.codes, np.ones(len(X)))
     else:  # their learned columns are out of fold, and among so many rows GAQQ's own fit cannot remember one
-        more = close.rows @ class_coef.T + class_intercept
-        bend = _bend(
-            np.r_[logits, more],
-            np.r_[summary.codes, close.codes],
-            np.r_[close.sample_weights, np.ones(len(more))],
-        )
-    probabilities = _probabilities(logits, bend)
-    codes = _likeliest(probabilities)
+        more = close.rows @ whole["class_coef"].T + whole["class_intercept"]
+        weights = np.r_[close.sample_weights, np.ones(len(more))]
+        bend = _bend(np.r_[logits, more], np.r_[summary.codes, close.codes], weights)
+    probabilities = chances(logits, bend)
+    codes = likeliest(probabilities)
     values = reconcile(linear + intercepts[np.arange(len(X)), codes], codes, outline)
-    rule = Rule(
-        model.coef_,
-        model.intercept_,
-        class_coef,
-        class_intercept,
-        bend,
-        *_intervals(_width_terms(X, probabilities), truth - values, codes, K),
+    terms = width_terms(X, probabilities)
+    widths = [_interval(terms, errors, codes, K) for errors in (truth - values).T]
+    width_coef, width_range, quantiles = (np.stack(part, axis=-1) for part in zip(*widths, strict=True))
+    rule = Rule(**whole, bend=bend, width_coef=width_coef, width_range=width_range, quantiles=quantiles)
+    if novel is not None and len(novel.codes) >= _FEWEST_NOVEL_ROWS:
+        rule = _for_new_elements(rule, novel, outline)
+    pairs = zip(fold_models, priors, strict=True)
+    return rule, tuple(replace(rule, **linear_parts(inner, prior)) for inner, prior in pairs)
+
+
+def _for_new_elements(rule: Rule, novel: NovelRows, outline: Outline) -> Rule:
+    """Widen the intervals and temper the chances until they hold for rows of held-out elements."""
+    q = len(outline.responses)
+    found, truth = rule.predict(novel.rows[:, :-q], outline), novel.rows[:, -q:]
+    logs = np.log(np.maximum(found.probabilities, 1e-300))
+    slope, _, bias = _platt(logs, np.zeros(len(logs)), novel.codes)
+    # A few rows say little about the chances; they then stay nearly as they are.
+    trust = len(logs) / (len(logs) + _ROWS_FOR_OWN_QUANTILES)
+    reach = np.where(truth > found.values, found.high - found.values, found.values - found.low)
+    needed = np.abs(truth - found.values) / np.maximum(reach, 0.1 * (found.high - found.low) + 1e-150)
+    needed[:, np.isnan(needed).all(axis=0)] = 1
+    return replace(
+        rule,
+        widening=np.nanquantile(needed, COVERAGE, axis=0).clip(1),
+        tempering=np.array([1 + trust * (min(slope, 1) - 1)]),
+        shift=trust * bias * min(1, 1 / max(slope, 1e-9)),
     )
-    return rule, rule._with_intervals(X, values, probabilities, outline)
 
 
 def _platt(scores: np.ndarray, distance: np.ndarray, codes: np.ndarray) -> tuple[float, float, np.ndarray]:
@@ -158,46 +118,66 @@ def _platt(scores: np.ndarray, distance: np.ndarray, codes: np.ndarray) -> tuple
 
 def _bend(logits: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """A rising broken line through the log-odds. It stays straight unless the rows insist."""
-    pieces = np.diff(logits).clip(_KNOTS[:-1], _KNOTS[1:]) - np.clip(0, _KNOTS[:-1], _KNOTS[1:])
+    pieces = np.diff(logits).clip(KNOTS[:-1], KNOTS[1:]) - np.clip(0, KNOTS[:-1], KNOTS[1:])
     terms = np.column_stack([pieces, np.ones(len(codes))])
-    straight = np.r_[np.ones(len(_KNOTS) - 1), 0]
+    straight = np.r_[np.ones(len(KNOTS) - 1), 0]
 
     def loss(theta: np.ndarray) -> tuple[float, np.ndarray]:
         bent, pull = terms @ theta, 10 * (theta - straight)
         misfit = -log_expit(np.where(codes, bent, -bent)) @ weights + pull @ (theta - straight) / 2
         return misfit, (weights * (expit(bent) - codes)) @ terms + pull
 
-    theta = minimize(loss, straight, jac=True, bounds=[*[(0.1, None)] * (len(_KNOTS) - 1), (None, None)]).x
-    heights = np.r_[0, np.cumsum(theta[:-1] * np.diff(_KNOTS))]
-    return heights - heights[_KNOTS == 0] + theta[-1]
+    theta = minimize(loss, straight, jac=True, bounds=[*[(0.1, None)] * (len(KNOTS) - 1), (None, None)]).x
+    heights = np.r_[0, np.cumsum(theta[:-1] * np.diff(KNOTS))]
+    return heights - heights[KNOTS == 0] + theta[-1]
 
 
-def _width_terms(X: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
-    return np.column_stack([X, probabilities, probabilities.max(axis=1), np.ones(len(X))])
-
-
-def _intervals(
+def _interval(
     terms: np.ndarray, errors: np.ndarray, codes: np.ndarray, K: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A ridge regression for the size of each error, then quantiles of error over size."""
+    """For one response: a ridge regression for the size of each error, then quantiles of error over size."""
+    known = ~np.isnan(errors)
+    terms, errors, codes = terms[known], errors[known], codes[known]
     n, m = terms.shape
-    logs = np.log(np.abs(errors) + 0.3 * np.abs(errors).mean(axis=0) + 1e-150)
+    logs = np.log(np.abs(errors) + 0.3 * np.abs(errors).mean() + 1e-150)
     centre, spread = terms.mean(axis=0), terms.std(axis=0)
     spread[spread == 0] = 1
     Z = (terms - centre) / spread
     hat = np.linalg.solve(Z.T @ Z + 3 * m * np.eye(m), Z.T)
     slopes = hat @ logs
     # Leave-one-out sizes, or the quantiles would come from errors that the regression has seen.
-    leverage = (np.einsum("ij,ji->i", Z, hat) + 1 / n)[:, None]
-    fitted = logs - (logs - logs.mean(axis=0) - Z @ slopes) / (1 - leverage)
-    bounds = np.array([fitted.min(axis=0), fitted.max(axis=0)])
-    coef = slopes / spread[:, None]
-    coef[-1] = logs.mean(axis=0) - centre[:-1] @ coef[:-1]
-    ratios = errors / np.exp(fitted)
+    leverage = np.minimum(np.einsum("ij,ji->i", Z, hat) + 1 / n, 0.99)
+    fitted = logs - (logs - logs.mean() - Z @ slopes) / (1 - leverage)
+    coef = slopes / spread
+    coef[-1] = logs.mean() - centre[:-1] @ coef[:-1]
+
+    ratios = errors / np.exp(fitted) * (1 + _ROWS_LOST_TO_TUNING / n)
     tail = (1 - COVERAGE) / 2
-    groups = [
-        ratios[codes == k] if (codes == k).sum() >= _ROWS_FOR_OWN_QUANTILES else ratios for k in range(K)
-    ]
-    quantiles = np.array([np.quantile(g, [tail, 1 - tail], axis=0, method="weibull") for g in groups])
-    quantiles[:, 0], quantiles[:, 1] = quantiles[:, 0].clip(max=0), quantiles[:, 1].clip(0)
-    return coef, bounds, quantiles
+    quantiles = np.zeros((K, 2))
+    for k in range(K):
+        group = ratios[codes == k] if (codes == k).sum() >= _ROWS_FOR_OWN_QUANTILES else ratios
+        low, high = np.quantile(group, [tail, 1 - tail], method="weibull")
+        quantiles[k] = min(low, 0), max(high, 0)
+    return coef, np.array([fitted.min(), fitted.max()]), quantiles
+
+
+def order_scale(fold_rules: tuple[Rule, ...], summary: Summary, outline: Outline) -> float:
+    """The scale at which a softmax of predicted energies best tells each composition's lowest order."""
+    q = len(outline.responses)
+    predicted, truth = np.zeros(len(summary.rows)), summary.rows[:, -q]
+    for fold, rule in enumerate(fold_rules):
+        rows = summary.in_fold(fold)
+        predicted[rows] = rule.predict(summary.rows[rows, :-q], outline).values[:, 0]
+    usual_error = np.abs(predicted - truth).mean() + 1e-150
+    rows = pd.DataFrame({"ticket": summary.tickets, "predicted": predicted / usual_error, "truth": truth})
+    orders = rows.groupby("ticket")
+    above = rows["predicted"] - orders["predicted"].transform("min")
+    lowest = orders["truth"].idxmin()
+
+    def loss(log_scale: float) -> float:
+        weights = np.exp(-above / np.exp(log_scale))
+        chance = (weights / weights.groupby(rows["ticket"]).transform("sum"))[lowest]
+        # Few compositions leave the scale near the usual error, and one blunder does not move it far.
+        return -np.log(chance + 1e-3).sum() + log_scale**2
+
+    return float(usual_error * np.exp(minimize_scalar(loss, bounds=(-4, 4), method="bounded").x))

@@ -1,157 +1,220 @@
-"""The columns that GAQQ sees: elemental ones, the table's own, and learned ones."""
+"""The columns that GAQQ sees: elemental ones, the table's own, and learned ones.
+
+Saved models pick columns by name, so what a name means must never change.
+"""
 
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import expit
 
-from gaqq.materials.compounds import Compounds
-from gaqq.materials.elemental import elemental, shared_family
+from gaqq.materials.compounds import Compounds, locate, scramble
+from gaqq.materials.elemental import compact, elemental
 from gaqq.materials.families import LABELS
-from gaqq.materials.learned import HULL, Surfaces, Target, apply, learn
-from gaqq.screening.fitting.summary import N_FOLDS
-from gaqq.screening.progress import Progress
-from gaqq.screening.study import ROWS_PER_FAMILY, Outline, Study
+from gaqq.materials.orders import order_descriptors
+from gaqq.screening.fitting.borrowing import borrowed_columns
+from gaqq.screening.fitting.rule import sigmoid
+from gaqq.screening.fitting.surfaces import Sites, Surface
+from gaqq.screening.fitting.trees import Forest
+from gaqq.screening.study import Outline, Study
 
 Columns = dict[str, np.ndarray]
+HULL = "Hull of simpler phases"
+COMPETING = "Learned competing hull"
+ROOT_DISTANCE = "Learned hull distance, root"
+BOOSTED_ROOT_DISTANCE = "Boosted hull distance, root"
+IMPLIED = "Hull distance by"
 SOFT_LABEL = "Stability by"
-_ROUGHNESS = "Learned error size"
-_COMPETING = "Learned competing hull"
-_ROOT_DISTANCE = "Learned hull distance, root"
-_REACH = 5  # median misses
-_WIDTHS = {"broad": 0.03, "sharp": 0.015}  # eV/atom, of the soft step at the threshold
-
-
-@dataclass(frozen=True)
-class Descriptors:
-    """How to describe a formula. `family` is the one that all training compounds shared, or ""."""
-
-    family: str
-    surfaces: Surfaces = field(default_factory=dict)
-
-    def learned(self, compounds: Compounds, outline: Outline) -> Columns:
-        return _derive(apply(self.surfaces, compounds), outline) if self.surfaces else {}
-
-    def elemental(self, compounds: Compounds) -> Columns:
-        columns = elemental(compounds, self.family)
-        if len(self.surfaces) > 1:
-            columns |= {f"Is {LABELS[f]}": compounds.in_family(f) for f in self.surfaces if f}
-        return columns
-
-
-def can_learn(study: Study) -> bool:
-    """Learned descriptors apply where most rows are Heusler compounds, and no kind has only a few."""
-    if study.compounds is None:
-        return False
-    sizes = np.bincount(study.compounds.family_codes)
-    return bool(sizes[0] <= len(study) / 2 and sizes[sizes > 0].min() >= ROWS_PER_FAMILY // 2)
+STEP_WIDTHS = {"broad": 0.03, "sharp": 0.015}  # eV/atom, of the soft step at the threshold
 
 
 def learned_name(response: str) -> str:
     return f"Learned {response}"
 
 
-def fit_descriptors(study: Study, plain: bool, progress: Progress) -> tuple[Descriptors | None, Columns]:
-    """The recipe, and the study's own columns under it."""
-    compounds, outline = study.compounds, study.outline
-    if compounds is None:
-        return None, dict(study.features)
-    family = shared_family(compounds)
-    surfaces: Surfaces = {}
-    columns: Columns = {}
-    if not plain and can_learn(study):
-        text = "Learning descriptors from the compounds"
-        progress.step(0, text)
-        targets, folds = _targets(study, family), _folds(study)
-        surfaces, columns = learn(compounds, targets, folds, lambda s: progress.step(0.9 * s, text))
-        misses = np.abs(targets[0].values - columns[targets[0].name])
-        size = Target(_ROUGHNESS, np.log(misses + 0.1 * np.median(misses) + 1e-12), ridge=1.0)
-        more, rough = learn(compounds, [size], folds, lambda s: progress.step(0.9 + 0.1 * s, text))
-        surfaces = {f: surfaces[f] | more[f] for f in surfaces}
-        columns = _derive(columns | rough, outline)
-    descriptors = Descriptors(family, surfaces)
-    # Of dependent columns the later go, so those that any candidate has come first.
-    return descriptors, descriptors.elemental(compounds) | columns | dict(study.features)
+def boosted_name(response: str) -> str:
+    return f"Boosted {response}"
 
 
-def tamed(study: Study, columns: Columns) -> np.ndarray:
-    """The responses, each kept within reach of its learned column.
+@dataclass(frozen=True)
+class Rows:
+    """What there is to describe rows by."""
 
-    A few failed DFT runs miss by whole eV, and a Gaussian fit would bend every prediction towards them.
-    """
-    outline, responses = study.outline, study.responses.copy()
-    expected = {name: columns.get(learned_name(name)) for name in outline.responses}
-    if outline.hull and outline.enthalpy and _COMPETING in columns:
-        implied = (
-            columns[learned_name(outline.enthalpy)] * outline.to_ev(outline.enthalpy) - columns[_COMPETING]
+    compounds: Compounds | None
+    own: Columns  # the table's own features
+    orders: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, study: Study) -> "Rows":
+        return cls(study.compounds, study.features, study.orders)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.own.values())) if self.compounds is None else self.compounds)
+
+    def take(self, rows: np.ndarray) -> "Rows":
+        return Rows(
+            None if self.compounds is None else self.compounds.take(rows),
+            {name: column[rows] for name, column in self.own.items()},
+            None if self.orders is None else self.orders[rows],
         )
-        expected[outline.hull] = implied / outline.to_ev(outline.hull)
-    for column, centre in zip(responses.T, expected.values(), strict=True):
-        if centre is not None and (reach := _REACH * np.median(np.abs(column - centre))):
-            column[:] = column.clip(centre - reach, centre + reach)
-    return responses
+
+    def keys(self, own: tuple[str, ...]) -> np.ndarray:
+        """A hash of each row's composition, order and these features. Model files store it."""
+        keys = np.zeros(len(self), np.uint64) if self.compounds is None else self.compounds.keys
+        parts = [self.own[name] for name in own]
+        if self.orders is not None:
+            parts.append(self.orders.clip(0))  # a formula of no family has -1 or 0
+        for part in parts:
+            keys = scramble(keys + (np.asarray(part, np.float64) + 0.0).view(np.uint64))
+        return keys
 
 
-def _folds(study: Study) -> list[np.ndarray]:
-    """The rows that each fit learns from. The last one's surfaces serve candidates.
+@dataclass(frozen=True)
+class Boosted:
+    """A learned column: the column `start` (if any), plus `centre` and `scale` times a sum of trees."""
 
-    Surfaces from all rows are sharper than those that calibrate the model, which makes probabilities
-    timid. Only in a large study does that outweigh the noise; there the last fold's are kept instead.
-    """
-    if len(study) >= 90_000:
-        return [study.tickets % 10 != fold for fold in range(10)]
-    return [*(study.folds != fold for fold in range(N_FOLDS)), np.ones(len(study), bool)]
+    forest: Forest
+    start: str
+    centre: float
+    scale: float
 
-
-def close_calls(columns: Columns) -> np.ndarray | None:
-    """Which rows the learned columns put near the stability threshold, if they tell."""
-    soft = [
-        column
-        for name, column in columns.items()
-        if name.startswith(f"{SOFT_LABEL} learned") and "broad" in name
-    ]
-    return np.abs(np.mean(soft, axis=0) - 0.5) < 0.45 if soft else None
+    def __call__(self, inputs: Columns, X: np.ndarray) -> np.ndarray:
+        return inputs.get(self.start, 0.0) + self.centre + self.scale * self.forest(X)
 
 
-def _targets(study: Study, family: str) -> list[Target]:
-    outline = study.outline
-    ridge = 0.02 if family == "quaternary" else 0.003
-    values = dict(zip(outline.responses, study.responses.T, strict=True))
-    targets = [
-        Target(learned_name(name), column, ridge, 1 if name == outline.volume else 3)
-        for name, column in values.items()
-        if name != outline.hull
-    ]
-    if outline.hull is None:
-        return targets + [
-            Target(learned_name(f"chance of {label}"), (study.codes == k).astype(float), 0.1)
-            for k, label in list(enumerate(outline.classes))[1:]
-        ]
-    distance = values[outline.hull] * outline.to_ev(outline.hull)
-    if outline.enthalpy is not None:
-        competing = values[outline.enthalpy] * outline.to_ev(outline.enthalpy) - distance
-        targets.append(Target(_COMPETING, competing, ridge, 2))
-    soft = expit((outline.stable_below - distance) / _WIDTHS["broad"])
-    # The root spends the fit's effort near the hull, where the call is made.
-    return [
-        *targets,
-        Target(_ROOT_DISTANCE, np.sqrt(distance.clip(0)), ridge, 2),
-        Target(learned_name("chance of stable"), soft, 0.05),
-    ]
+@dataclass(frozen=True)
+class OutOfFold:
+    """The training rows' learned columns, each from fits that lacked the row."""
+
+    keys: np.ndarray  # (n,) sorted, of Rows.keys
+    values: np.ndarray  # (learned columns, n), in units of `steps`
+    steps: np.ndarray  # (learned columns, 1)
 
 
-def _derive(columns: Columns, outline: Outline) -> Columns:
-    """Add the implied hull distances as soft labels: GAQQ is linear, and a threshold is not."""
+@dataclass(frozen=True)
+class Descriptors:
+    """How to describe a row."""
+
+    formulas: bool  # whether rows have them
+    family: str = ""  # that all training compounds shared
+    readable: bool = False  # then formulas give the compact columns, not all elemental ones
+    by_order: bool = False
+    borrowed: bool = False
+    own: tuple[str, ...] = ()  # the table's features that the trees use
+    surfaces: dict[str, dict[str, Surface]] = field(default_factory=dict)  # by family, then column
+    offsets: dict[str, str] = field(default_factory=dict)  # column -> the borrowed one that it adds to
+    tree_inputs: tuple[str, ...] = ()
+    boosted: dict[str, Boosted] = field(default_factory=dict)
+    out_of_fold: OutOfFold | None = None
+
+    @property
+    def learned_names(self) -> list[str]:
+        return [*next(iter(self.surfaces.values()), {}), *self.boosted]
+
+    def columns(self, rows: Rows, outline: Outline) -> Columns:
+        """Every column of these rows. A training row gets learned values from fits that lacked it."""
+        columns, sites = self.fixed(rows, outline, list(self.surfaces))
+        if not self.learned_names:
+            return columns
+        seen = np.full(len(rows), -1)
+        if self.out_of_fold is not None:
+            seen = locate(rows.keys(self.own), self.out_of_fold.keys)
+        columns |= {name: np.full(len(rows), np.nan) for name in self.learned_names}
+        new = seen < 0
+        if new.any():
+            self._apply(columns, sites, new, outline)
+        if self.out_of_fold is not None:
+            stored = self.out_of_fold.values[:, seen[~new]] * self.out_of_fold.steps
+            for name, values in zip(self.learned_names, stored, strict=True):
+                columns[name][~new] = values
+        return columns | soft_labels(columns, outline)
+
+    def fixed(
+        self, rows: Rows, outline: Outline, families: list[str]
+    ) -> tuple[Columns, dict[str, tuple[np.ndarray, Sites]]]:
+        """The columns that no answer affects; and for each of these families, its rows and their sites."""
+        compounds = rows.compounds
+        if compounds is None:
+            return dict(rows.own), {}
+        columns = compact(compounds, self.family) if self.readable else elemental(compounds, self.family)
+        if rows.orders is not None:
+            columns |= order_descriptors(compounds, rows.orders)
+        if len(families) > 1:
+            columns |= {f"Is {LABELS[family]}": compounds.in_family(family) for family in families if family}
+        if self.borrowed:
+            columns |= borrowed_columns(compounds, rows.orders, outline)
+        sites = {}
+        for family in families:
+            members = np.flatnonzero(compounds.in_family(family))
+            orders = None if rows.orders is None else rows.orders[members]
+            found = Sites.of(compounds.take(members), orders, family)
+            sites[family] = members, found
+            columns.setdefault(HULL, np.full(len(rows), np.nan))[members] = found.reference[:, 0]
+            if self.family:
+                for j, values in enumerate(found.reference.T[1:], 1):
+                    columns.setdefault(f"Reference {j}", np.full(len(rows), np.nan))[members] = values
+        return columns | rows.own, sites
+
+    def _apply(
+        self, columns: Columns, sites: dict[str, tuple[np.ndarray, Sites]], new: np.ndarray, outline: Outline
+    ) -> None:
+        """Fill in the learned columns of the new rows. They stay NaN for a family that training lacked."""
+        for family, (members, found) in sites.items():
+            for name, surface in self.surfaces[family].items():
+                columns[name][members] = surface(found)
+        for name, borrowed in self.offsets.items():
+            columns[name] += columns[borrowed]
+        if self.boosted:
+            inputs = columns | implied_distances(columns, outline)
+            inputs = {name: inputs[name][new] for name in self.tree_inputs}
+            X = stacked(inputs, self.tree_inputs)
+            for name, boosted in self.boosted.items():
+                columns[name][new] = boosted(inputs, X)
+
+
+def stacked(columns: Columns, names: tuple[str, ...]) -> np.ndarray:
+    """These columns side by side, as the trees take them."""
+    with np.errstate(over="ignore"):
+        return np.nan_to_num(np.array([columns[name] for name in names], dtype=np.float32)).T.copy()
+
+
+def root(distance: np.ndarray) -> np.ndarray:
+    """The scale on which hull distances are learned. It spends the fit's effort near the hull."""
+    return np.sign(distance) * np.sqrt(np.abs(distance))
+
+
+def implied_distances(columns: Columns, outline: Outline) -> Columns:
+    """The hull distances in eV/atom that the learned columns imply, by their source."""
     implied = {}
-    if _ROOT_DISTANCE in columns:
-        implied["learned distance"] = columns[_ROOT_DISTANCE].clip(0) ** 2
-    if outline.enthalpy is not None:
-        enthalpy = columns[learned_name(outline.enthalpy)] * outline.to_ev(outline.enthalpy)
-        implied["simpler phases"] = enthalpy - columns[HULL]
-        if _COMPETING in columns:
-            implied["learned hull"] = enthalpy - np.minimum(columns[_COMPETING], 0)
-    return columns | {
-        f"{SOFT_LABEL} {source}, {kind}": expit((outline.stable_below - distance) / width)
-        for source, distance in implied.items()
-        for kind, width in _WIDTHS.items()
+    for kind, root_name, name_of in (
+        ("learned", ROOT_DISTANCE, learned_name),
+        ("boosted", BOOSTED_ROOT_DISTANCE, boosted_name),
+    ):
+        if root_name in columns:
+            roots = columns[root_name] if outline.signed_hull else columns[root_name].clip(0)
+            implied[f"{kind} distance"] = roots * np.abs(roots)
+        if outline.enthalpy is not None and name_of(outline.enthalpy) in columns:
+            enthalpy = columns[name_of(outline.enthalpy)] * outline.to_ev(outline.enthalpy)
+            if kind == "learned":
+                implied["simpler phases"] = enthalpy - columns[HULL]
+            if COMPETING in columns:
+                implied[f"{kind} hull"] = enthalpy - np.minimum(columns[COMPETING], 0)
+    return implied
+
+
+def soft_labels(columns: Columns, outline: Outline) -> Columns:
+    """The implied hull distances as columns, and their soft steps."""
+    implied = {
+        f"{IMPLIED} {source}": values for source, values in implied_distances(columns, outline).items()
     }
+    return implied | soft_steps(implied, outline)
+
+
+def soft_steps(columns: Columns, outline: Outline) -> Columns:
+    """Each implied hull distance as steps at the threshold: GAQQ is linear, and a threshold is not."""
+    steps = {}
+    for name, distance in columns.items():
+        if name.startswith(IMPLIED):
+            for kind, width in STEP_WIDTHS.items():
+                label = f"{SOFT_LABEL}{name.removeprefix(IMPLIED)}, {kind}"
+                steps[label] = sigmoid((outline.stable_below - distance) / width)
+    return steps

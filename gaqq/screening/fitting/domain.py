@@ -1,13 +1,18 @@
 """Which compounds the model was trained on, and why a candidate may lie outside its experience."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from gaqq.materials.compounds import Compounds, locate
+from gaqq.materials.compounds import FAMILIES, Compounds, locate
 from gaqq.materials.elements import SIZE, SYMBOLS
+from gaqq.materials.orders import MOST_ORDERS
+from gaqq.screening.fitting.descriptors import Rows
+from gaqq.screening.study import Study
+from gaqq.tables.wording import count
 
 _ROWS_FOR_PAIRS = 5000  # in a smaller table most pairs are missing, and that tells nothing
 _MARGIN = 0.1  # of a column's range: among many columns, some are always just outside
@@ -33,18 +38,42 @@ class Known:
     responses: np.ndarray
     counts: np.ndarray  # of Compounds.element_counts
     doubled: np.ndarray  # how many X2YZ have each element as X
+    # By order: how many rows of each family have each order.
+    orders: np.ndarray = field(default_factory=lambda: np.zeros((len(FAMILIES), MOST_ORDERS), int))
 
     @classmethod
-    def of(cls, compounds: Compounds, responses: np.ndarray) -> "Known":
+    def of(cls, study: Study) -> "Known":
+        compounds, responses = study.compounds, study.responses
+        assert compounds is not None
         order = np.argsort(responses[:, 0], kind="stable")
-        keys, first = np.unique(compounds.keys[order], return_index=True)
+        keys, first = np.unique(Rows.of(study).keys(())[order], return_index=True)
         doubled = np.bincount(compounds.elements[compounds.in_family("full"), 0], minlength=SIZE)
-        return cls(keys, responses[order[first]], compounds.element_counts(), doubled)
+        orders = np.zeros((len(FAMILIES), MOST_ORDERS), int)
+        if study.orders is not None:
+            np.add.at(orders, (compounds.family_codes, study.orders.clip(0)), 1)
+        return cls(keys, responses[order[first]], compounds.element_counts(), doubled, orders)
 
-    def lookup(self, compounds: Compounds) -> np.ndarray:
-        """(n, q): the training table's responses, NaN for a composition that it lacks."""
-        at = locate(compounds.keys, self.keys)
+    def lookup(self, keys: np.ndarray) -> np.ndarray:
+        """(n, q): the training table's responses, NaN for a compound that it lacks."""
+        at = locate(keys, self.keys)
         return np.where(at[:, None] >= 0, self.responses[at], np.nan)
+
+    def novelty(self, compounds: Compounds) -> np.ndarray:
+        """1 for a compound with an element that training hardly had, ½ with such a pair, and else 0."""
+        single = self.counts.diagonal()
+        rare = single < _enough(single[1:])
+        rare[0] = False
+        novelty = rare[compounds.elements].any(axis=1).astype(float)
+        for _, _, rows in self._rare_pairs(compounds):
+            novelty[rows] = np.maximum(novelty[rows], 0.5)
+        return novelty
+
+    def _rare_pairs(self, compounds: Compounds) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each two sites: their elements, and where training hardly had those together."""
+        if len(self.keys) >= _ROWS_FOR_PAIRS:
+            enough = _enough(np.triu(self.counts[1:, 1:], 1))
+            for a, b in combinations(compounds.elements.T, 2):
+                yield a, b, (b > 0) & (self.counts[a, b] < enough)
 
     def doubts(self, compounds: Compounds) -> np.ndarray:
         """A reason for each candidate with an element, or a pair of them, that training hardly had."""
@@ -55,24 +84,19 @@ class Known:
         reasons = np.full(SIZE, "", dtype=object)
         for z in np.flatnonzero(single < enough):
             n = int(single[z])
-            reasons[z] = (
-                f"Training has {SYMBOLS[z]} in only {n} compound{'s' * (n > 1)}."
-                if n
-                else f"No training compound has {SYMBOLS[z]}."
-            )
+            if n:
+                reasons[z] = f"Training has {SYMBOLS[z]} in only {count(n, 'compound')}."
+            else:
+                reasons[z] = f"No training compound has {SYMBOLS[z]}."
         notes = join_notes(*reasons[elements].T)
         if self.doubled.any():
             moved = (notes == "") & compounds.in_family("full") & (self.doubled[elements[:, 0]] == 0)
             notes[moved] = "No training compound has " + SYMBOLS[elements[moved, 0]] + " on the X site."
-        if len(self.keys) >= _ROWS_FOR_PAIRS:
-            for i, j in combinations(range(elements.shape[1]), 2):
-                a, b = elements[:, i], elements[:, j]
-                rare = (
-                    (notes == "") & (b > 0) & (self.counts[a, b] < _enough(np.triu(self.counts[1:, 1:], 1)))
-                )
-                notes[rare] = (
-                    "Training hardly has " + SYMBOLS[a[rare]] + " together with " + SYMBOLS[b[rare]] + "."
-                )
+        for a, b, rows in self._rare_pairs(compounds):
+            rare = rows & (notes == "")
+            notes[rare] = (
+                "Training hardly has " + SYMBOLS[a[rare]] + " together with " + SYMBOLS[b[rare]] + "."
+            )
         return notes
 
 

@@ -1,91 +1,33 @@
-"""A study -> descriptors -> a tuned, calibrated GAQQ model."""
+"""One tuned, calibrated GAQQ model, and its answers for new rows."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from gaqq.errors import InputError
-from gaqq.materials.compounds import FAMILIES, Compounds
-from gaqq.model import GAQQ, GAQQSearch
-from gaqq.model.glasso import one_blas_thread
-from gaqq.model.search import default_grid
-from gaqq.screening.fitting.calibration import Prediction, Rule, calibrate
-from gaqq.screening.fitting.descriptors import Descriptors, close_calls, fit_descriptors, tamed
-from gaqq.screening.fitting.domain import Known, join_notes, range_doubts, row_lookup
-from gaqq.screening.fitting.summary import CloseCalls, Summary
-from gaqq.screening.progress import SILENT, Part, Progress
-from gaqq.screening.study import Outline, Study
-from gaqq.tables.wording import quoted
+from gaqq.materials.compounds import Compounds
+from gaqq.materials.orders import every_order
+from gaqq.screening.fitting.penalties import GRID_SIZE, Grid, Search, search_penalties
+from gaqq.screening.fitting.rule import Prediction, Rule, softmax
+from gaqq.screening.fitting.training import Training
+from gaqq.screening.progress import SILENT, Progress
+from gaqq.screening.study import N_FOLDS, Outline, Study
 
-GRID_SIZE = 8
-Grid = tuple[Sequence[float], Sequence[float]] | int
-"""Values of λ1 and λ2, or how many of each to take from the data."""
+if TYPE_CHECKING:
+    from gaqq.model.estimator import GAQQ
 
 
 @dataclass(frozen=True)
-class Training:
-    """What is fixed before any penalty is chosen."""
+class Answer:
+    """What a model says of n rows."""
 
-    outline: Outline
-    columns: tuple[str, ...]  # the descriptors in use, in the model's order
-    own_columns: tuple[str, ...]  # those of them that candidates must bring
-    dropped: dict[str, str]  # descriptor -> "constant" or "dependent"
-    summary: Summary
-    descriptors: Descriptors | None = None
-    known: Known | None = None
-    close: CloseCalls | None = None
-
-    @property
-    def learned(self) -> bool:
-        return self.descriptors is not None and bool(self.descriptors.surfaces)
-
-    @property
-    def families(self) -> list[str]:
-        """Those whose formulas it can describe, with "" for formulas of no Heusler family."""
-        if self.descriptors is None:
-            return []
-        return (
-            [self.descriptors.family]
-            if self.descriptors.family
-            else list(self.descriptors.surfaces or FAMILIES)
-        )
-
-    def dropped_notices(self) -> list[str]:
-        reasons = {"constant": "the same in every row", "dependent": "an exact combination of other columns"}
-        named = {
-            why: [name for name, kind in self.dropped.items() if kind == key] for key, why in reasons.items()
-        }
-        return [f"Left out {quoted(names, len(names))}: {why}." for why, names in named.items() if names]
-
-    def matrix(self, compounds: Compounds | None, own: np.ndarray) -> np.ndarray:
-        """(n, descriptors) for new rows; `own` is (n, own_columns)."""
-        columns = dict(zip(self.own_columns, own.T, strict=True))
-        if self.descriptors is not None and compounds is not None:
-            columns = (
-                self.descriptors.elemental(compounds)
-                | self.descriptors.learned(compounds, self.outline)
-                | columns
-            )
-        return np.array([columns[name] for name in self.columns], dtype=float).T
-
-    def seen(self, compounds: Compounds | None, X: np.ndarray) -> np.ndarray:
-        """(n, q): the training table's responses for rows that it has, by formula or else by features."""
-        if self.known is not None and compounds is not None:
-            return self.known.lookup(compounds)
-        m = len(self.columns)
-        return row_lookup(X, self.summary.rows[:, :m], self.summary.rows[:, m:])
-
-    def doubts(self, compounds: Compounds | None, X: np.ndarray) -> np.ndarray:
-        """For each new row, why it is unlike the training rows, or ""."""
-        m = len(self.columns)
-        notes = range_doubts(X, self.summary.low[:m], self.summary.high[:m], np.array(self.columns))
-        if self.known is None or compounds is None:
-            return notes
-        return join_notes(self.known.doubts(compounds), notes)
+    prediction: Prediction
+    in_table: np.ndarray  # (n, q): the training table's responses, NaN for a row that it lacks
+    doubts: np.ndarray  # why a row is unlike the training rows, or ""
+    orders: np.ndarray | None = None  # from a table by order: the order that each answer is for,
+    p_order: np.ndarray | None = None  # and the chance that it is the lowest
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +37,12 @@ class Predictor:
     training: Training
     grid: pd.DataFrame  # GAQQSearch.results_
     cell: int  # the row of `grid` in use
+    relax: bool
     precision: np.ndarray
     delta: np.ndarray
     rule: Rule
-    out_of_fold: Prediction  # of the summary's sample
+    fold_rules: tuple[Rule, ...]  # of the fits that each lacked one fold; none in format 1
+    order_scale: float = 0.0  # an order this much higher in the first response is e times less likely
 
     @property
     def outline(self) -> Outline:
@@ -116,12 +60,57 @@ class Predictor:
     def n_rows(self) -> int:
         return sum(each.n for each in self.training.summary.moments)
 
+    def answer(
+        self, compounds: Compounds | None, own: np.ndarray, orders: np.ndarray | None = None
+    ) -> Answer:
+        """For compounds, with the features (n, own_columns) that the model needs.
+
+        A model of a table by order answers for `orders`, and where those are -1 or None for the lowest.
+        """
+        if compounds is None or not self.training.recipe.by_order:
+            return self.answer_as_given(compounds, own, None)
+        owners, each = every_order(compounds)
+        if orders is None:
+            orders = np.full(len(compounds), -1)
+        every = self.answer_as_given(compounds.take(owners), own[owners], each)
+        energies = np.full((len(compounds), each.max(initial=0) + 1), np.inf)
+        energies[owners, each] = every.prediction.values[:, 0]
+        # An order that the table never had cannot be judged, unless it is asked for.
+        unknown = ~self.training.had_order(compounds.take(owners), each) & (each != orders[owners].clip(0))
+        energies[owners[unknown], each[unknown]] = np.inf
+        chosen = np.where(orders >= 0, orders, energies.argmin(axis=1))
+        rows = np.flatnonzero(each == chosen[owners])
+        p_order = softmax(-energies / self.order_scale)[np.arange(len(chosen)), chosen]
+        return Answer(every.prediction.take(rows), every.in_table[rows], every.doubts[rows], chosen, p_order)
+
+    def answer_as_given(
+        self, compounds: Compounds | None, own: np.ndarray, orders: np.ndarray | None
+    ) -> Answer:
+        """As `answer`, where each row of a table by order names its order."""
+        training = self.training
+        X = training.matrix(compounds, own, orders)
+        # A held-out row of a family that training lacked has no learned columns, and is still scored.
+        if np.isnan(X).any():
+            X = np.where(np.isnan(X), training.summary.without().mean[: X.shape[1]], X)
+        in_table, folds = training.seen(compounds, X, orders)
+        novelty = np.zeros(len(X))
+        if training.known is not None and compounds is not None:
+            novelty = training.known.novelty(compounds)
+        prediction = self.rule.predict(X, self.outline, novelty)
+        for fold, rule in enumerate(self.fold_rules):
+            rows = np.flatnonzero(folds == fold)
+            if len(rows):
+                prediction.put(rows, rule.predict(X[rows], self.outline, novelty[rows]))
+        return Answer(prediction, in_table, training.doubts(compounds, X))
+
+    def rule_for(self, compound: Compounds | None, X: np.ndarray, orders: np.ndarray | None = None) -> Rule:
+        """The rule that answers for one row (1, columns): for a training row, that of the fit without it."""
+        fold = self.training.seen(compound, X, orders)[1][0]
+        return self.fold_rules[fold] if fold >= 0 and self.fold_rules else self.rule
+
     def predict_study(self, study: Study) -> Prediction:
         own = np.array([study.features[name] for name in self.training.own_columns]).reshape(-1, len(study))
-        X = self.training.matrix(study.compounds, own.T)
-        # A held-out row of a family that training lacked has no learned columns, and is still scored.
-        centre = self.training.summary.without().mean[: X.shape[1]]
-        return self.rule.predict(np.where(np.isnan(X), centre, X), self.outline)
+        return self.answer_as_given(study.compounds, own.T, study.orders).prediction
 
     def warnings(self) -> list[str]:
         """What is wrong with the model in use."""
@@ -138,77 +127,53 @@ class Predictor:
         return found
 
     def at_cell(self, cell: int) -> "Predictor":
-        return _at_cell(self.training, self.grid, cell)
+        """The model at another row of the grid."""
+        return _calibrated(self.training, Search(self.grid, cell, self.relax))
+
+    def retuned(self, grid: Grid = GRID_SIZE, progress: Progress = SILENT) -> "Predictor":
+        """The model that a search over another grid chooses."""
+        return tune(self.training, grid, progress)
+
+    def fold_models(self) -> list["GAQQ"]:
+        """The fits at the penalties in use that each lack one fold."""
+        return _models(self.training, Search(self.grid, self.cell, self.relax))[1:]
 
 
-def best_cell(grid: pd.DataFrame, by: str = "cv_score") -> int:
-    """The row with the lowest `by`, among converged fits if there are any."""
-    cells = grid[grid["converged"]] if grid["converged"].any() else grid
-    if by == "bic":
-        return int(cells["bic"].idxmin())
-    # The score's class part is noisy. Among near ties, the response's steadier error decides.
-    return int(cells.loc[cells[by] <= 1.05 * cells[by].min(), "cv_rmse"].idxmin())
+def tune(training: Training, grid: Grid = GRID_SIZE, progress: Progress = SILENT) -> Predictor:
+    """Search for penalties, and calibrate the chosen model."""
+    training = training.with_sample
+    readable = training.recipe.readable
+    search = search_penalties(training.summary, len(training.outline.responses), grid, readable, progress)
+    return _calibrated(training, search)
 
 
-def fit(
-    study: Study, *, plain: bool = False, grid: Grid = GRID_SIZE, progress: Progress = SILENT
-) -> Predictor:
-    """Fit with the penalties that cross-validation supports. `plain` leaves out the learned descriptors."""
-    return tune(train(study, plain, Part(progress, 0, 0.5)), grid, progress, start=0.5)
+def _models(training: Training, search: Search) -> list["GAQQ"]:
+    """The fit to all rows, then those that each lack one fold."""
+    from gaqq.model.estimator import GAQQ  # predicting needs none of this, and it is slow to import
+
+    lambda1, lambda2 = search.grid.loc[search.cell, ["lambda1", "lambda2"]]
+    q = len(training.outline.responses)
+    return [
+        GAQQ(lambda1, lambda2, relax=search.relax).fit_moments(training.summary.without(fold), q)
+        for fold in (None, *range(N_FOLDS))
+    ]
 
 
-def train(study: Study, plain: bool, progress: Progress) -> Training:
-    with one_blas_thread():
-        descriptors, columns = fit_descriptors(study, plain, progress)
-    summary = Summary.of(
-        list(columns.values()),
-        study.responses,
-        study.codes,
-        study.tickets,
-        len(study.outline.classes),
-        tamed(study, columns),
+def _calibrated(training: Training, search: Search) -> Predictor:
+    from gaqq.screening.fitting.calibration import calibrate, order_scale
+
+    training = training.with_sample
+    outline, summary = training.outline, training.summary
+    model, *fold_models = _models(training, search)
+    rule, fold_rules = calibrate(model, fold_models, summary, outline, training.close, training.novel)
+    return Predictor(
+        training=training,
+        grid=search.grid,
+        cell=search.cell,
+        relax=search.relax,
+        precision=model.precision_,
+        delta=model.delta_,
+        rule=rule,
+        fold_rules=fold_rules if training.unseen else (),
+        order_scale=order_scale(fold_rules, summary, outline) if training.recipe.by_order else 0.0,
     )
-    training = without_redundant(study.outline, list(columns), list(study.features), summary)
-    known = None if study.compounds is None else Known.of(study.compounds, study.responses)
-    sampled, near, close = len(summary.rows), close_calls(columns), None
-    if len(study) > sampled and near is not None and near.any():
-        close = CloseCalls.of(
-            [columns[name] for name in training.columns], study.codes, study.tickets, near, sampled
-        )
-    return replace(training, descriptors=descriptors, known=known, close=close)
-
-
-def without_redundant(outline: Outline, names: list[str], own: list[str], summary: Summary) -> Training:
-    """Dependent columns would send BIC to minus infinity, so they go before the search."""
-    redundant = summary.without().redundant(len(outline.responses))
-    kept = [i for i in range(len(summary.low)) if i not in redundant]
-    columns = tuple(names[i] for i in kept[: -len(outline.responses)])
-    if not columns:
-        raise InputError("Every feature column is constant. Add a column that varies, or a formula column.")
-    dropped = {names[i]: reason for i, reason in redundant.items()}
-    return Training(outline, columns, tuple(c for c in own if c in columns), dropped, summary.select(kept))
-
-
-def tune(
-    training: Training, grid: Grid = GRID_SIZE, progress: Progress = SILENT, start: float = 0
-) -> Predictor:
-    axes = default_grid(training.summary.without(), grid) if isinstance(grid, int) else grid
-    lambda1s, lambda2s = (sorted(set(map(float, axis))) for axis in axes)
-    progress.grid(lambda1s, lambda2s)
-    progress.step(start, "Starting the search for penalties")
-
-    def report(cell: dict[str, Any], done: int, total: int) -> None:
-        progress.cell(cell)
-        progress.step(start + (0.98 - start) * done / total, f"Trying penalties: {done} of {total}")
-
-    search = GAQQSearch("cv", lambda1s, lambda2s)
-    search.fit_folds(training.summary.folds(), len(training.outline.responses), progress=report)
-    return _at_cell(training, search.results_, best_cell(search.results_))
-
-
-def _at_cell(training: Training, grid: pd.DataFrame, cell: int) -> Predictor:
-    model = GAQQ(grid.at[cell, "lambda1"], grid.at[cell, "lambda2"])
-    with one_blas_thread():
-        model.fit_moments(training.summary.without(), len(training.outline.responses))
-        rule, out_of_fold = calibrate(model, training.summary, training.outline, training.close)
-    return Predictor(training, grid, cell, model.precision_, model.delta_, rule, out_of_fold)

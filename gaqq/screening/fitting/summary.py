@@ -6,8 +6,9 @@ from operator import add
 
 import numpy as np
 
-from gaqq.model import Fold, Moments
-from gaqq.screening.study import N_FOLDS
+from gaqq.model.moments import Moments
+from gaqq.screening.fitting.descriptors import soft_steps
+from gaqq.screening.study import N_FOLDS, Outline
 
 
 def _sample_size(width: int) -> int:
@@ -49,8 +50,8 @@ class Summary:
         drawn = np.argsort(tickets, kind="stable")[: _sample_size(len(every))]
         return cls(
             tuple(Moments.of(gather(rows, fitted), codes[rows], n_classes) for rows in folds),
-            np.array([column.min() for column in every], dtype=float),
-            np.array([column.max() for column in every], dtype=float),
+            np.array([np.nanmin(column) for column in every], dtype=float),
+            np.array([np.nanmax(column) for column in every], dtype=float),
             np.ascontiguousarray(gather(drawn, None)),
             codes[drawn],
             tickets[drawn],
@@ -74,6 +75,9 @@ class Summary:
             self, moments=moments, low=self.low[columns], high=self.high[columns], rows=self.rows[:, columns]
         )
 
+    def without_sample(self) -> "Summary":
+        return replace(self, rows=self.rows[:0], codes=self.codes[:0], tickets=self.tickets[:0])
+
     def recode(self, new_codes: list[int], n_classes: int) -> "Summary":
         """The same rows with class k renumbered new_codes[k]."""
         move = np.eye(n_classes, dtype=int)[:, new_codes]
@@ -87,11 +91,28 @@ class Summary:
     def in_fold(self, fold: int) -> np.ndarray:
         return self.tickets % N_FOLDS == fold
 
-    def folds(self) -> list[Fold]:
-        return [
-            Fold(m, self.rows[self.in_fold(i)], self.codes[self.in_fold(i)])
-            for i, m in enumerate(self.moments)
-        ]
+
+@dataclass(frozen=True)
+class NovelRows:
+    """Training rows, described as if one of their elements had been absent from training."""
+
+    rows: np.ndarray  # descriptors, then responses
+    codes: np.ndarray
+
+    @staticmethod
+    def codes_of(responses: np.ndarray, outline: Outline) -> np.ndarray:
+        """1 for the rows whose hull distance is within the outline's threshold, else 0."""
+        assert outline.hull is not None
+        distance = responses[:, outline.responses.index(outline.hull)] * outline.to_ev(outline.hull)
+        return (distance <= outline.stable_below + 1e-9).astype(int)
+
+    def at_threshold(self, names: tuple[str, ...], outline: Outline) -> "NovelRows":
+        """With the classes and the soft labels of the outline's threshold."""
+        columns = dict(zip(names, self.rows.T, strict=False))
+        columns |= soft_steps(columns, outline)
+        responses = self.rows[:, len(names) :]
+        rows = np.column_stack([*(columns[name] for name in names), responses])
+        return NovelRows(rows, self.codes_of(responses, outline))
 
 
 @dataclass(frozen=True)

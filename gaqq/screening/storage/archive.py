@@ -40,7 +40,7 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
 
 def pack(meta: dict[str, Any], arrays: Arrays) -> bytes:
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=6) as archive:
         archive.writestr("meta.json", json.dumps(meta, indent=1))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
@@ -70,3 +70,14 @@ def unpack(source: bytes | Path) -> tuple[dict[str, Any], Arrays]:
             with archive.open(name) as member:
                 arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
     return meta, arrays
+
+
+def under(folder: str, arrays: Arrays) -> Arrays:
+    """The arrays with their names in this folder of the zip."""
+    return {f"{folder}/{name}": array for name, array in arrays.items()}
+
+
+def below(folder: str, arrays: Arrays) -> Arrays:
+    """The arrays of one folder, by their names within it."""
+    prefix = f"{folder}/"
+    return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}

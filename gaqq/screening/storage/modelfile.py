@@ -1,61 +1,47 @@
-"""The model file. docs/cli-and-python.md describes the format; names here are part of it."""
+"""The model file. docs/model-file.md describes the format; the names here are part of it."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.materials.compounds import read_formulas
-from gaqq.materials.learned import Surface
-from gaqq.model import Moments
-from gaqq.screening.fitting.calibration import Prediction, Rule
-from gaqq.screening.fitting.descriptors import Descriptors
-from gaqq.screening.fitting.domain import Known
-from gaqq.screening.fitting.predictor import Predictor, Training
-from gaqq.screening.fitting.summary import N_FOLDS, CloseCalls, Summary
-from gaqq.screening.storage.archive import Arrays, pack, unpack
-from gaqq.screening.study import Outline
-from gaqq.tables import Encoder
+from gaqq.screening.fitting.fitted import FittedStudy
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.fitting.rule import Prediction
+from gaqq.screening.storage import version1
+from gaqq.screening.storage.archive import Arrays, below, pack, under, unpack
+from gaqq.screening.storage.predictors import predictor_from, predictor_parts
 
 FORMAT = "gaqq-model"
-VERSION = 1
+VERSION = 2
 SUFFIX = ".gaqq"
 _PROBES = {"full": "Co2MnSi", "half": "NiTiSn", "quaternary": "CoFeMnSi", "": "NiAl"}
 
 
-def dumps(screener: Predictor) -> bytes:
-    training, descriptors = screener.training, screener.training.descriptors
-    surfaces = descriptors.surfaces if descriptors else {}
-    meta = {
-        "format": FORMAT,
-        "version": VERSION,
-        "outline": asdict(training.outline),
-        "columns": training.columns,
-        "own_columns": training.own_columns,
-        "dropped": training.dropped,
-        "descriptors": descriptors
-        and {"family": descriptors.family, "surfaces": {f: list(s) for f, s in surfaces.items()}},
-        "grid": screener.grid.to_dict("list"),
-        "cell": screener.cell,
-    }
-    groups: dict[str, Any] = {
-        "model": {"precision": screener.precision, "delta": screener.delta},
-        "rule": vars(screener.rule),
-        "out_of_fold": vars(screener.out_of_fold),
-        "summary": {name: value for name, value in vars(training.summary).items() if name != "moments"},
-        "known": vars(training.known) if training.known else {},
-        "close": vars(training.close) if training.close else {},
-    }
-    groups |= {f"fold/{i}": vars(moments) for i, moments in enumerate(training.summary.moments)}
-    for family, named in surfaces.items():
-        for i, surface in enumerate(named.values()):
-            groups[f"surface/{family or 'other'}/{i}"] = {"weights": surface.weights, "dual": surface.dual}
-    return pack(
-        meta, {f"{group}/{name}": array for group, arrays in groups.items() for name, array in arrays.items()}
-    )
+def dumps(fits: Sequence[FittedStudy], **remarks: Any) -> bytes:
+    """A file that holds these studies: one for a table, or one for each bundled family."""
+    studies, arrays = [], {}
+    for i, fitted in enumerate(fits):
+        views = {}
+        for key, predictor in fitted.views.items():
+            views[key], own = predictor_parts(predictor)
+            arrays |= under(f"{i}/{key}", own)
+        # What the bundled rows' answers are need not be stored, and three digits do for their scores.
+        bundled = bool(fitted.outline.family)
+        for key, prediction in fitted.held_out.items():
+            parts = {name: a.astype(np.float16 if bundled else float) for name, a in vars(prediction).items()}
+            arrays |= under(f"{i}/held_out/{key}", parts)
+        if not bundled:
+            arrays |= under(f"{i}/truth", fitted.held_out_truth)
+        settings = {
+            name: getattr(fitted, name) for name in ("predicting", "plain", "borrow", "notices", "chosen")
+        }
+        studies.append({"views": views, "held_out": list(fitted.held_out), **settings})
+    return pack({"format": FORMAT, "version": VERSION, "studies": studies, **remarks}, arrays)
 
 
 def looks_like(data: bytes) -> bool:
@@ -63,12 +49,17 @@ def looks_like(data: bytes) -> bool:
     return data.startswith(b"PK") and data[30:39] == b"meta.json"
 
 
-def load(source: bytes | Path) -> Predictor:
+def load(source: bytes | Path) -> tuple[FittedStudy, ...]:
+    """The studies of a file from anywhere, each checked by using it."""
     if isinstance(source, Path) and not source.is_file():
         raise InputError(f'There is no model file "{source}". Check the path, or make one with gaqq fit.')
     try:
-        screener = read(source)
-        exercise(screener)
+        fits = read(source)
+        if not fits:
+            raise ValueError
+        for fitted in fits:
+            for predictor in (fitted.predictor, *fitted.views.values()):
+                _exercise(predictor)
     except InputError:
         raise
     except Exception as error:  # whatever a stranger's file breaks, the cure is the same
@@ -76,77 +67,60 @@ def load(source: bytes | Path) -> Predictor:
             "This is not a GAQQ model file, or it is damaged. Choose a file from gaqq fit or the Data page, "
             "or save the model again."
         ) from error
-    return screener
+    return fits
 
 
-def read(source: bytes | Path) -> Predictor:
+def read(source: bytes | Path) -> tuple[FittedStudy, ...]:
     """As `load`, for a file of our own: it checks less, and raises anything."""
     meta, arrays = unpack(source)
-    if (
-        meta["format"] != FORMAT
-        or meta["version"] < 1
-        or not all(np.isfinite(a).all() for a in arrays.values())
-    ):
+    if meta["format"] != FORMAT or meta["version"] < 1:
         raise ValueError
     if meta["version"] > VERSION:
         raise InputError(
             f"The model file has format version {meta['version']}, and this GAQQ reads up to {VERSION}. "
             "Upgrade GAQQ."
         )
+    if meta["version"] == 1:
+        return (version1.fitted_from(meta, arrays),)
+    return tuple(_fitted_from(study, below(str(i), arrays)) for i, study in enumerate(meta["studies"]))
 
-    def group(prefix: str) -> Arrays:
-        return {
-            name.removeprefix(f"{prefix}/"): a for name, a in arrays.items() if name.startswith(f"{prefix}/")
-        }
 
-    described: dict[str, Any] = {
-        name: tuple(v) if isinstance(v, list) else v for name, v in meta["outline"].items()
-    }
-    descriptors = None
-    if recipe := meta["descriptors"]:
-        surfaces = {
-            family: {
-                name: Surface(**group(f"surface/{family or 'other'}/{i}")) for i, name in enumerate(names)
-            }
-            for family, names in recipe["surfaces"].items()
-        }
-        descriptors = Descriptors(recipe["family"], surfaces)
-    training = Training(
-        Outline(encoder=Encoder.from_dict(described.pop("encoder")), **described),
-        tuple(meta["columns"]),
-        tuple(meta["own_columns"]),
-        dict(meta["dropped"]),
-        Summary(tuple(Moments(**group(f"fold/{i}")) for i in range(N_FOLDS)), **group("summary")),
-        descriptors,
-        Known(**group("known")) if descriptors else None,
-        CloseCalls(**group("close")) if group("close") else None,
+def _fitted_from(meta: dict[str, Any], arrays: Arrays) -> FittedStudy:
+    fitted = FittedStudy(
+        views={key: predictor_from(view, below(key, arrays)) for key, view in meta["views"].items()},
+        predicting=meta["predicting"],
+        plain=meta["plain"],
+        borrow=meta["borrow"],
+        notices=tuple(meta["notices"]),
+        chosen=tuple(meta["chosen"]),
     )
-    return Predictor(
-        training,
-        pd.DataFrame(meta["grid"]),
-        meta["cell"],
-        **group("model"),
-        rule=Rule(**group("rule")),
-        out_of_fold=Prediction(**group("out_of_fold")),
-    )
+    held_out = {}
+    for key in meta["held_out"]:
+        parts = below(f"held_out/{key}", arrays)
+        held_out[key] = Prediction(**{name: array.astype(float) for name, array in parts.items()})
+    return replace(fitted, held_out=held_out, held_out_truth=below("truth", arrays))
 
 
-def exercise(screener: Predictor) -> None:
+def _exercise(predictor: Predictor) -> None:
     """Use each part once, so that a file whose parts do not fit fails now and not on some page."""
-    training, outline = screener.training, screener.outline
+    training, outline = predictor.training, predictor.outline
     p, K = len(training.columns) + len(outline.responses), len(outline.classes)
     compounds = (
-        read_formulas([_PROBES[f] for f in training.families[:1]])[0] if training.descriptors else None
+        read_formulas([_PROBES[f] for f in training.families[:1]])[0] if training.uses_formulas else None
     )
-    X = training.matrix(compounds, np.zeros((1, len(training.own_columns))))
-    training.doubts(compounds, X)
-    training.seen(compounds, X)
+    own = np.zeros((1, len(training.own_columns)))
+    found = predictor.answer(compounds, own).prediction
+    X = np.zeros((1, len(training.columns)))
     shapes = [
-        (screener.rule.predict(X, outline).probabilities, (1, K)),
-        (screener.precision, (p, p)),
-        (screener.delta, (K - 1, p)),
+        (found.probabilities, (1, K)),
+        (found.low, (1, len(outline.responses))),
+        *((rule.predict(X, outline).probabilities, (1, K)) for rule in predictor.fold_rules),
+        (predictor.precision, (p, p)),
+        (predictor.delta, (K - 1, p)),
         (training.summary.without().means, (K, p)),
-        (training.summary.rows, (len(screener.out_of_fold.values), p)),
+        (training.summary.rows, (len(training.summary.codes), p)),
     ]
-    if any(a.shape != shape for a, shape in shapes) or min(screener.penalties) < 0:
+    if any(a.shape != shape or np.isinf(a).any() for a, shape in shapes) or min(predictor.penalties) < 0:
+        raise ValueError
+    if np.isnan(found.low).any() or np.isnan(found.probabilities).any():
         raise ValueError

@@ -1,0 +1,52 @@
+"""Other methods' predictions on a split, for comparison."""
+
+import numpy as np
+
+from gaqq.evaluation import boosting, rivals
+from gaqq.evaluation.metrics import Outcome, joined
+from gaqq.evaluation.splits import Split
+from gaqq.materials.elemental import elemental, shared_family
+from gaqq.screening.progress import SILENT, Progress
+from gaqq.screening.study import Study
+
+_MOST_FOREST_COLUMNS = 3000  # columns times classes
+
+
+def plain_columns(study: Study, whole: Study) -> np.ndarray:
+    """The elemental columns and the table's own, for some rows of the whole study."""
+    columns = {}
+    if study.compounds is not None and whole.compounds is not None:
+        columns = elemental(study.compounds, shared_family(whole.compounds))
+    return np.array([*columns.values(), *study.features.values()], dtype=float).T
+
+
+def obstacle(name: str, study: Study) -> str | None:
+    """Why this rival cannot run on the study in reasonable time, if it cannot."""
+    width, K = plain_columns(study.take(np.arange(1)), study).shape[1], len(study.outline.classes)
+    if name != boosting.NAME:
+        return rivals.obstacle(name, int(0.8 * len(study)), width, K)
+    return "Too many columns and classes for 600 trees each." if width * K > _MOST_FOREST_COLUMNS else None
+
+
+def rival(name: str, split: Split, progress: Progress = SILENT) -> Outcome:
+    """Boosting or one of the paper's rivals, on the elemental and the table's own columns."""
+    outcomes = []
+    for i, (train, test) in enumerate(split.parts()):
+        progress.step(i / len(split.tests), f"Fitting the baseline: {name}")
+        method = boosting.Boosting() if name == boosting.NAME else rivals.RIVALS[name]()
+        method.fit(plain_columns(train, split.study), train.responses[:, 0], train.codes)
+        X = plain_columns(test, split.study)
+        # A class that these training rows lack is never the likeliest.
+        given = method.decision_function(X)
+        scores = np.full((len(X), len(train.outline.classes)), given.min() - 1.0)
+        scores[:, np.unique(train.codes)] = given
+        outcomes.append(
+            Outcome(
+                truth=test.responses[:, 0],
+                true_codes=test.codes,
+                values=method.predict(X),
+                codes=method.predict_class(X),
+                scores=scores,
+            )
+        )
+    return joined(outcomes)

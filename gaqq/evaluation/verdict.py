@@ -1,0 +1,164 @@
+"""What held-out predictions say about a study's models: as tables, and in words."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gaqq.evaluation.metrics import Outcome, beats, headline, scores, standard_error
+from gaqq.screening.fitting.fitted import BARE, FULL, READABLE
+from gaqq.screening.fitting.rule import Prediction
+from gaqq.screening.study import Outline
+
+MEAN = "Predict the mean"
+VIEW_NAMES = {FULL: "Predictor", READABLE: "Readable model", BARE: "From a formula alone"}
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Scores and predictions for rows that no step of the fit saw.
+
+    Printing it gives the verdict. `scores` and `predictions` are DataFrames, and `method` says how the
+    rows were held out.
+    """
+
+    outline: Outline
+    by_view: dict[str, Prediction]
+    truth: dict[str, np.ndarray]  # of held_out.truth_of
+    predicting: str  # the view that makes the predictions
+    borrowed: bool
+    method: str
+
+    def __repr__(self) -> str:
+        return "\n".join(self.summary())
+
+    @property
+    def names(self) -> np.ndarray:
+        """Each held-out row's formula, or else its number in the table, where those are known."""
+        if "names" in self.truth:
+            return self.truth["names"]
+        if "rows" in self.truth:
+            return np.array([f"Row {row}" for row in self.truth["rows"]])
+        return np.array([f"Sample {i + 1}" for i in range(len(self.truth["codes"]))])
+
+    def answered(self, response: str | None = None) -> np.ndarray:
+        """Which held-out rows have this response, by default the first: the rows of its `outcome`."""
+        return ~np.isnan(self.truth["responses"][:, self._column(response)])
+
+    def outcome(self, view: str | None = None, response: str | None = None) -> Outcome:
+        """One view's predictions of the class and one response. By default, the predicting view's first."""
+        j, rows = self._column(response), self.answered(response)
+        found = self.by_view[view or self.predicting].take(rows)
+        return Outcome(
+            truth=self.truth["responses"][rows, j],
+            true_codes=self.truth["codes"][rows],
+            values=found.values[:, j],
+            codes=found.codes,
+            scores=found.probabilities,
+            low=found.low[:, j],
+            high=found.high[:, j],
+        )
+
+    def baseline_for(self, response: str | None = None) -> Outcome:
+        """The training rows' mean and commonest class, for every row."""
+        j, rows, K = self._column(response), self.answered(response), len(self.outline.classes)
+        return Outcome(
+            truth=self.truth["responses"][rows, j],
+            true_codes=self.truth["codes"][rows],
+            values=self.truth["means"][rows, j],
+            codes=self.truth["commonest"][rows],
+            scores=np.full((rows.sum(), K), 1 / K),
+        )
+
+    @property
+    def outcomes(self) -> dict[str, Outcome]:
+        return {view: self.outcome(view) for view in self.by_view}
+
+    @property
+    def baseline(self) -> Outcome:
+        return self.baseline_for()
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row for each response and model, the trivial baseline among them. "±" is a standard error."""
+        last, rows = len(self.outline.classes) - 1, {}
+        views = sorted(self.by_view, key=lambda view: view != self.predicting)
+        for response in self.outline.responses:
+            outcomes = {VIEW_NAMES[view]: self.outcome(view, response) for view in views}
+            for name, outcome in (outcomes | {MEAN: self.baseline_for(response)}).items():
+                rows[response, name] = scores(outcome, last)
+        table = pd.DataFrame(rows).T.rename_axis(["response", "model"])
+        if not self.outline.has_stable:  # no class is sought above another
+            table = table.filter(regex="MAE|RMSE|Misclassified|Coverage")
+        return table
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        """Each held-out row: its true values, and the predicting model's."""
+        found, outline = self.by_view[self.predicting], self.outline
+        columns = {"name": self.names}
+        for j, name in enumerate(outline.responses):
+            columns[f"{name}_true"] = self.truth["responses"][:, j]
+            for suffix, values in (("predicted", found.values), ("low", found.low), ("high", found.high)):
+                columns[f"{name}_{suffix}"] = values[:, j]
+        classes = np.array(outline.classes)
+        columns |= {"true_class": classes[self.truth["codes"]], "predicted_class": classes[found.codes]}
+        columns |= {name: found.probabilities[:, k] for name, k in outline.probability_columns.items()}
+        return pd.DataFrame(columns)
+
+    def no_skill(self, view: str | None = None) -> str:
+        """A sentence if the view is no better than guessing at the first response or the class, else ""."""
+        ours, baseline = self.outcome(view), self.baseline
+        value_skill, class_skill = beats(ours, baseline)
+        response = self.outline.label(self.outline.responses[0])
+        if not value_skill and not class_skill:
+            return "This model is no better than guessing, as far as these rows can tell. Do not rely on it."
+        if not value_skill:
+            return f"This model predicts {response} no better than its mean, as far as these rows can tell."
+        if not class_skill:
+            return "This model tells the classes apart no better than chance, as far as these rows can tell."
+        return ""
+
+    def summary(self, view: str | None = None) -> list[str]:
+        """The verdict on one view, a sentence or two a line. A lack of skill comes first."""
+        view, outline = view or self.predicting, self.outline
+        lines = [self.no_skill(view)]
+        lines += [self._error_line(view, name) for name in outline.responses if name != outline.volume]
+        ours, baseline = self.outcome(view), self.baseline
+        lines.append(
+            f"Misclassified: {ours.wrong.mean():.1%} ± {standard_error(ours.wrong):.1%}; always calling the "
+            f"commonest class, {baseline.wrong.mean():.1%}."
+        )
+        if outline.has_stable:
+            lines.append(headline(ours, len(outline.classes) - 1, outline.class_label(-1)))
+        if BARE in self.by_view and view != BARE:
+            bare = self.outcome(BARE)
+            lines.append(
+                "Those scores are for candidates that bring the table's other columns. From a formula alone: "
+                f"off by {_plus_minus(np.abs(bare.errors))}, and {bare.wrong.mean():.1%} ± "
+                f"{standard_error(bare.wrong):.1%} misclassified."
+            )
+        lines.append(f"Scored on {len(ours.truth):,} rows: {self.method}.")
+        return [line for line in lines if line]
+
+    def _error_line(self, view: str, response: str) -> str:
+        ours, unit = self.outcome(view, response), self.outline.units.get(response, "")
+        if not len(ours.truth):
+            return f"{self.outline.label(response)}: no held-out row has a value."
+        line = f"{self.outline.label(response)}: off by {_plus_minus(np.abs(ours.errors))} {unit}".rstrip()
+        line += f" on average; predicting the mean, {np.abs(self.baseline_for(response).errors).mean():.3g}."
+        if self.borrowed and response == self.outline.enthalpy and "oqmd" in self.truth:
+            theirs = self.truth["oqmd"][self.answered(response)] / self.outline.to_ev(response)
+            has = ~np.isnan(theirs)
+            if has.any():
+                alone, with_fit = np.abs(theirs - ours.truth)[has].mean(), np.abs(ours.errors[has]).mean()
+                line += f" Where OQMD has the compound: {with_fit:.3g}, and its value alone {alone:.3g}."
+        return f"{line} The 90% intervals held {ours.covered.mean():.0%}."
+
+    def _column(self, response: str | None) -> int:
+        return 0 if response is None else self.outline.responses.index(response)
+
+
+def _plus_minus(values: np.ndarray) -> str:
+    return f"{values.mean():.3g} ± {standard_error(values):.2g}"

@@ -1,0 +1,84 @@
+"""OQMD's values, or the bundled models', as columns for a user's table."""
+
+import numpy as np
+
+from gaqq.materials.bundled import computed, covered
+from gaqq.materials.compounds import Compounds
+from gaqq.materials.families import RATIOS
+from gaqq.materials.reference import whole_hull
+from gaqq.screening.fitting.rule import sigmoid
+from gaqq.screening.study import Outline, Study
+
+BORROWED_ENTHALPY = "Borrowed enthalpy"  # in the table's unit
+BORROWED_COMPETING = "Borrowed competing hull"
+BORROWED_ROOT_DISTANCE = "Borrowed hull distance, root"
+BORROWED_STABILITY = "Borrowed stability"
+NOT_COMPUTED = "Borrowed from a model"
+_SAME = 0.0006  # eV/atom: OQMD's value, rounded to three places
+_STEP_WIDTH = 0.03  # eV/atom
+
+
+def _lendable(compounds: Compounds) -> np.ndarray:
+    """Whether OQMD or a bundled model knows each compound."""
+    in_oqmd = computed(compounds)["enthalpy"].notna().to_numpy()
+    return in_oqmd | (covered(compounds) & (compounds.family_codes > 0))
+
+
+def decide(study: Study) -> tuple[bool, str]:
+    """Whether the study should borrow, and what to tell the user ("" where borrowing does not arise)."""
+    outline, compounds = study.outline, study.compounds
+    if compounds is None or outline.family or not (outline.enthalpy or outline.hull):
+        return False, ""
+    if _lendable(compounds).mean() < 0.5:
+        return False, ""
+    name, column = (outline.enthalpy, "enthalpy") if outline.enthalpy else (outline.hull, "hull_distance")
+    assert name is not None
+    theirs = computed(compounds)[column].to_numpy()
+    ours = study.responses[:, outline.responses.index(name)] * outline.to_ev(name)
+    # Zeros agree in any two tables of hull distances. Of a composition's orders, only one can repeat OQMD.
+    compared = ~np.isnan(theirs) & (theirs != 0)
+    repeated = np.unique(compounds.keys[compared & (np.abs(ours - theirs) <= _SAME)])
+    if len(repeated) > 0.5 * len(np.unique(compounds.keys[compared])):
+        return False, (
+            f"This table repeats OQMD's own values ({len(repeated):,} compounds), so it is fitted without "
+            "borrowing from OQMD, which would hand the model its answers."
+        )
+    return True, (
+        f"Borrowing from OQMD, which has {np.sum(~np.isnan(theirs)):,} of the {len(study):,} rows; the "
+        "bundled models stand in for the rest. The fit learns how your values differ from those."
+    )
+
+
+def borrowed_columns(
+    compounds: Compounds, orders: np.ndarray | None, outline: Outline
+) -> dict[str, np.ndarray]:
+    """What the bundled data says of these compounds; with `orders`, of the Heusler phase in that order."""
+    # The bundled models are themselves made of descriptors.
+    from gaqq.screening.storage import prebuilt
+
+    values = computed(compounds)[["enthalpy", "hull_distance"]].to_numpy(copy=True)
+    missing = np.isnan(values[:, 0])
+    for family in RATIOS:
+        rows = np.flatnonzero(missing & compounds.in_family(family))
+        if len(rows):
+            answer = prebuilt.example(family).predictor.answer(compounds.take(rows), np.zeros((len(rows), 0)))
+            values[rows] = answer.prediction.values[:, :2]
+    rest = np.flatnonzero(np.isnan(values[:, 0]))
+    if len(rest):  # nothing is known but the mixture that it would decompose into
+        values[rest, 0], values[rest, 1] = np.nan_to_num(whole_hull().energy(compounds.take(rest))), 0.0
+
+    enthalpy, distance = values.T
+    columns = {
+        BORROWED_COMPETING: enthalpy - distance,
+        BORROWED_ROOT_DISTANCE: np.sqrt(distance),
+        BORROWED_STABILITY: sigmoid((outline.stable_below - distance) / _STEP_WIDTH),
+        NOT_COMPUTED: missing.astype(float),
+    }
+    if outline.enthalpy is not None:
+        columns[BORROWED_ENTHALPY] = enthalpy / outline.to_ev(outline.enthalpy)
+    return columns
+
+
+def doubts(compounds: Compounds) -> np.ndarray:
+    """A reason for each candidate that a borrowing model can borrow nothing for."""
+    return np.where(_lendable(compounds), "", "OQMD has no value to borrow for it.").astype(object)

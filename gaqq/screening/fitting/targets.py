@@ -1,0 +1,132 @@
+"""What the learned columns are fitted to, and how hard."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gaqq.screening.fitting.borrowing import BORROWED_COMPETING, BORROWED_ENTHALPY, BORROWED_ROOT_DISTANCE
+from gaqq.screening.fitting.descriptors import (
+    BOOSTED_ROOT_DISTANCE,
+    COMPETING,
+    ROOT_DISTANCE,
+    STEP_WIDTHS,
+    Columns,
+    boosted_name,
+    learned_name,
+    root,
+)
+from gaqq.screening.fitting.rule import sigmoid
+from gaqq.screening.study import Study
+
+ERROR_SIZE = "Boosted error size"
+CHANCE = "chance of"
+_LARGE = 5000  # rows
+_MOST_CLASS_FORESTS = 10
+
+
+@dataclass(frozen=True)
+class KernelTarget:
+    name: str
+    values: np.ndarray  # NaN where a row lacks one
+    ridge: float
+    robust: int = 0  # rounds of Huber weights
+    offset: str = ""  # a borrowed column; what is learned is the difference from it
+
+
+@dataclass(frozen=True)
+class TreeTarget:
+    name: str
+    values: np.ndarray
+    settings: dict[str, Any]  # LightGBM's
+    start: str = ""  # the column that the trees correct
+
+
+def kernel_targets(study: Study, fixed: Columns) -> list[KernelTarget]:
+    outline = study.outline
+    assert study.compounds is not None
+    # A sum over four triples has four times the variance to hold in check.
+    ridge = 0.02 if study.compounds.in_family("quaternary").all() else 0.003
+
+    def target(name: str, values: np.ndarray, robust: int, borrowed: str = "") -> KernelTarget:
+        if borrowed in fixed:
+            return KernelTarget(name, values, ridge=1.0, robust=robust, offset=borrowed)
+        return KernelTarget(name, values, ridge, robust)
+
+    values = dict(zip(outline.responses, study.responses.T, strict=True))
+    targets = []
+    for name, column in values.items():
+        if name == outline.enthalpy:
+            targets.append(target(learned_name(name), column, 3, BORROWED_ENTHALPY))
+        elif name != outline.hull:
+            targets.append(target(learned_name(name), column, 1))
+    if outline.hull is None:
+        for k, label in list(enumerate(outline.classes))[1:]:
+            targets.append(KernelTarget(learned_name(f"{CHANCE} {label}"), 1.0 * (study.codes == k), 0.1))
+        return targets
+    distance = values[outline.hull] * outline.to_ev(outline.hull)
+    if outline.enthalpy is not None:
+        competing = values[outline.enthalpy] * outline.to_ev(outline.enthalpy) - distance
+        targets.append(target(COMPETING, competing, 2, BORROWED_COMPETING))
+    targets.append(target(ROOT_DISTANCE, root(distance), 2, BORROWED_ROOT_DISTANCE))
+    soft = sigmoid((outline.stable_below - distance) / STEP_WIDTHS["broad"])
+    return [*targets, KernelTarget(learned_name(f"{CHANCE} stable"), soft, 0.05)]
+
+
+def tree_targets(study: Study, inputs: Columns, train: np.ndarray) -> list[TreeTarget]:
+    """`inputs` are the columns that the trees see, and `train` the rows that they learn from."""
+    outline, targets = study.outline, []
+
+    def target(name: str, values: np.ndarray, starts: list[str], effort: float = 1) -> TreeTarget:
+        start = next((column for column in starts if column in inputs), "")
+        return TreeTarget(name, values, _settings(len(study), "huber", effort, bool(start)), start)
+
+    for name, column in zip(outline.responses, study.responses.T, strict=True):
+        if name == outline.hull:
+            distance = root(column * outline.to_ev(name))
+            targets.append(
+                target(BOOSTED_ROOT_DISTANCE, distance, [ROOT_DISTANCE, BORROWED_ROOT_DISTANCE], 0.6)
+            )
+        elif name == outline.enthalpy:
+            targets.append(target(boosted_name(name), column, [learned_name(name), BORROWED_ENTHALPY]))
+        else:
+            effort = 0.2 if name == outline.volume else 1
+            targets.append(target(boosted_name(name), column, [learned_name(name)], effort))
+
+    commonest = np.argsort(-np.bincount(study.codes), kind="stable")[:_MOST_CLASS_FORESTS]
+    for k in [1] if len(outline.classes) == 2 else sorted(commonest):
+        name = boosted_name(f"{CHANCE} {outline.classes[k]}")
+        targets.append(
+            TreeTarget(name, 1.0 * (study.codes == k), _settings(len(study), "binary", 0.5, False))
+        )
+
+    first = targets[0]
+    if first.start and len(study) >= _LARGE // 10:
+        misses = np.abs(first.values - inputs[first.start])
+        sizes = np.log(misses + 0.1 * np.median(misses[train]) + 1e-12)
+        targets.append(TreeTarget(ERROR_SIZE, sizes, _settings(len(study), "l2", 0.15, True)))
+    return targets
+
+
+def _settings(rows: int, objective: str, effort: float, corrects: bool) -> dict[str, Any]:
+    """More rows bear more and larger trees. `corrects`: a column has learned most of it already."""
+    settings: dict[str, Any] = {"objective": objective, "alpha": 1.0, "feature_fraction": 0.3, "max_bin": 63}
+    if rows >= _LARGE:
+        return settings | {
+            "num_iterations": int(500 * effort),
+            "learning_rate": 0.05 if objective == "binary" else 0.1,
+            "max_depth": 7,
+            "num_leaves": 48,
+            "min_data_in_leaf": 20,
+            "lambda_l2": 5,
+        }
+    return settings | {
+        "num_iterations": 60 if corrects else 200,
+        "learning_rate": 0.05 if objective == "binary" or corrects else 0.08,
+        "max_depth": 6,
+        "num_leaves": int(np.clip(rows // 25, 4, 31)),
+        "min_data_in_leaf": 4,
+        "min_data_in_bin": 1,
+        "extra_trees": True,
+        "lambda_l2": 1,
+    }

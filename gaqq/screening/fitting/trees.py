@@ -1,0 +1,119 @@
+"""Boosted trees: grown by LightGBM, then kept and evaluated as plain arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gaqq.compiled import compiled
+
+_COMPILE_FROM = 300_000  # rows times trees; less is done before the compiler has started
+_BLOCK = 64  # rows that go down a tree side by side
+
+
+@dataclass(frozen=True)
+class Forest:
+    """T complete binary trees, level by level: the children of node i are 2i + 1 and 2i + 2."""
+
+    features: np.ndarray  # (T, nodes)
+    thresholds: np.ndarray  # (T, nodes); a larger value goes to the second child
+    leaves: np.ndarray  # (T, nodes + 1)
+
+    def __post_init__(self) -> None:
+        # The compiled loop checks no index, and a model file may be damaged.
+        trees, width = self.leaves.shape
+        complete = width.bit_count() == 1 and self.features.shape == (trees, width - 1)
+        if not complete or self.thresholds.shape != self.features.shape or self.features.dtype != np.uint16:
+            raise ValueError("These are not complete binary trees.")
+
+    def __call__(self, X: np.ndarray) -> np.ndarray:
+        """The sum over the trees, for float32 inputs (n, m)."""
+        if self.features.max() >= X.shape[1]:
+            raise ValueError("The trees use more inputs than there are.")
+        depth = self.leaves.shape[1].bit_length() - 1
+        if len(X) * len(self.leaves) >= _COMPILE_FROM:
+            totals = np.zeros(len(X))
+            arrays = (self.features, self.thresholds, self.leaves.astype(np.float32))
+            compiled(_descend)(np.ascontiguousarray(X), *arrays, depth, totals)
+            return totals
+        trees, rows = np.arange(len(self.leaves)), np.arange(len(X))[:, None]
+        nodes = np.zeros((len(X), len(trees)), np.intp)
+        for _ in range(depth):
+            nodes = 2 * nodes + 1 + (X[rows, self.features[trees, nodes]] > self.thresholds[trees, nodes])
+        return self.leaves[trees, nodes - self.features.shape[1]].sum(axis=1, dtype=float)
+
+
+def _descend(
+    X: np.ndarray, features: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, depth: int,
+    totals: np.ndarray,
+) -> None:  # fmt: skip
+    """As `Forest.__call__`. Unsigned indices spare numba a test for negative ones at each step."""
+    nodes = np.zeros(_BLOCK, np.uint32)
+    for start in range(0, len(X), _BLOCK):
+        block, sums = X[start : start + _BLOCK], totals[start : start + _BLOCK]
+        for tree in range(len(leaves)):
+            feature, threshold, leaf = features[tree], thresholds[tree], leaves[tree]
+            for row in range(_BLOCK):
+                nodes[row] = 0
+            for _ in range(depth):
+                for row in range(np.uint64(len(block))):
+                    node = nodes[row]
+                    nodes[row] = 2 * node + 1 + (block[row, feature[node]] > threshold[node])
+            for row in range(np.uint64(len(block))):
+                sums[row] += leaf[np.uint64(nodes[row] - len(feature))]
+
+
+def obstacle() -> str | None:
+    """Why trees cannot be grown on this computer, if they cannot."""
+    try:
+        import lightgbm  # noqa: F401
+    except OSError:
+        return (
+            "Fitted without boosted trees, so less accurately: LightGBM needs the OpenMP library. Install "
+            'it with "brew install libomp" on macOS, or "apt install libgomp1" on Linux, and fit again.'
+        )
+    return None
+
+
+def grow(X: np.ndarray, target: np.ndarray, settings: dict[str, Any]) -> Forest:
+    """Boost on inputs (n, m) with these LightGBM settings, among them max_depth and num_iterations."""
+    import lightgbm
+
+    # One thread each: fits run side by side, and the result then depends on no core count.
+    settings = {"num_threads": 1, "verbosity": -1, "seed": 0, "force_col_wise": True} | settings
+    booster = lightgbm.Booster(settings, lightgbm.Dataset(X, target, params=settings))
+    for _ in range(settings["num_iterations"]):
+        booster.update()
+    trees = [_fields(text) for text in booster.model_to_string().split("\nTree=")[1:]]
+    nodes = 2 ** settings["max_depth"] - 1
+    forest = Forest(
+        np.zeros((len(trees), nodes), np.uint16),
+        np.zeros((len(trees), nodes), np.float32),
+        np.zeros((len(trees), nodes + 1), np.float16),
+    )
+    for t, tree in enumerate(trees):
+        _lay_out(tree, forest.features[t], forest.thresholds[t], forest.leaves[t])
+    return forest
+
+
+def _fields(text: str) -> dict[str, list[str]]:
+    """One tree of LightGBM's text format."""
+    lines = text.partition("\n\n")[0].splitlines()[1:]
+    return {name: values.split() for name, _, values in (line.partition("=") for line in lines)}
+
+
+def _lay_out(
+    tree: dict[str, list[str]], features: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray
+) -> None:
+    """Write a tree into complete arrays. A leaf above the last level fills all the places below it."""
+    # LightGBM numbers splits from 0 and leaves from -1 down.
+    waiting = [(0 if tree["split_feature"] else -1, 0, 0, len(leaves))]
+    while waiting:
+        node, place, first, width = waiting.pop()
+        if node < 0:
+            leaves[first : first + width] = float(tree["leaf_value"][~node])
+            continue
+        features[place], thresholds[place] = int(tree["split_feature"][node]), float(tree["threshold"][node])
+        half = width // 2
+        waiting.append((int(tree["left_child"][node]), 2 * place + 1, first, half))
+        waiting.append((int(tree["right_child"][node]), 2 * place + 2, first + half, half))

@@ -1,0 +1,33 @@
+"""The models of the bundled data, which ship with the package. `make models` fits them again."""
+
+from functools import cache, lru_cache
+from pathlib import Path
+
+from gaqq.errors import InputError
+from gaqq.paths import DATA
+from gaqq.screening.fitting.fitted import FittedStudy, fit_study
+from gaqq.screening.storage import modelfile
+from gaqq.screening.study import STABLE_BELOW, example_study
+
+RECIPE = 1
+"""Raise this with any change to the code that alters a fit. A test then asks for `make models`."""
+
+
+def path_of(name: str) -> Path:
+    return DATA / "models" / f"{name}{modelfile.SUFFIX}"
+
+
+@cache
+def shipped(name: str) -> FittedStudy:
+    """A family's model of compositions ("full"), of site orders ("full-orders") or of gaps ("full-gaps")."""
+    if not path_of(name).is_file():
+        raise InputError(f'"{path_of(name)}" is missing. Install GAQQ again, or in a clone run: make models')
+    return modelfile.read(path_of(name))[0]
+
+
+@lru_cache(maxsize=12)
+def example(family: str, stable_below: float = STABLE_BELOW, plain: bool = False) -> FittedStudy:
+    """The models of one bundled family. Other settings than the defaults take some seconds."""
+    if plain:
+        return fit_study(example_study(family, stable_below), plain=True)
+    return shipped(family).at_threshold(stable_below)
