@@ -15,6 +15,7 @@ PROPERTIES = np.vstack([np.zeros(len(PROPERTY_NAMES)), _TABLE.to_numpy(float)])
 MENDELEEV, GROUP, PERIOD = (
     PROPERTIES[:, PROPERTY_NAMES.index(name)].astype(int) for name in ("Mendeleev number", "Group", "Period")
 )
+RADIUS = PROPERTIES[:, PROPERTY_NAMES.index("Atomic radius")]  # Å
 DESCRIBED = np.isfinite(PROPERTIES.sum(axis=1))
 """Whether every property is tabulated; without them an element has no descriptors."""
 

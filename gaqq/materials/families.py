@@ -1,9 +1,5 @@
 """The Heusler families, and which element of a composition takes which site."""
 
-from collections.abc import Iterator
-from itertools import product
-from math import prod
-
 import numpy as np
 
 from gaqq.materials.elements import MENDELEEV, NUMBER
@@ -54,49 +50,3 @@ def spell(amounts: Amounts) -> str:
     family, order = arrange(amounts)
     pairs = zip(order, RATIOS.get(family) or amounts.values(), strict=True)
     return "".join(symbol + count_text(n) for symbol, n in pairs)
-
-
-def end_members(amounts: Amounts) -> list[tuple[str, float]]:
-    """The Heusler compounds, with weights, that mix to a substituted one; empty if none do.
-
-    Of several ways to share the sites, the one with the fewest members wins, then the one whose
-    site-mates are most alike.
-    """
-    order = sorted(amounts, key=RANK.__getitem__)
-    total = sum(amounts.values())
-    ways = [
-        (ratio, sites)
-        for ratio in RATIOS.values()
-        if len(ratio) < len(order) <= 8
-        for sites in _fill([(s, amounts[s] * sum(ratio) / total) for s in order], ratio, [[] for _ in ratio])
-    ]
-    if not ways:
-        return []
-    ratio, sites = min(
-        ways,
-        key=lambda way: (prod(map(len, way[1])), sum(RANK[site[-1]] - RANK[site[0]] for site in way[1])),
-    )
-    shares = {s: amounts[s] / sum(amounts[mate] for mate in site) for site in sites for s in site}
-    return [
-        (spell(dict(zip(choice, ratio, strict=True))), prod(shares[s] for s in choice))
-        for choice in product(*sites)
-    ]
-
-
-def _fill(
-    left: list[tuple[str, float]], room: tuple[float, ...], sites: list[list[str]]
-) -> Iterator[list[list[str]]]:
-    """Every way to put each element wholly on one site so that all sites are full."""
-    slack = 0.011  # lets 0.33 stand for a third
-    if not left:
-        if max(room) < slack:
-            yield sites
-        return
-    (symbol, n), *rest = left
-    for i, free in enumerate(room):
-        if n < free + slack:
-            yield from _fill(
-                rest,
-                (*room[:i], free - n, *room[i + 1 :]),
-                [*sites[:i], [*sites[i], symbol], *sites[i + 1 :]],
-            )

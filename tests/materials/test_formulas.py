@@ -7,7 +7,7 @@ from pymatgen.core import Composition
 from gaqq.errors import InputError
 from gaqq.materials.compounds import read_formulas
 from gaqq.materials.elements import BUNDLED
-from gaqq.materials.families import end_members, spell
+from gaqq.materials.families import spell
 from gaqq.materials.formulas import parse
 
 
@@ -76,23 +76,6 @@ def test_other_chemistry_reads_as_in_pymatgen(text):
 @pytest.mark.parametrize("name", ["Co2MnSi", "Fe2VAl", "Pd2YSn", "NiTiSn", "NiMnSb", "CoFeMnSi", "CoFeCrAl"])
 def test_site_order_is_the_customary_one(name):
     assert spell(dict(reversed(parse(name)[0].items()))) == name
-
-
-@pytest.mark.parametrize(
-    ("text", "members"),
-    [
-        ("Co2Mn0.75Fe0.25Si", {"Co2MnSi": 0.75, "Co2FeSi": 0.25}),
-        ("Fe2Si4Co8Mn2", {"Co2MnSi": 0.5, "Co2FeSi": 0.5}),
-        ("Co1.5Fe0.5MnSi", {"Co2MnSi": 0.75, "Fe2MnSi": 0.25}),
-        ("Ti0.33Zr0.67NiSn", {"NiTiSn": 0.33, "NiZrSn": 0.67}),
-        ("Co2Si0.5Mn0.5Al0.5Fe0.5", dict.fromkeys(["Co2MnSi", "Co2MnAl", "Co2FeSi", "Co2FeAl"], 0.25)),
-        ("CoFeMn0.5Cr0.5Si", {"CoFeMnSi": 0.5, "CoFeCrSi": 0.5}),
-        ("Ni2Mn1.4Sn0.6", {}),
-        ("SrTiO3", {}),
-    ],
-)
-def test_end_members(text, members):
-    assert dict(end_members(parse(text)[0])) == pytest.approx(members)
 
 
 @given(st.one_of(st.text(max_size=30), st.text("CcoOMnSIiB0129.,/()[]{}_$\\ ₂½", max_size=30)))

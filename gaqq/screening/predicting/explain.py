@@ -1,5 +1,6 @@
 """Why one compound got its prediction, and what it competes with."""
 
+from collections.abc import Sequence
 from itertools import permutations
 
 import numpy as np
@@ -10,48 +11,65 @@ from gaqq.materials.compounds import Compounds
 from gaqq.materials.elements import SYMBOLS
 from gaqq.materials.kernel import similarity
 from gaqq.materials.reference import whole_hull
-from gaqq.screening.fitting.descriptors import SOFT_LABEL
-from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.fitting.descriptors import IMPLIED, SOFT_LABEL
+from gaqq.screening.fitting.fitted import FittedStudy
+from gaqq.screening.fitting.rule import Prediction, Rule
+from gaqq.screening.fitting.training import Training
+from gaqq.screening.predicting.alloying import servable
+from gaqq.screening.predicting.answers import covers, given_orders, routes
+from gaqq.screening.predicting.candidates import Candidates
 
 BASELINE = "Average training row"
 
 
-def contributions(screener: Predictor, x: np.ndarray) -> pd.DataFrame:
-    """For one row of descriptors, terms that sum to the first response and to the log-odds.
+def contributions(candidate: Candidates, fits: Sequence[FittedStudy]) -> pd.DataFrame | None:
+    """For one candidate, terms that sum to its first response and to its log-odds.
 
     The log-odds are those of the last class against the first. A descriptor's term is its weight
-    times its distance from the training mean.
+    times its distance from the training mean. None if no model answers for the row itself, as for an
+    alloy, whose answer comes from its end members.
     """
-    rule, training = screener.rule, screener.training
+    compound = candidate.compounds if fits[0].predictor.training.uses_formulas else None
+    for route in routes(candidate, fits)[0]:
+        if not route.rows[0] or servable(candidate.alloys, route):
+            continue
+        for predictor in route.predictors:
+            if compound is None or covers(predictor, compound)[0]:
+                answer = predictor.answer(compound, route.own, given_orders(candidate, predictor))
+                X = predictor.training.matrix(compound, route.own, answer.orders)
+                rule = predictor.rule_for(compound, X, answer.orders)
+                return _terms(predictor.training, rule, X[0], answer.prediction)
+    return None
+
+
+def _terms(training: Training, rule: Rule, x: np.ndarray, prediction: Prediction) -> pd.DataFrame:
     centre = training.summary.without().mean[: len(x)]
-    prediction = rule.predict(x[None], screener.outline)
     weights = np.column_stack([rule.coef[0], rule.class_coef[-1] - rule.class_coef[0]])
     base = centre @ weights + [rule.intercept[0, 0], rule.class_intercept[-1] - rule.class_intercept[0]]
-    terms = (x - centre)[:, None] * weights
-    odds = np.log(np.maximum(prediction.probabilities[0], 1e-300))
+    terms = np.nan_to_num(x - centre)[:, None] * weights
+    logs = np.log(np.maximum(prediction.probabilities[0], np.finfo(float).tiny))
     # What is not linear: the called class's own mean and consistency with it; the calibration's bend.
-    rest = np.array([prediction.values[0, 0], odds[-1] - odds[0]]) - base - terms.sum(axis=0)
+    rest = np.array([prediction.values[0, 0], logs[-1] - logs[0]]) - base - terms.sum(axis=0)
     names = [BASELINE, *training.columns, "Class and calibration"]
     return pd.DataFrame(np.vstack([base, terms, rest]), names, ["response", "log_odds"])
 
 
 def grouped(terms: pd.DataFrame) -> pd.DataFrame:
-    """With the soft labels as one term: they are near copies, and singly they mostly cancel."""
-    soft = terms.index.str.startswith(SOFT_LABEL)
-    return terms.groupby(
-        terms.index.where(~soft, f"Implied stability ({soft.sum()} columns)"), sort=False
-    ).sum()
+    """With the columns of implied stability as one term: they are near copies, and singly mostly cancel."""
+    implied = terms.index.str.startswith((SOFT_LABEL, IMPLIED))
+    names = terms.index.where(~implied, f"Implied stability ({implied.sum()} columns)")
+    return terms.groupby(names, sort=False).sum()
 
 
 def decomposition(compound: Compounds) -> pd.DataFrame:
     """The lowest mixture of other computed phases: phase, share of the atoms, enthalpy."""
     values = phases()[1]
-    rows = [
-        (SYMBOLS[-row], share, 0.0)
-        if row < 0
-        else (values["formula"].iat[row], share, values["enthalpy"].iat[row])
-        for row, share in whole_hull().products(compound)
-    ]
+    rows = []
+    for row, share in whole_hull().products(compound):
+        if row < 0:  # a pure element
+            rows.append((SYMBOLS[-row], share, 0.0))
+        else:
+            rows.append((values["formula"].iat[row], share, values["enthalpy"].iat[row]))
     return pd.DataFrame(rows, columns=["phase", "share", "enthalpy"]).sort_values("share", ascending=False)
 
 
@@ -73,10 +91,10 @@ def nearest_computed(compound: Compounds, count: int = 6) -> pd.DataFrame:
     )
     sites, own = compounds.elements[rows].T, compound.elements[0]
     width = int((own > 0).sum())
-    free = int(compound.in_family("full")[0])  # the doubled element keeps its site
+    fixed = 1 if compound.in_family("full")[0] else 0  # the doubled element keeps its site
     likeness = np.zeros(len(rows))
-    for order in permutations(range(free, width)):
-        pairs = zip(own[:width], sites[[*range(free), *order]], strict=True)
+    for order in permutations(range(fixed, width)):
+        pairs = zip(own[:width], sites[[*range(fixed), *order]], strict=True)
         likeness = np.maximum(
             likeness, np.prod([similarity()[mine, theirs] for mine, theirs in pairs], axis=0)
         )
