@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: run test lint screenshots
+.PHONY: run test lint models screenshots
 
 run: .venv/run.stamp
 	$(BIN)/python -m gaqq.cli app $(ARGS)
@@ -14,6 +14,9 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+models: .venv/run.stamp
+	$(BIN)/python -m data.models
 
 screenshots: .venv/dev.stamp
 	$(BIN)/python -m benchmarks.dashboard --screenshots docs/images

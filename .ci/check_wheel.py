@@ -10,23 +10,44 @@ from pathlib import Path
 
 from tests.browser.driver import PAGES, browser, idle, serve
 
-with tempfile.TemporaryDirectory() as name:
-    folder = Path(name)
-    subprocess.run([sys.executable, "-m", "build", "--wheel", "--outdir", folder, "."], check=True)
-    (wheel,) = folder.glob("*.whl")
-    strays = {n for n in zipfile.ZipFile(wheel).namelist() if not n.startswith(("gaqq/", "gaqq-"))}
+FROM_PYTHON = "from gaqq import Screener; print(Screener.bundled().structures('ZrNiSn')[0].formula)"
+
+
+def check_contents(wheel: Path) -> None:
+    names = zipfile.ZipFile(wheel).namelist()
+    strays = [name for name in names if not name.startswith(("gaqq/", "gaqq-"))]
     assert not strays, f"The wheel installs files beside the package: {strays}"
+    data = [name.removeprefix("gaqq/data/") for name in names if name.startswith("gaqq/data/")]
+    assert "orders.parquet" in data, data
+    assert any(name.startswith("models/") for name in data), data
+    assert not any(name == "relaxed.parquet" or name.endswith(".py") for name in data), data
 
-    venv.create(folder / "env", with_pip=True)
-    scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
+
+def install(wheel: Path, folder: Path) -> Path:
+    """Into a new environment; returns its folder of scripts."""
+    venv.create(folder, with_pip=True)
+    scripts = folder / ("Scripts" if os.name == "nt" else "bin")
     subprocess.run([scripts / "python", "-m", "pip", "install", "--quiet", wheel], check=True)
-    os.environ.pop("PYTHONPATH", None)
-    os.environ.setdefault("GAQQ_CACHE", str(folder / "cache"))
+    return scripts
 
-    answer = subprocess.check_output([scripts / "gaqq", "screen", "Co2MnSi"], cwd=folder).decode()
-    assert ",stable," in answer, answer
+
+def check_use(scripts: Path, folder: Path) -> None:
+    command = [scripts / "gaqq", "screen", "Co2MnSi", "NiTiSn", "CoFeMnSi"]
+    answer = subprocess.check_output(command, cwd=folder).decode()
+    assert answer.count(",stable,") == 3, answer
+    answer = subprocess.check_output([scripts / "python", "-c", FROM_PYTHON], cwd=folder).decode()
+    assert "Zr4" in answer, answer
     with serve([str(scripts / "gaqq")], folder) as server, browser() as page:
         for path, words in PAGES.items():
             page.goto(server.url + path)
             idle(page, words)
-    print("The wheel answers on the command line and serves every page.")
+
+
+with tempfile.TemporaryDirectory() as name:
+    folder = Path(name)
+    subprocess.run([sys.executable, "-m", "build", "--wheel", "--outdir", folder, "."], check=True)
+    (wheel,) = folder.glob("*.whl")
+    check_contents(wheel)
+    os.environ.pop("PYTHONPATH", None)
+    check_use(install(wheel, folder / "env"), folder)
+    print("The wheel answers from Python and on the command line, and serves every page.")

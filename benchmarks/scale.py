@@ -1,8 +1,14 @@
-"""Screening and streaming at scale: python -m benchmarks.scale"""
+"""The commands' speed and memory: python -m benchmarks.scale [start] [screening] [streaming]
 
+Short runs are given as multiples of the floor, which is the time to import pandas, scikit-learn and SciPy.
+"""
+
+import os
 import subprocess
+import sys
 import tempfile
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,41 +19,81 @@ from pyarrow import csv
 from threadpoolctl import threadpool_limits
 
 from benchmarks.memory import Peak
-from gaqq.materials.families import RATIOS
-from gaqq.screening.predicting.candidates import Candidates, Request, table_of
-from gaqq.screening.predicting.predictions import screen
-from gaqq.screening.storage import modelfile
-from gaqq.screening.storage.cache import example_screener
-from tests.browser.driver import GAQQ
+from gaqq import Screener
+from gaqq.paths import DATA
+from gaqq.screening.predicting.candidates import Request
+
+GAQQ = (sys.executable, "-m", "gaqq.cli")
+FLOOR = (sys.executable, "-c", "import pandas, sklearn.base, scipy.linalg")
+ONE_OF_EACH_FAMILY = ("Co2MnSi", "NiTiSn", "CoFeMnSi")
+REPEATS = 5
 
 
-def timed(label: str, *arguments: object) -> None:
+@dataclass(frozen=True, order=True)
+class Cost:
+    seconds: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
+
+
+def cost(*arguments: object, numba_cache: Path | None = None) -> Cost:
+    """Of running this command once, with compiled code kept in `numba_cache` if that is given."""
+    command = [str(argument) for argument in arguments]
+    environment = dict(os.environ)
+    if numba_cache:
+        environment["NUMBA_CACHE_DIR"] = str(numba_cache)
     start = time.perf_counter()
-    command = [*GAQQ, *map(str, arguments)]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process, Peak(process.pid) as peak:
+    process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    with process, Peak(process.pid) as peak:
         if process.wait():
             raise SystemExit(f"This failed: {' '.join(command)}")
-    print(f"{label}: {time.perf_counter() - start:.1f} s, {peak.megabytes:,.0f} MB", flush=True)
+    return Cost(time.perf_counter() - start, peak.megabytes)
+
+
+def median_cost(*arguments: object, numba_cache: Path | None = None) -> Cost:
+    return sorted(cost(*arguments, numba_cache=numba_cache) for _ in range(REPEATS))[REPEATS // 2]
+
+
+def start(folder: Path) -> None:
+    """Each short command on first use, when nothing is compiled yet, and later."""
+    floor = median_cost(*FLOOR).seconds
+    print(f"The floor: {floor:.2f} s")
+    fit = ("fit", DATA / "heusler_300.csv", "-o", folder / "model")
+    for label, arguments in (
+        ("One compound of each family", ("screen", *ONE_OF_EACH_FAMILY)),
+        ("The 300-row study, fitted", (*fit, "--no-validation")),
+        ("The 300-row study, fitted and validated", fit),
+    ):
+        cache = Path(tempfile.mkdtemp(dir=folder))
+        for when, measure in (("first use", cost), ("later", median_cost)):
+            found = measure(*GAQQ, *arguments, numba_cache=cache)
+            print(f"{label}, {when}: {found}, {found.seconds / floor:.1f} times the floor")
 
 
 def screening(folder: Path) -> None:
-    screeners = [example_screener(family) for family in RATIOS]
+    """Many candidates from Python, and every XX′YZ from the command."""
+    screener = Screener.bundled()
     for pattern in ("*2**", "****"):
-        formulas = Request.of([pattern]).table.frame["formula"].sample(10_000, random_state=0).tolist()
-        for run in ("first", "again"):
-            start = time.perf_counter()
-            screen(Candidates.of(table_of(formulas)), screeners)
-            print(f"10,000 of {pattern}, {run}: {time.perf_counter() - start:.2f} s")
-    timed("All quaternaries", "screen", "****", "-o", folder / "all.csv")
-    frame = pd.read_csv(folder / "all.csv", usecols=["p_stable", "in_training", "flagged"])
+        formulas = Request.of([pattern]).table.frame.sample(10_000, random_state=0)
+        for when in ("first", "again"):
+            before = time.perf_counter()
+            screener.screen(formulas)
+            print(f"10,000 of {pattern}, {when}: {time.perf_counter() - before:.2f} s")
+    output = folder / "all.csv"
+    print(f"All XX′YZ, as given: {cost(*GAQQ, 'screen', '****', '-o', output)}")
+    print(f"All XX′YZ, ranked: {cost(*GAQQ, 'screen', '****', '--rank', '-o', output)}")
+    frame = pd.read_csv(output, usecols=["p_heusler", "in_training", "flagged"])
     new = frame.query("not in_training and not flagged")
     print(
-        f"  {len(frame):,} rows; {len(new):,} uncomputed and unflagged, {(new.p_stable >= 0.5).sum():,} of "
-        "them called stable"
+        f"  {len(frame):,} rows; {len(new):,} uncomputed and unflagged, {(new.p_heusler >= 0.5).sum():,} of "
+        "them called a stable Heusler phase"
     )
 
 
 def write_table(path: Path, rows: int) -> None:
+    """98 correlated features, of which ten tell two classes apart and five make the target."""
     rng = np.random.default_rng(0)
     schema = pa.schema(
         [*((f"x{j}", pa.float64()) for j in range(98)), ("target", pa.float64()), ("label", pa.string())]
@@ -62,20 +108,23 @@ def write_table(path: Path, rows: int) -> None:
 
 
 def streaming(folder: Path) -> None:
+    """A streamed fit at two sizes, and at the smaller one against the fit in memory."""
     for suffix in (".csv", ".parquet"):
         table = (folder / "table").with_suffix(suffix)
+        fit = (*GAQQ, "fit", table, "--plain", "--no-validation", "-o")
         for rows in (200_000, 2_000_000):
             write_table(table, rows)
             size = f"{rows:,} rows of {suffix} ({table.stat().st_size / 1e6:,.0f} MB)"
-            timed(f"Streamed, {size}", "fit", table, "--stream", "-o", folder / "streamed")
+            print(f"Streamed, {size}: {cost(*fit, folder / 'streamed', '--stream')}")
             if rows == 200_000:
-                timed(f"In memory, {size}", "fit", table, "-o", folder / "whole")
-                a, b = (modelfile.load(folder / name).precision for name in ("streamed", "whole"))
-                print(f"  largest difference between their C: {np.abs(a - b).max():.1g}")
+                print(f"In memory, {size}: {cost(*fit, folder / 'whole')}")
+                a, b = (Screener.load(folder / name).precision() for name in ("streamed", "whole"))
+                print(f"  largest difference between their C: {(a - b).abs().max(axis=None):.1g}")
 
 
 if __name__ == "__main__":
+    parts = {"start": start, "screening": screening, "streaming": streaming}
     threadpool_limits(1, "blas")
     with tempfile.TemporaryDirectory() as name:
-        screening(Path(name))
-        streaming(Path(name))
+        for part in sys.argv[1:] or parts:
+            parts[part](Path(name))

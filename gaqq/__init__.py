@@ -1,17 +1,35 @@
-"""GAQQ: one sparse Gaussian model that predicts a number and a class together."""
+"""GAQQ: screen Heusler compounds with one sparse Gaussian model of a number and a class.
+
+Start with `Screener`. `GAQQ` and `GAQQSearch` are the bare estimator, in scikit-learn's style.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gaqq.api import Screener
+    from gaqq.errors import InputError
     from gaqq.materials.bundled import load_example
     from gaqq.model import GAQQ, GAQQSearch, graphical_lasso
 
-__all__ = ["GAQQ", "GAQQSearch", "graphical_lasso", "load_example"]
+__all__ = ["GAQQ", "GAQQSearch", "InputError", "Screener", "graphical_lasso", "load_example"]
+
+_HOMES = {
+    "GAQQ": "gaqq.model",
+    "GAQQSearch": "gaqq.model",
+    "InputError": "gaqq.errors",
+    "Screener": "gaqq.api",
+    "graphical_lasso": "gaqq.model",
+    "load_example": "gaqq.materials.bundled",
+}
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `gaqq --help` and the first page need not wait for the compiler's import.
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'gaqq' has no attribute {name!r}")
-    return getattr(import_module("gaqq.materials.bundled" if name == "load_example" else "gaqq.model"), name)
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import gaqq
-from gaqq.cli import main, parser
+from gaqq.cli import main
+from gaqq.commands.options import parser
 from gaqq.paths import ROOT
 
 REQUIRED = inspect.Parameter.empty

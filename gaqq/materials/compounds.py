@@ -37,6 +37,20 @@ class Compounds:
         """The rows at these positions, or under this mask."""
         return Compounds(self.elements[rows], self.amounts[rows], self.family_codes[rows])
 
+    @classmethod
+    def joined(cls, parts: list["Compounds"]) -> "Compounds":
+        """The rows of all parts, padded to the widest."""
+        width = max(part.elements.shape[1] for part in parts)
+
+        def padded(array: np.ndarray) -> np.ndarray:
+            return np.pad(array, [(0, 0), (0, width - array.shape[1])])
+
+        return cls(
+            np.vstack([padded(part.elements) for part in parts]),
+            np.vstack([padded(part.amounts) for part in parts]),
+            np.concatenate([part.family_codes for part in parts]),
+        )
+
     def amounts_of(self, row: int) -> Amounts:
         """One row as symbol -> number of atoms."""
         pairs = zip(self.elements[row].tolist(), self.amounts[row].tolist(), strict=True)

@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from typing import Any
 
 from tqdm import tqdm
@@ -73,3 +75,15 @@ class Bar(Progress):
 
 
 SILENT = Progress()
+
+
+@contextmanager
+def reporter(progress: bool | Progress) -> Iterator[Progress]:
+    """What a `progress=` argument asks for: a bar, warnings only, or the caller's own."""
+    if isinstance(progress, Progress):
+        yield progress
+    elif progress:
+        with closing(Bar(always=True)) as bar:
+            yield bar
+    else:
+        yield WarningsOnly()

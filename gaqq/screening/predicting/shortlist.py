@@ -2,8 +2,9 @@
 
 import io
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -64,6 +65,13 @@ class Filters:
     max_gap: float | None = None
     min_p_gap: float | None = None
     ranges: Mapping[str, Range] = field(default_factory=dict, hash=False)
+
+    @classmethod
+    def of(cls, **conditions: Any) -> "Filters":
+        """From keywords as people write them: one value or any list where a tuple is due."""
+        for name in ("valence", "include", "exclude", "prototypes"):
+            conditions[name] = as_tuple(conditions.get(name, ()))
+        return cls(**conditions)
 
     def __post_init__(self) -> None:
         for symbol in (*self.include, *self.exclude):
@@ -155,6 +163,15 @@ class Filters:
         if self.uncomputed:
             keep &= ~added["in_training"].to_numpy() & computed(compounds)["enthalpy"].isna().to_numpy()
         return keep
+
+
+def as_tuple(value: Any) -> tuple:
+    """One value or several, as a tuple; None as an empty one."""
+    if value is None:
+        return ()
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return (value,)
+    return tuple(value)
 
 
 def _require(met: bool, what: str, need: str) -> None:

@@ -1,0 +1,1 @@
+"""The commands, a module each. Results go to the output; all else goes to standard error."""

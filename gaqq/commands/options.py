@@ -1,0 +1,186 @@
+"""Every command's options. Nothing heavy is imported here, so that --help answers at once."""
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import Any, NoReturn
+
+_USAGE_ERROR = 2
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(_USAGE_ERROR, f"{self.prog}: {message}. See {self.prog} --help.\n")
+
+
+# argparse names these functions in its messages: "invalid number value".
+def number(text: str) -> float:
+    value = float(text)
+    if not math.isfinite(value):
+        raise ValueError
+    return value
+
+
+def numbers(text: str) -> list[float]:
+    return [number(part) for part in text.split(",")]
+
+
+def count(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError
+    return int(text)
+
+
+def _symbols(text: str) -> list[str]:
+    """Elements or prototypes, which both start with their only capital."""
+    return [part.strip().capitalize() for part in text.split(",")]
+
+
+def _unit(text: str) -> tuple[str, str]:
+    column, mark, unit = text.rpartition("=")
+    if not mark:
+        raise ArgumentTypeError("write it as COL=UNIT, such as ehull=meV/atom")
+    return column, unit
+
+
+def limits(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    name, _, span = text.rpartition("=")
+    low, colon, high = span.partition(":")
+    if not (name and colon and (low or high)):
+        raise ArgumentTypeError("write it as NAME=LOW:HIGH, such as zT=1: or moment=2:4")
+    return name, (number(low) if low else None, number(high) if high else None)
+
+
+def parser() -> ArgumentParser:
+    """The parser of the whole command line."""
+    top = _Parser(
+        prog="gaqq", description="Screen Heusler compounds, or any table, with GAQQ.", allow_abbrev=False
+    )
+    commands = top.add_subparsers(dest="command", required=True)
+    for name, text, add_options in (
+        ("app", "Open the dashboard.", _app),
+        ("fit", "Fit a model to a table. Columns that you do not name are guessed.", _fit),
+        ("validate", "Score a model on rows that its fit never saw.", _validate),
+        ("screen", "Predict for candidates: a short table in a terminal, and otherwise CSV.", _screen),
+    ):
+        add_options(commands.add_parser(name, help=text, description=text, allow_abbrev=False))
+    return top
+
+
+def _app(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--port", type=int, help="default: 8501, or the next free one")
+    add("--address", help="listen here instead of on 127.0.0.1; there is no login")
+    add("--no-browser", action="store_true", help="do not open a browser")
+
+
+def _fit(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("tables", nargs="+", type=Path, metavar="TABLE", help="several are streamed as one")
+    add("-o", "--output", type=Path, required=True, metavar="MODEL", help="the model file to write")
+    add("--no-validation", action="store_true", help="skip the held-out scores, which take five more fits")
+    _study(command)
+    _reading(command)
+
+
+def _validate(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("tables", nargs="*", type=Path, metavar="TABLE", help="default: the bundled data")
+    add("--model", type=Path, help="show the scores that this model file holds")
+    add("--family", choices=["full", "half", "quaternary"], help="of the bundled data; default: each")
+    add("--without", type=_symbols, default=[], metavar="EL,EL", help="hold out compounds with all of these")
+    add("-o", "--output", type=Path, metavar="OUT.csv", help="write each held-out row's prediction")
+    _study(command)
+    _reading(command)
+
+
+def _study(command: ArgumentParser) -> None:
+    """Each is stored under the name of its keyword in `Screener.fit`."""
+    add = command.add_argument_group("columns").add_argument
+    add("--response", action="append", default=[], metavar="COL", help="a quantity to predict")
+    add("--class", dest="class_column", metavar="COL", help="labels, or hull distances")
+    add("--stable-below", type=number, default=0.05, metavar="EV", help="in eV/atom (default: 0.05)")
+    add("--stable-label", metavar="LABEL", help="the label that means stable")
+    add("--bundled-hull", action="store_true", help="take stability from OQMD's competing phases")
+    add("--formula", metavar="COL", help='the column of formulas; "" for none')
+    add("--formula-only", action="store_true", help="use no feature columns")
+    add("--order", metavar="COL", help='the column of site orders, such as L21 and XA; "" for none')
+    add("--ignore", action="append", default=[], metavar="COL", help="leave a column out")
+    add("--keep", action="append", default=[], metavar="COL", help="use a column that would be left out")
+    add("--keep-failed", action="store_true", help="use rows that look like failed DFT runs")
+    add(
+        "--unit",
+        type=_unit,
+        action="append",
+        default=[],
+        metavar="COL=UNIT",
+        help="eV/atom, meV/atom, kJ/mol",
+    )
+
+    add = command.add_argument_group("model").add_argument
+    add("--plain", action="store_true", help="the paper's form: no learned descriptors")
+    add("--readable", action="store_true", help="predict with the readable model's few descriptors")
+    add("--no-borrow", dest="borrow", action="store_false", help="learn nothing from OQMD")
+
+
+def _reading(command: ArgumentParser) -> None:
+    add = command.add_argument_group("reading").add_argument
+    add("--stream", action="store_true", help="read files in chunks, whatever their size")
+    add("--sheet", help="of a workbook")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="settles numbers like 1,234")
+    add("--sites", choices=["X2YZ", "XYZ"], help="what three site columns mean")
+    add("--scheduler", metavar="ADDRESS", help="spread the work over a Dask cluster")
+
+
+def _screen(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("candidates", nargs="+", metavar="CANDIDATES", help="files, formulas, or patterns such as 'Co2Mn*'")
+    add("--model", type=Path, help="a model file (default: the bundled data)")
+    add("-o", "--output", type=Path, metavar="OUT.csv", help="default: standard output")
+    add("--structures", type=Path, metavar="DIR", help="write a CIF and a POSCAR of each compound kept")
+    add("--all-orders", action="store_true", help="with --structures: the less likely site orders too")
+    add("--report", type=Path, metavar="FILE.html", help="write the shortlist with figures and scores")
+
+    group = command.add_argument_group("ranking", "Without these, CSV keeps the candidates' order.")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--rank", action="store_true", help="likeliest to be stable first")
+    add("--highest", metavar="NAME", help="rank by a response or an output column, highest first")
+    add("--lowest", metavar="NAME", help="the same, lowest first")
+    group.add_argument("--top", type=count, metavar="N", help="rank, and keep only the best N")
+    _filters(command)
+    _reading(command)
+
+
+def _filters(command: ArgumentParser) -> None:
+    """Each is stored under the name of its field in `Filters`."""
+    add = command.add_argument_group("filters").add_argument
+
+    def add_list(flag: str, **details: Any) -> None:
+        add(flag, action="extend", default=[], **details)
+
+    add("--min-p-heusler", type=number, metavar="P", help="chance of a stable Heusler phase, from 0 to 1")
+    add_list("--prototype", dest="prototypes", type=_symbols, metavar="TYPE", help="L21, Xa, C1b or Y")
+    add(
+        "--min-probability", type=number, metavar="P", help="chance of a stable composition, in any structure"
+    )
+    add("--max-enthalpy", type=number, metavar="EV", help="in eV/atom")
+    add("--max-hull-distance", type=number, metavar="EV", help="in eV/atom")
+    add("--min-p-gap", type=number, metavar="P", help="chance of a band gap")
+    add("--min-gap", type=number, metavar="EV", help="in eV; DFT underestimates gaps")
+    add("--max-gap", type=number, metavar="EV", help="in eV")
+    add(
+        "--range",
+        dest="ranges",
+        type=limits,
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="of any response, in its own unit; either end may be empty",
+    )
+    add_list("--valence", type=numbers, metavar="N,N", help="electrons per formula unit")
+    add_list("--include", type=_symbols, metavar="EL,EL", help="has all of these")
+    add_list("--exclude", type=_symbols, metavar="EL,EL", help="has none of these")
+    add("--no-radioactive", action="store_true", help="no Tc, Pm, or anything from Po on")
+    add("--no-toxic", action="store_true", help="no Be, As, Cd, Hg, Tl or Pb")
+    add("--uncomputed", action="store_true", help="in neither OQMD nor the training table")
+    add("--unflagged", action="store_true", help="only candidates like the training data")

@@ -1,0 +1,183 @@
+"""gaqq screen."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import astuple, dataclass, fields
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gaqq.api import Screener
+from gaqq.commands import terminal
+from gaqq.commands.outputs import check_outputs
+from gaqq.errors import InputError
+from gaqq.screening.cluster import mapper
+from gaqq.screening.files import FileOptions
+from gaqq.screening.predicting.candidates import CHUNK
+from gaqq.screening.predicting.predictions import Screened
+from gaqq.screening.predicting.shortlist import Filters, ranking
+from gaqq.screening.predicting.sources import Sources, joined
+from gaqq.screening.predicting.structures import check_folder, write_structures
+from gaqq.screening.progress import Bar, Progress
+from gaqq.screening.storage.archive import atomic
+from gaqq.tables import Table, csv_text
+
+_NAMED_IN_REPORT = 300  # characters of the candidates as given
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How many rows were read, and what became of them."""
+
+    read: int = 0
+    kept: int = 0
+    flagged: int = 0
+    failed: int = 0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    def __str__(self) -> str:
+        text = f"Read {self.read:,}. Predicted and kept: {self.kept:,}"
+        if self.flagged:
+            text += f", of which {self.flagged:,} unlike the training data"
+        if self.failed:
+            text += f". Without a prediction: {self.failed:,}; the notes give reasons"
+        return f"{text}."
+
+
+Sieve = Callable[[Table], Screened]
+
+
+def run(args: Namespace) -> None:
+    conditions = {field.name: getattr(args, field.name) for field in fields(Filters)}
+    filters = Filters.of(**conditions | {"ranges": dict(args.ranges)})
+    if args.all_orders and not args.structures:
+        raise InputError("--all-orders is about the structure files. Add --structures DIR.")
+    if args.structures:
+        check_folder(args.structures)
+    sources = Sources.open(args.candidates, FileOptions(args.stream, args.sheet, args.decimal))
+    check_outputs([args.output, args.report], [*sources.files, args.model])
+    screener = Screener.load(args.model) if args.model else Screener.bundled()
+    sieve = partial(screener.sift, filters=filters, columns=sources.columns, sites=args.sites)
+
+    in_terminal = not args.output and sys.stdout.isatty()
+    # On small matrices, more threads would only wait for each other.
+    with threadpool_limits(1, "blas"), closing(Bar()) as bar, mapper(args.scheduler) as spread:
+        tables = sources.read(bar)
+        if in_terminal or _asks_ranking(args) or args.structures or args.report:
+            screened, tally = _gather(spread(partial(_sifted, sieve), tables), args, in_terminal)
+            _take_away(screener, screened, filters, args, bar)
+            bar.close()
+            _show(screened, tally, args, in_terminal)
+        else:
+            tally = _stream(spread(partial(_sifted_as_csv, sieve), tables), args.output)
+        bar.note(str(tally))
+
+
+def _asks_ranking(args: Namespace) -> bool:
+    return bool(args.rank or args.highest or args.lowest or args.top)
+
+
+def _best_first(screened: Screened, args: Namespace, most: int | None = None) -> np.ndarray:
+    """The positions of the `most` best rows, and then of every row without a prediction."""
+    order = ranking(screened, args.highest or args.lowest, lowest_first=bool(args.lowest))
+    return np.r_[order[screened.predicted[order]][:most], np.flatnonzero(~screened.predicted)]
+
+
+def _sifted(sieve: Sieve, table: Table) -> tuple[Screened, Tally]:
+    screened = sieve(table)
+    kept = int(screened.predicted.sum())
+    flagged = int(screened.added["flagged"].sum())
+    return screened, Tally(read=len(table.frame), kept=kept, flagged=flagged, failed=len(screened) - kept)
+
+
+def _sifted_as_csv(sieve: Sieve, table: Table) -> tuple[bytes, bytes, Tally]:
+    """The header, the rows and the tally. On a cluster, the workers then do the formatting too."""
+    screened, tally = _sifted(sieve, table)
+    return _header(screened), _rows(screened), tally
+
+
+def _header(screened: Screened) -> bytes:
+    return csv_text(screened.take(np.arange(0)).frame()).encode()
+
+
+def _rows(screened: Screened) -> bytes:
+    return csv_text(screened.frame(), header=False, computed=screened.added.columns).encode()
+
+
+def _opened(output: Path | None) -> AbstractContextManager[IO[bytes]]:
+    return atomic(output) if output else nullcontext(sys.stdout.buffer)
+
+
+def _stream(chunks: Iterable[tuple[bytes, bytes, Tally]], output: Path | None) -> Tally:
+    """Write each chunk as it comes, so that memory stays flat."""
+    total = Tally()
+    with _opened(output) as file:
+        for header, rows, tally in chunks:
+            if not total.read:
+                file.write(header)
+            file.write(rows)
+            total += tally
+        file.flush()
+    return total
+
+
+def _gather(
+    chunks: Iterable[tuple[Screened, Tally]], args: Namespace, in_terminal: bool
+) -> tuple[Screened, Tally]:
+    """The rows kept. Where only the best will be used, only they are held."""
+    most = args.top
+    if in_terminal and not (args.top or args.structures or args.report):
+        most = terminal.MOST_ROWS
+    parts, total = [], Tally()
+    for part, tally in chunks:
+        parts.append(part)
+        total += tally
+        if most:
+            so_far = joined(parts)
+            parts = [so_far.take(_best_first(so_far, args, most))]
+    return joined(parts), total
+
+
+def _take_away(
+    screener: Screener, screened: Screened, filters: Filters, args: Namespace, progress: Progress
+) -> None:
+    """Write the structures and the report, if they were asked for."""
+    if not (args.structures or args.report):
+        return
+    order = _best_first(screened, args)
+    ranked = screened.take(order[screened.predicted[order]])
+    if args.structures:
+        written = write_structures(ranked, args.structures, args.all_orders, progress)
+        progress.note(f"Wrote the cells of {written:,} of {len(ranked):,} candidates to {args.structures}")
+    if args.report:
+        from gaqq.figures.report import report  # plotly is slow to import
+
+        settings = [f"Candidates: {' '.join(args.candidates)[:_NAMED_IN_REPORT]}", *filters.describe()]
+        families = [family for family in screener.families if _occurs(family, ranked)]
+        with atomic(args.report) as file:
+            file.write(report(ranked, settings, screener.fits_for(families)).encode())
+        progress.note(f"Wrote {args.report}")
+
+
+def _occurs(family: str, screened: Screened) -> bool:
+    return screened.compounds is not None and bool(screened.compounds.in_family(family).any())
+
+
+def _show(screened: Screened, tally: Tally, args: Namespace, in_terminal: bool) -> None:
+    if in_terminal:
+        ranked = screened.take(_best_first(screened, args, args.top or terminal.MOST_ROWS))
+        print(terminal.short_table(ranked, tally.kept, args.highest or args.lowest))
+        return
+    order = _best_first(screened, args) if _asks_ranking(args) else np.arange(len(screened))
+    with _opened(args.output) as file:
+        file.write(_header(screened))
+        for start in range(0, len(order), CHUNK):
+            file.write(_rows(screened.take(order[start : start + CHUNK])))
+        file.flush()

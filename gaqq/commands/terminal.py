@@ -1,0 +1,153 @@
+"""Predictions as a short table for a person at a terminal."""
+
+import shutil
+import textwrap
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+
+from gaqq.screening.predicting.predictions import Screened
+from gaqq.screening.predicting.shortlist import quantity
+
+MOST_ROWS = 20
+_MOST_NOTES = 8
+_MOST_NAMES = 4  # before a note
+_LONGEST_NAME = 30
+_SURE = 0.01  # no chance is shown as nearer than this to 0 or 1
+_ABSENT = "-"
+_SOURCES = {
+    "DFT": "DFT, from OQMD",
+    "CHGNet": "CHGNet, a machine-learned potential anchored to DFT",
+    "model": "the model, with a 90% interval",
+}
+
+Columns = dict[str, list[str]]
+
+
+def short_table(ranked: Screened, kept: int, ranked_by: str | None) -> str:
+    """The rows that have a prediction, what the columns mean, and the notes. `kept` rows passed in all."""
+    shown = ranked.take(np.flatnonzero(ranked.predicted))
+    lines, sentences = [], []
+    if len(shown):
+        if shown.outline.family and "p_heusler" in shown.added and shown.added["p_heusler"].notna().any():
+            columns, sentences = _phase_columns(shown), _phase_legend(shown)
+        else:
+            columns, sentences = _model_columns(shown), _model_legend(shown)
+        if ranked_by:
+            columns[_printable(ranked_by)] = _numbers(quantity(shown, ranked_by), ".3g")
+        lines = [*_aligned({"": _names(shown)} | columns), ""]
+    if kept > len(shown):
+        sentences.insert(
+            0, f"The best {len(shown):,} of {kept:,}. For all rows and columns, add -o FILE.csv."
+        )
+    width = shutil.get_terminal_size().columns
+    for sentence in [*sentences, *_notes(ranked)]:
+        lines.append(textwrap.fill(_printable(sentence), width, subsequent_indent="  "))
+    return "\n".join(lines)
+
+
+def _phase_columns(shown: Screened) -> Columns:
+    """The Heusler phase first, then the composition in whatever structure is lowest."""
+    added = shown.added
+    columns = {
+        "P(Heusler)": _chances(added["p_heusler"]),
+        "Type": _texts(added["prototype_predicted"]),
+        "Site order": _texts(added["order_predicted"]),
+        "Above hull": _with_interval(added, "heusler_hull_distance", ".2f"),
+        "From": _texts(added["heusler_source"]),
+        "Gap": _numbers(added["band_gap_predicted"], ".1f"),
+        "P(any)": _chances(added["p_stable"]),
+        "Enthalpy": _numbers(added["enthalpy_predicted"], ".2f"),
+    }
+    return columns
+
+
+def _phase_legend(shown: Screened) -> list[str]:
+    threshold = f"{shown.outline.stable_below * 1000:g} meV/atom"
+    present = set(shown.added["heusler_source"])
+    sources = "; ".join(meaning for source, meaning in _SOURCES.items() if source in present)
+    return [
+        f"P(Heusler): chance that the Heusler phase is within {threshold} of the hull. P(any) and Enthalpy: "
+        "the model's answer for the composition, in any structure.",
+        f"Energies in eV/atom; gaps in eV at the DFT level, which is too low. Above hull is from {sources}.",
+    ]
+
+
+def _model_columns(shown: Screened) -> Columns:
+    outline, added = shown.outline, shown.added
+    columns = {}
+    for column, k in outline.probability_columns.items():
+        columns[f"P({_printable(outline.class_label(k))})"] = _chances(added[column])
+    for response in outline.responses:
+        if response != outline.volume:
+            digits = ".3f" if outline.units.get(response) == "eV/atom" else ".3g"
+            columns[_printable(outline.label(response))] = _with_interval(added, response, digits)
+    return columns
+
+
+def _model_legend(shown: Screened) -> list[str]:
+    outline = shown.outline
+    units = [
+        f" {outline.label(response)} in {outline.units[response]}."
+        for response in outline.responses
+        if response in outline.units and response != outline.volume
+    ]
+    return ["Predictions, with 90% intervals." + "".join(units)]
+
+
+def _names(screened: Screened) -> list[str]:
+    if screened.compounds is None:
+        return [f"Row {row}" for row in screened.added.index]
+    names = [
+        spelt or text or "(empty)" for spelt, text in zip(screened.spellings(), screened.texts, strict=True)
+    ]
+    return [_printable(name[:_LONGEST_NAME]) for name in names]
+
+
+def _notes(ranked: Screened) -> list[str]:
+    """Each note once, after the names that it is about. Rows without a prediction come first."""
+    about = defaultdict(list)
+    names, notes = _names(ranked), ranked.added["note"].to_numpy()
+    for row in np.argsort(ranked.predicted, kind="stable"):
+        if notes[row]:
+            about[notes[row]].append(names[row])
+    lines = []
+    for note, group in list(about.items())[:_MOST_NOTES]:
+        more = f" and {len(group) - _MOST_NAMES:,} more" if len(group) > _MOST_NAMES else ""
+        lines.append(f"{', '.join(group[:_MOST_NAMES])}{more}: {note}")
+    if len(about) > _MOST_NOTES:
+        lines.append(f"The CSV has {len(about) - _MOST_NOTES:,} more notes on these rows.")
+    return lines
+
+
+def _printable(text: str) -> str:
+    """A terminal would obey the control characters in a user's file."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _texts(values: pd.Series) -> list[str]:
+    return [value or _ABSENT for value in values]
+
+
+def _numbers(values: pd.Series | np.ndarray, digits: str) -> list[str]:
+    return [_ABSENT if np.isnan(value) else format(value, f"z{digits}") for value in values]
+
+
+def _chances(values: pd.Series) -> list[str]:
+    return _numbers(values.clip(_SURE, 1 - _SURE), ".0%")
+
+
+def _with_interval(added: pd.DataFrame, name: str, digits: str) -> list[str]:
+    ends = (_numbers(added[f"{name}_{end}"], digits) for end in ("predicted", "low", "high"))
+    return [
+        value if low == high else f"{value} ({low} to {high})" for value, low, high in zip(*ends, strict=True)
+    ]
+
+
+def _aligned(columns: Columns) -> list[str]:
+    padded = []
+    for title, cells in columns.items():
+        width = max(map(len, [title, *cells]))
+        padded.append([cell.ljust(width) for cell in [title, *cells]])
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

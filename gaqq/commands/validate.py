@@ -1,0 +1,42 @@
+"""gaqq validate."""
+
+from argparse import Namespace
+from contextlib import closing
+
+import pandas as pd
+
+from gaqq.api import Screener
+from gaqq.commands.fit import fit_tables
+from gaqq.commands.outputs import check_outputs
+from gaqq.errors import InputError
+from gaqq.screening.progress import Bar, Progress
+from gaqq.screening.storage.archive import atomic
+from gaqq.tables import csv_text
+
+
+def run(args: Namespace) -> None:
+    check_outputs([args.output], [*args.tables, args.model])
+    sections, predictions = [], []
+    with closing(Bar()) as bar:
+        screener = _screener(args, bar)
+        for fitted in [screener.fit_of(args.family)] if args.family else screener.fits:
+            validation = screener.validate(fitted.outline.family, without=args.without, progress=bar)
+            scores = validation.scores.T.to_string(float_format="{:.3g}".format, na_rep="")
+            sections.append("\n".join([fitted.outline.name, *validation.summary(), "", scores]))
+            predictions.append(validation.predictions)
+    if args.output:
+        with atomic(args.output) as file:
+            file.write(csv_text(pd.concat(predictions)).encode())
+    print("\n\n".join(sections))
+
+
+def _screener(args: Namespace, progress: Progress) -> Screener:
+    if args.tables and args.model:
+        raise InputError(
+            "Give either a table, to fit and score, or --model, to see the scores that it holds."
+        )
+    if args.tables:
+        return fit_tables(args, progress)
+    if args.model:
+        return Screener.load(args.model)
+    return Screener.bundled(args.stable_below)

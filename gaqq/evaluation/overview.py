@@ -1,0 +1,24 @@
+"""A fitted study in the few lines that matter, for a terminal or a notebook."""
+
+from gaqq.evaluation.held_out import stored_validation
+from gaqq.screening.fitting.fitted import BARE, READABLE, FittedStudy
+from gaqq.tables.wording import count, quoted
+
+
+def overview(fitted: FittedStudy) -> list[str]:
+    """What it learned from, what it predicts, what candidates need, and its held-out scores."""
+    predictor, outline = fitted.predictor, fitted.outline
+    kind = "readable descriptor" if fitted.predicting == READABLE else "descriptor"
+    lambda1, lambda2 = predictor.penalties
+    lines = [
+        f"{outline.name}: {count(predictor.n_rows, 'row')}, {count(len(predictor.training.columns), kind)}, "
+        f"lambda1 = {lambda1:.3g}, lambda2 = {lambda2:.3g}.",
+        f"Predicts {quoted(outline.responses)}, and the classes {quoted(outline.classes)}.",
+    ]
+    needed = outline.encoder.needed(predictor.training.own_columns)
+    if needed and BARE in fitted.views:
+        lines.append(f"A formula is enough for a candidate; {quoted(needed)} are used where it has them.")
+    elif needed:
+        lines.append(f"Candidates need {quoted(needed)}.")
+    validation = stored_validation(fitted)
+    return lines + (["Not yet scored on held-out rows."] if validation is None else validation.summary())

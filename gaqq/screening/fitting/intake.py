@@ -1,0 +1,97 @@
+"""From a DataFrame or files to a fitted study, in memory or streamed."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from gaqq.errors import InputError
+from gaqq.screening.cluster import mapper
+from gaqq.screening.files import FileOptions, table_of_frame
+from gaqq.screening.fitting.fitted import READABLE, FittedStudy, fit_study
+from gaqq.screening.progress import Progress
+from gaqq.screening.study import Choices, study_of
+from gaqq.tables import MAX_BYTES, Encoder, Table, read_chunks
+
+TableSource = pd.DataFrame | str | os.PathLike | Sequence[str | os.PathLike]
+
+
+@dataclass(frozen=True)
+class Intake:
+    """All that a user says about a fit, but for the table itself."""
+
+    choices: Choices
+    files: FileOptions
+    plain: bool
+    borrow: bool
+    readable: bool
+    scheduler: str | None
+
+    def fit(self, source: TableSource, progress: Progress) -> FittedStudy:
+        """Fit, and tell `progress` what was guessed, what was left out and what is wrong."""
+        with threadpool_limits(1, "blas"):  # the fits bring their own threads
+            fitted = self._fit(source, progress)
+        if self.readable:
+            fitted = fitted.predicting_with(READABLE)
+        for notice in (
+            *fitted.outline.notices,
+            *fitted.predictor.training.dropped_notices(),
+            *fitted.notices,
+        ):
+            progress.note(notice)
+        for warning in fitted.predictor.warnings():
+            progress.warn(warning)
+        return fitted
+
+    def _fit(self, source: TableSource, progress: Progress) -> FittedStudy:
+        """Several files are streamed as one table, and so is one that is too large for memory."""
+        if isinstance(source, pd.DataFrame):
+            if self.files.stream or self.scheduler:
+                raise InputError("Streaming and schedulers are for files. Give a path, or leave them out.")
+            return self._fit_whole(table_of_frame(source), progress)
+        paths = _paths(source)
+        if len(paths) == 1 and not (self.files.stream or self.scheduler):
+            table = self.files.whole(paths[0])
+            if table is not None:
+                return self._fit_whole(table, progress)
+        return self._fit_streamed(paths, progress)
+
+    def _fit_whole(self, table: Table, progress: Progress) -> FittedStudy:
+        table, roles = self.choices.assign(table)
+        for line in roles.describe():
+            progress.note(line)
+        return fit_study(study_of(table, roles), plain=self.plain, borrow=self.borrow, progress=progress)
+
+    def _fit_streamed(self, paths: list[Path], progress: Progress) -> FittedStudy:
+        from gaqq.screening.fitting.streaming import Stream, fit_streamed
+
+        if self.choices.bundled_hull or self.files.sheet:
+            raise InputError(
+                "A streamed fit needs CSV or Parquet with a class column of its own. To use a sheet or "
+                f"the bundled hull, give one file of up to {MAX_BYTES // 10**6} MB."
+            )
+
+        decimal = self.files.decimal
+        # A pipe can be read only once, so what comes from one is kept.
+        piped = {path: list(read_chunks(path, decimal=decimal)) for path in paths if not path.is_file()}
+
+        def chunks() -> Iterator[Table]:
+            for path in paths:
+                yield from piped.get(path) or read_chunks(path, decimal=decimal)
+
+        head, roles = self.choices.assign(next(chunks()))
+        for line in ("Streaming the table; repeated rows are kept.", *roles.describe()):
+            progress.note(line)
+        with mapper(self.scheduler) as spread:
+            stream = Stream(chunks, roles, Encoder.fit(head, roles), spread)
+            return fit_streamed(stream, self.plain, self.borrow, progress)
+
+
+def _paths(source: object) -> list[Path]:
+    items = source if isinstance(source, list | tuple) else [source]
+    if not items or not all(isinstance(item, str | os.PathLike) for item in items):
+        raise InputError("The table must be a pandas DataFrame, a path, or a list of paths.")
+    return [Path(item) for item in items]
