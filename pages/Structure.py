@@ -1,20 +1,33 @@
 import streamlit as st
 
-from gaqq.dashboard import findings, structure
-from gaqq.dashboard.shell import open_page, require_model
+from gaqq.dashboard import findings, structure, truth, tuning, views
+from gaqq.dashboard.shell import open_page
 
-space = open_page("Structure", "Which columns depend on each other, and which separate the classes.")
-predictor = require_model(space)
-outline = predictor.outline
+space = open_page("Structure")
+fitted, view = views.choose_view(space, "Structure", live=lambda: tuning.filling(space))
+predictor, outline, chosen = fitted.views[view], fitted.outline, space.cell_of(view)
 
-words, controls = st.columns([3, 1], gap="medium")
-with controls:
-    cell = structure.sliders(predictor)
+words, sliders = st.columns([4, 1], gap="medium")
+with sliders:
+    cell = structure.sliders(predictor, chosen)
 found = structure.at_cell(space, predictor, cell)
+simulated = truth.is_known(space.active, found)
 with words:
     label = structure.choose_contrast(found)
-    st.markdown("\n".join(f"- {sentence}" for sentence in findings.sentences(found, outline, label)))
+    sentences = truth.sentences(found) if simulated else findings.sentences(found, outline, label)
+    st.markdown("\n".join(f"- {sentence}" for sentence in sentences))
+    if cell == chosen:
+        views.held_out_line(space, fitted, view)
+    else:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(
+                "The sliders change the pictures alone, until you choose these penalties.", width="content"
+            )
+            st.button("Choose these penalties", on_click=space.use_cell, args=[view, cell], type="tertiary")
 
+views.show_faults(predictor, cell)
+if simulated:
+    truth.charts(found)
 structure.charts(found, label, outline.class_label(0))
 with st.container(horizontal=True, vertical_alignment="center"):
     structure.downloads(found)

@@ -2,49 +2,52 @@ import streamlit as st
 
 from gaqq.dashboard import validation
 from gaqq.dashboard.models import choose_class
-from gaqq.dashboard.shell import chart, open_page, require_model, watch
-from gaqq.evaluation.held_out import MEAN, mean_baseline
-from gaqq.evaluation.metrics import error_by_element
+from gaqq.dashboard.shell import chart, csv_button, open_page, require_model, watch
+from gaqq.dashboard.text import literal
+from gaqq.evaluation.verdict import MEAN
 from gaqq.figures import accuracy
 
-space = open_page("Validate", "How far to trust the model, judged on rows that it never saw.")
-screener = require_model(space)
-outline, study = screener.outline, space.active.study
+space = open_page("Validate", "How far to trust the model, judged on rows that no step of its fit saw.")
+fitted = require_model(space)
+outline, study = fitted.outline, space.active.study
 
 with st.container(horizontal=True, vertical_alignment="center"):
-    split = validation.choose_split(study) if study else None
+    element = validation.choose_element(study)
+    response = validation.choose_response(outline)
     positive = choose_class(outline)
-    names = validation.choose_rivals(study) if study else []
+    # The rivals predict the first response alone.
+    names = validation.choose_rivals(fitted, study) if study and response == outline.responses[0] else []
 
-split, outcome, method = validation.evidence(space, split)
-others, running = validation.baselines(space, split, names) if split else ({}, None)
-validation.verdict(outcome, outline, positive)
-title = outline.label(outline.responses[0], unit=True)
+found = validation.held_out(space, fitted, study, element)
+if not found.answered(response).any():
+    st.info(literal(f"No held-out row has a value of {outline.label(response)}."))
+    st.stop()
+rivals, running = validation.rivals(space, study, element, names)
+outcome, outcomes = found.outcome(response=response), validation.views_of(found, response) | rivals
+
+validation.verdict(found, response, positive)
 left, middle, right = st.columns(3)
 with left:
-    chart(accuracy.parity(outcome, title), "Predicted against true values")
+    title = outline.label(response, unit=True)
+    chart(accuracy.parity(outcome, title, found.names[found.answered(response)]), "Predicted against true")
 with middle:
-    chart(accuracy.precision_recall({"GAQQ": outcome, **others}, positive), "Precision against recall")
+    chart(accuracy.precision_recall(outcomes, positive), "Precision against recall")
 with right:
     chart(accuracy.calibration(outcome, positive), "Calibration")
 
-validation.scores({"GAQQ": outcome, **others} | ({MEAN: mean_baseline(split)} if split else {}), positive)
+validation.score_table(outcomes | {MEAN: found.baseline_for(response)}, positive)
 if running:
     watch(running)
-st.caption(
-    f"Method: {method}."
-    + " GAQQ owes most of its accuracy to learned descriptors, which the baselines lack."
-    * screener.training.learned
-)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.caption(
+        f"Method: {literal(found.method)}. The first row makes the predictions; ± is a standard error."
+    )
+    csv_button("Held-out predictions", "held_out.csv", lambda: found.predictions)
 
 left, right = st.columns([2, 3])
 with left:
-    st.subheader("Calls", anchor=False)
     chart(accuracy.confusion_matrix(outcome, outline), "Confusion matrix")
 with right:
-    st.subheader("Worst misses", anchor=False)
-    validation.worst_misses(outcome, split, outline)
-if split and split.study.compounds is not None:
-    st.subheader("Error by element", anchor=False)
-    errors = error_by_element(outcome, split.study.compounds.take(split.rows))
-    chart(accuracy.periodic_errors(errors, f"MAE of {title}"), "Error by element")
+    st.markdown(f"**Worst misses** of {literal(title)}")
+    validation.worst_misses(found, response)
+validation.errors_by_element(space, found, response)

@@ -6,6 +6,7 @@ from concurrent.futures import CancelledError
 from threading import Event, Thread
 from typing import Any, Generic, TypeVar
 
+from gaqq import warmup
 from gaqq.errors import InputError
 from gaqq.screening.progress import Progress
 
@@ -25,6 +26,7 @@ class Job(Progress, Generic[T]):
         Thread(target=self._run, args=[work], daemon=True).start()
 
     def _run(self, work: Callable[[Progress], T]) -> None:
+        warmup.wait_for_imports()
         try:
             self.result = work(self)
         except CancelledError:
@@ -42,9 +44,12 @@ class Job(Progress, Generic[T]):
         finally:
             self.finished.set()
 
-    @property
-    def succeeded(self) -> bool:
-        return self.finished.is_set() and not self.error
+    def outcome(self) -> T:
+        """Wait for the result. For another job, which then fails as this one did."""
+        self.finished.wait()
+        if self.error:
+            raise InputError(self.error)
+        return self.result
 
     def cancel(self) -> None:
         """The work stops when it next reports."""

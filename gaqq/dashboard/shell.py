@@ -1,6 +1,6 @@
 """What every page has: navigation, the state of the study, and the ways to wait and to fail."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,17 +9,20 @@ import pandas as pd
 import streamlit as st
 from plotly.graph_objects import Figure
 
+from gaqq import warmup
 from gaqq.dashboard import visitors
 from gaqq.dashboard.jobs import Job
 from gaqq.dashboard.text import literal, stability_rule
 from gaqq.dashboard.workspace import Workspace
 from gaqq.errors import InputError
 from gaqq.paths import ROOT
-from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.fitting.fitted import FittedStudy
 from gaqq.screening.progress import Progress
-from gaqq.tables import csv_text
+from gaqq.tables import csv_bytes
 
 T = TypeVar("T")
+_LONGEST_NAME = 29
+_POLL_SECONDS = 0.5
 PAGES = {
     "Home": "home",
     "Data": "table_chart",
@@ -33,11 +36,12 @@ _DOWNLOADS = (Path(__file__).parent / "downloads.js").read_text(encoding="utf-8"
 
 
 def page_path(name: str) -> str:
+    """A page's script, for links to it."""
     return str(ROOT / ("app.py" if name == "Home" else f"pages/{name}.py"))
 
 
 def open_page(name: str, sentence: str = "") -> Workspace:
-    """Without a sentence, the page writes its own heading."""
+    """Draw the navigation and, given a sentence, the heading. Returns the visitor's workspace."""
     st.set_page_config(f"{name} · GAQQ", "🔷", layout="wide")
     space = visitors.workspace()
     with st.container(key="setup"):
@@ -55,17 +59,23 @@ def open_page(name: str, sentence: str = "") -> Workspace:
 
 
 def heading(title: str, sentence: str) -> None:
+    """A page's title with a line of Markdown beside it."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(title, anchor=False, width="content")
         st.markdown(sentence)
 
 
 def _status(space: Workspace) -> str:
-    if space.job or not space.screener:
-        return "Fitting…" if space.job else "No model"
-    outline = space.screener.outline
-    name = outline.name if len(outline.name) < 30 else outline.name[:28] + "…"
-    return " · ".join(filter(None, [name, f"{space.screener.n_rows:,} rows", stability_rule(outline)]))
+    if space.job and not space.clicked:
+        return "Fitting…"
+    fitted = space.fitted
+    if fitted is None:
+        return "No model"
+    name = fitted.outline.name
+    if len(name) > _LONGEST_NAME:
+        name = name[: _LONGEST_NAME - 1] + "…"
+    parts = [name, f"{fitted.predictor.n_rows:,} rows", stability_rule(fitted.outline)]
+    return " · ".join(filter(None, parts))
 
 
 def watch(
@@ -73,7 +83,7 @@ def watch(
 ) -> None:
     """Show a job's progress, and run the page again when it ends."""
 
-    @st.fragment(run_every=0.7)
+    @st.fragment(run_every=_POLL_SECONDS)
     def progress() -> None:
         if job.finished.is_set():
             st.rerun()
@@ -97,15 +107,12 @@ def show_fit(space: Workspace, live: Callable[[], None] | None = None) -> None:
             st.button("Try again", on_click=space.submit, args=[space.active])
     if space.job:
         watch(space.job, space.cancel if space.screener else None, live)
-        if not space.screener:
-            st.caption(
-                "The first start fits a model to the bundled data and keeps it, so later starts take seconds."
-            )
 
 
-def require_model(space: Workspace, live: Callable[[], None] | None = None) -> Predictor:
-    """The model in use. While another is being fitted the page stops here, so nothing stale shows."""
-    if space.job or not space.screener:
+def require_model(space: Workspace, live: Callable[[], None] | None = None) -> FittedStudy:
+    """The study in use. While another is being fitted the page stops here, so nothing stale shows."""
+    fitted = space.fitted
+    if space.job or fitted is None:
         show_fit(space, live)
         st.stop()
     if space.problem:
@@ -114,7 +121,7 @@ def require_model(space: Workspace, live: Callable[[], None] | None = None) -> P
                 f"The last change did not take, so this is the previous study. {literal(space.problem)}"
             )
             st.button("Dismiss", on_click=space.cancel)
-    return space.screener
+    return fitted
 
 
 def tab_task(space: Workspace, slot: str, key: Hashable, work: Callable[[Progress], T]) -> Job[T]:
@@ -144,23 +151,58 @@ def explained() -> Iterator[None]:
 
 
 def chart(figure: Figure, alt: str, **options: Any) -> Any:
+    """Draw a chart. `alt` describes it to screen readers, and names its SVG and PNG downloads."""
     return st.plotly_chart(figure, config={"displayModeBar": False}, alt=alt, **options)
 
 
 def preload_charts() -> None:
-    """An unseen chart makes the browser fetch its chart library now, and not on the next page."""
+    """For the end of a page that has drawn: get ready for the next, in the browser and on the server."""
+    warmup.prepare_fitting()
+    # An unseen chart makes the browser fetch its chart library.
     with st.container(key="unseen"):
         st.plotly_chart({"data": [{"type": "scatter"}], "layout": {"template": "none"}}, theme=None)
 
 
 def clicked(figure: Figure, alt: str, key: str) -> int | None:
     """Draw a chart; the first custom datum of the point just clicked, if any."""
-    points = chart(figure, alt, key=key, on_select="rerun", selection_mode="points").selection.points
-    data = [point["customdata"] for point in points if "customdata" in point]
-    return int(data[0][0] if isinstance(data[0], list) else data[0]["0"]) if data else None
+    return _first_datum(chart(figure, alt, key=key, on_select="rerun", selection_mode="points"))
 
 
-def csv_button(label: str, name: str, frame: Callable[[], pd.DataFrame]) -> None:
+def clickable(figure: Figure, alt: str, on_click: Callable[[int], None]) -> None:
+    """Draw a chart whose clicks take effect before the page runs again, which saves a second run."""
+    key = f"{alt}-{st.session_state.setdefault('clicks', 0)}"
+
+    def selected() -> None:
+        datum = _first_datum(st.session_state[key])
+        st.session_state.clicks += 1  # a new key clears the selection
+        if datum is not None:
+            on_click(datum)
+
+    chart(figure, alt, key=key, on_select=selected, selection_mode="points")
+
+
+def _first_datum(event: Any) -> int | None:
+    for point in event["selection"]["points"]:
+        if "customdata" in point:
+            data = point["customdata"]  # a dict by position, if the figure had an array
+            return int(data[0] if isinstance(data, list) else data["0"])
+    return None
+
+
+def csv_button(
+    label: str,
+    name: str,
+    frame: Callable[[], pd.DataFrame],
+    computed: Iterable[str] | None = None,
+    help: str | None = None,
+) -> None:
+    """A download that is made when it is pressed. Only `computed` columns are rounded; by default, all."""
     st.download_button(
-        label, lambda: csv_text(frame()), name, "text/csv", on_click="ignore", icon=":material/download:"
+        label,
+        lambda: csv_bytes(frame(), computed=computed),
+        name,
+        "text/csv",
+        help=help,
+        on_click="ignore",
+        icon=":material/download:",
     )

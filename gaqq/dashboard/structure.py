@@ -15,26 +15,30 @@ from gaqq.screening.fitting.sparsity import Sparsity, gap_paths
 from gaqq.screening.study import N_FOLDS
 
 _PATIENCE = 3  # seconds before a progress bar replaces the charts
+_SLIDERS = {"lambda1": "λ1: fewer links →", "lambda2": "λ2: fewer differences →"}
 
 
-def sliders(predictor: Predictor) -> int:
-    """The cell of the grid to draw. They start from the chosen cell, and change no prediction."""
+def sliders(predictor: Predictor, chosen: int) -> int:
+    """The cell of the grid to draw. They start from the `chosen` cell, and change no prediction."""
     grid = predictor.grid
-    labels = ("λ1: fewer links →", "λ2: fewer differences →")
-    wanted = []
-    for label, axis, chosen in zip(labels, predictor.axes, predictor.penalties, strict=True):
-        # Keyed by the model, so that they start afresh when Tune has chosen another.
-        key = f"{label}-{hash((*axis, *predictor.penalties, predictor.training.columns))}"
+    # Keyed by the model, so that they start afresh when Tune has chosen another.
+    model = hash((id(grid), chosen))
+    matches = pd.Series(True, grid.index)
+    for (column, label), axis in zip(_SLIDERS.items(), predictor.axes, strict=True):
         if len(axis) > 1:
-            chosen = st.select_slider(label, axis, chosen, penalty_text, key=key)
-        wanted.append(chosen)
-    return int(grid.index[(grid["lambda1"] == wanted[0]) & (grid["lambda2"] == wanted[1])][0])
+            key = f"{column}-{model}"
+            matches &= grid[column] == st.select_slider(
+                label, axis, grid.at[chosen, column], penalty_text, key=key
+            )
+    return int(matches.idxmax())
 
 
 def at_cell(space: Workspace, predictor: Predictor, cell: int) -> Sparsity:
     """C and δ at this cell's penalties. Until they are ready, the page stops here."""
     penalties = tuple(predictor.grid.loc[cell, ["lambda1", "lambda2"]])
-    job = tab_task(space, "sparsity", (predictor, penalties), partial(Sparsity.of, predictor, *penalties))
+    job = tab_task(
+        space, "sparsity", (predictor.training, penalties), partial(Sparsity.of, predictor, *penalties)
+    )
     return require(job, _PATIENCE)
 
 
@@ -54,25 +58,21 @@ def charts(found: Sparsity, label: str, first: str) -> None:
         chart(figures.gaps(found, label, first), "δ, the class differences")
         st.caption(
             literal(
-                f"Bars: how far the mean of {label} lies from that of {first}, in standard deviations. Grey: "
-                f"the data's own difference, with its 95% interval. {N_FOLDS}/{N_FOLDS}: kept, with this "
-                "sign, whichever fifth of the rows is left out."
+                f"How far the mean of {label} lies from that of {first}. {N_FOLDS}/{N_FOLDS} folds: kept, "
+                "with this sign, whichever fifth of the rows is left out."
             )
             + _shown(figures.MOST_BARS, m, "largest")
         )
     with middle:
         chart(figures.links(found.partial, found.n_responses), "C, the direct links")
         st.caption(
-            "Blue: the two rise together when all the others are held fixed. Orange: one falls as the other "
-            "rises. Pale grey: no direct link. The pink frame holds the responses. Hover for names."
+            "A link is a correlation that remains when all the other columns are held fixed. The pink frame "
+            "holds the responses. Hover for names and values."
             + _shown(figures.MOST_IN_MATRIX, m, "most linked")
         )
     with right:
         chart(figures.network(found), "The network around the responses")
-        st.caption(
-            "The same colours; thicker is stronger. A dotted link is lost in some fold. These are trends "
-            "in the data, not proof of cause."
-        )
+        st.caption("The colours are those of C. These are trends in the data, not proof of cause.")
 
 
 def _shown(most: int, total: int, which: str) -> str:
@@ -82,9 +82,12 @@ def _shown(most: int, total: int, which: str) -> str:
 def path(space: Workspace, predictor: Predictor, cell: int, label: str) -> None:
     """δ as λ2 grows, at the cell's λ1."""
     lambda1, lambda2 = predictor.grid.loc[cell, ["lambda1", "lambda2"]]
-    job = tab_task(space, "path", (predictor, lambda1), partial(gap_paths, predictor, lambda1))
+    job = tab_task(space, "path", (predictor.training, lambda1), partial(gap_paths, predictor, lambda1))
     chart(figures.gap_path(require(job)[label], lambda2), "The path of δ")
-    st.caption("Read it from the right: the descriptor that leaves zero first is the last to be given up.")
+    st.caption(
+        "Read it from the right. A descriptor enters early if it tells the classes apart once the others are "
+        "known, even where its own difference is small."
+    )
 
 
 def downloads(found: Sparsity) -> None:

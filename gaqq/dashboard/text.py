@@ -28,8 +28,17 @@ def percent(chance: float) -> str:
 
 
 def quantity(value: float, response: str, outline: Outline) -> str:
+    """A response's value, to a meV where it is an energy."""
     digits = ".3f" if outline.units.get(response) == "eV/atom" else ".4g"
     return format(value + 0.0, digits).replace("-", "−")
+
+
+def plus_minus(value: float, error: float) -> str:
+    """A value and its standard error, to the error's first figure; its second too if the first is 1."""
+    if not error > 0:
+        return f"{value:.3g}"
+    places = max(0, -int(np.floor(np.log10(error / 2))))
+    return f"{value:,.{places}f} ± {error:,.{places}f}"
 
 
 def decimals(widths: pd.Series) -> int:
@@ -38,4 +47,5 @@ def decimals(widths: pd.Series) -> int:
 
 
 def stability_rule(outline: Outline) -> str:
+    """Such as "stable within 50 meV/atom"; "" if the classes are labels."""
     return f"stable within {outline.stable_below * 1000:g} meV/atom" if outline.hull else ""

@@ -1,88 +1,123 @@
-"""The Tune page's controls and verdicts."""
+"""The Tune page's controls, charts and verdicts."""
+
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gaqq.dashboard.shell import chart, clicked
+from gaqq.dashboard.shell import chart, clickable
 from gaqq.dashboard.workspace import Workspace
-from gaqq.figures.tuning import heatmap
-from gaqq.screening.fitting.predictor import GRID_SIZE, Predictor, best_cell
+from gaqq.figures.tuning import MEASURES, error_against_links, heatmap, penalty_text
+from gaqq.screening.fitting.penalties import best_cell
+from gaqq.screening.fitting.predictor import Predictor
+
+_CURVE, _MAP = "Against links", "As a map"
+_FEWEST_VALUES, _MOST_VALUES = 2, 16
+_LEAST_PENALTY = 1e-6
+_AMPLE_ROWS = 50  # for each column
 
 
-def grid_form(space: Workspace, screener: Predictor) -> None:
+def buttons(space: Workspace, view: str, predictor: Predictor) -> None:
+    """The ways to choose a cell without a click on it."""
+    assert space.untuned is not None
+    cell, default = space.cell_of(view), space.untuned.views[view]
+    lowest = best_cell(predictor.grid, "bic")
+    st.button("Use BIC's pick", on_click=space.use_cell, args=[view, lowest], disabled=cell == lowest)
+    at_default = predictor.grid is default.grid and cell == default.cell
+    st.button("Back to the default", on_click=space.reset, args=[view], disabled=at_default)
     with st.popover("Grid", icon=":material/tune:"), st.form("grid", border=False):
-        ranges = []
-        for name, axis in zip(("λ1", "λ2"), screener.axes, strict=True):
-            row = st.container(horizontal=True)
-            ends = (("from", axis[0]), ("to", axis[-1]))
-            ranges.append(
-                [
-                    row.number_input(f"{name} {word}", min(1e-6, axis[0]), None, v, format="%.2g")
-                    for word, v in ends
-                ]
-            )
-        size = st.slider("Values of each", 2, 16, min(max(len(screener.axes[0]), 2), 16))
-        row = st.container(horizontal=True)
-        if row.form_submit_button("Search", type="primary"):
+        ranges = [_range(name, axis) for name, axis in zip(("λ1", "λ2"), predictor.axes, strict=True)]
+        size = int(np.clip(len(predictor.axes[0]), _FEWEST_VALUES, _MOST_VALUES))
+        size = st.slider("Values of each", _FEWEST_VALUES, _MOST_VALUES, size)
+        if st.form_submit_button("Search", type="primary"):
             lambda1s, lambda2s = (np.geomspace(low, high, size).tolist() for low, high in ranges)
-            space.search((lambda1s, lambda2s))
-            st.rerun()
-        if row.form_submit_button("Default grid"):
-            space.search(GRID_SIZE)
+            space.search(view, (lambda1s, lambda2s))
             st.rerun()
 
 
-def heatmaps(space: Workspace, screener: Predictor, measure: str) -> None:
-    """BIC beside cross-validated error. A click on either makes that cell the model."""
-    for column, shown, title in zip(st.columns(2), ("bic", measure), _TITLES, strict=True):
+def _range(name: str, axis: list[float]) -> tuple[float, float]:
+    row, least = st.container(horizontal=True), min(_LEAST_PENALTY, axis[0])
+    low = row.number_input(f"{name} from", min_value=least, value=axis[0], format="%.2g")
+    high = row.number_input(f"{name} to", min_value=least, value=axis[-1], format="%.2g")
+    return low, high
+
+
+def choose_error(predictor: Predictor) -> tuple[str, bool]:
+    """The measure of error, and whether to draw it against the links: by default, if BIC has no basin."""
+    hidden: dict[str, Any] = {"label_visibility": "collapsed", "persist_state": "session"}
+    measure = st.selectbox(
+        "Error", list(MEASURES), 0, MEASURES.__getitem__, key="measure", width=170, **hidden
+    )
+    default = _CURVE if needs_no_penalty(predictor) else _MAP
+    shape = st.segmented_control(
+        "Drawn", [_MAP, _CURVE], default=default, required=True, key=f"shape-{default}", **hidden
+    )
+    return measure, shape == _CURVE
+
+
+def charts(space: Workspace, view: str, predictor: Predictor, measure: str, as_curve: bool) -> None:
+    """BIC beside cross-validated error. A click on either chooses that cell."""
+    grid, cell = predictor.grid, space.cell_of(view)
+    left, right = st.columns(2)
+    choose = partial(space.use_cell, view)
+    with left:
+        clickable(heatmap(grid, *predictor.axes, "bic", cell), "BIC over both penalties", choose)
+    with right:
+        if as_curve:
+            clickable(error_against_links(grid, measure, cell), "Error against links", choose)
+        else:
+            clickable(heatmap(grid, *predictor.axes, measure, cell), "Error over both penalties", choose)
+
+
+def filling(space: Workspace) -> None:
+    """The heatmaps while a search runs."""
+    job = space.job
+    if job is None or job.axes is None:
+        return
+    cells = pd.DataFrame(list(job.cells))
+    for column, measure in zip(st.columns(2), ("bic", "cv_score"), strict=True):
         with column:
-            st.markdown(title)
-            figure = heatmap(screener.grid, *screener.axes, shown, screener.cell)
-            cell = clicked(figure, title.replace("*", ""), f"{shown}-{id(screener)}")
-        if cell is not None and cell != screener.cell:
-            space.use_cell(cell)
-            space.refresh(patience=3)
-            st.rerun()
+            chart(heatmap(cells, *job.axes, measure), "The search so far", key=f"live-{measure}")
 
 
-_TITLES = ("**BIC** above its minimum", "**Cross-validated error**")
+def chosen_sentence(predictor: Predictor, cell: int) -> str:
+    """Markdown on what a cell keeps."""
+    row, p = predictor.grid.loc[cell], len(predictor.precision)
+    return (
+        f"**Chosen:** λ1 = {penalty_text(row['lambda1'])}, λ2 = {penalty_text(row['lambda2'])}. "
+        f"C keeps **{row['n_edges']:,}** of {p * (p - 1) // 2:,} links between columns, "
+        f"and δ **{row['n_delta']:,}** of {predictor.delta.size:,} class differences."
+    )
 
 
-def filling(space: Workspace, measure: str) -> None:
-    """The same heatmaps while a search runs."""
-    if (job := space.job) and job.axes:
-        for column, shown, title in zip(st.columns(2), ("bic", measure), _TITLES, strict=True):
-            with column:
-                st.markdown(title)
-                chart(
-                    heatmap(pd.DataFrame(list(job.cells)), *job.axes, shown),
-                    title.replace("*", ""),
-                    key=f"live-{shown}",
-                )
-
-
-def remarks(screener: Predictor) -> list[str]:
-    """What a reader should know about where BIC's minimum lies."""
-    lowest = screener.grid.loc[best_cell(screener.grid, "bic")]
-    edges = [
+def _edges(predictor: Predictor) -> list[str]:
+    """The ends of the grid at which BIC's minimum lies."""
+    lowest = predictor.grid.loc[best_cell(predictor.grid, "bic"), ["lambda1", "lambda2"]]
+    return [
         f"{word} {name}"
-        for name, value, axis in zip(("λ1", "λ2"), lowest[["lambda1", "lambda2"]], screener.axes, strict=True)
+        for name, value, axis in zip(("λ1", "λ2"), lowest, predictor.axes, strict=True)
         for word, end in (("smallest", axis[0]), ("largest", axis[-1]))
         if value == end
     ]
-    found = []
-    if edges:
-        ample = "smallest λ1" in edges and screener.n_rows > 50 * len(screener.precision)
-        advice = (
-            (
-                f"With {screener.n_rows:,} rows the model needs almost no penalty, so BIC keeps falling "
-                "towards zero."
-            )
-            if ample
-            else "Widen the grid to see whether it keeps falling."
+
+
+def needs_no_penalty(predictor: Predictor) -> bool:
+    """Whether BIC has no basin because the rows are so many."""
+    return predictor.n_rows > _AMPLE_ROWS * len(predictor.precision) and bool(_edges(predictor))
+
+
+def bic_sentence(predictor: Predictor) -> str:
+    """What a reader should know about where BIC's minimum lies."""
+    if not predictor.grid.at[best_cell(predictor.grid, "bic"), "n_delta"]:
+        return "BIC's pick has δ = 0: it cannot tell the classes apart. Trust cross-validation here."
+    if needs_no_penalty(predictor):
+        return (
+            f"With {predictor.n_rows:,} rows even faint links are real, so BIC has no basin. What matters "
+            "is how few links will do: the default is the sparsest model that is about as good as the best."
         )
-        found.append(f"BIC's minimum lies on the edge, at the {' and '.join(edges)}. {advice}")
-    if not lowest["n_delta"]:
-        found.append("BIC's pick has δ = 0: it cannot tell the classes apart. Trust cross-validation here.")
-    return found
+    edges = _edges(predictor)
+    if edges:
+        return f"BIC is lowest at the {' and '.join(edges)}. Widen the grid to see whether it keeps falling."
+    return "BIC has a basin: sparser models miss real links, and denser ones fit noise."

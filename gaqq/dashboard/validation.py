@@ -1,28 +1,40 @@
 """The Validate page's controls and tables."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
+from gaqq.dashboard import views
 from gaqq.dashboard.jobs import Job
-from gaqq.dashboard.models import CROSS_VALIDATED, held_out, rival
-from gaqq.dashboard.shell import require, watch
-from gaqq.dashboard.text import literal, quantity
+from gaqq.dashboard.shell import chart, require, tab_task, watch
+from gaqq.dashboard.text import literal, plus_minus
 from gaqq.dashboard.workspace import Workspace
-from gaqq.evaluation import boosting
-from gaqq.evaluation.held_out import Split, cross_validated, obstacle
-from gaqq.evaluation.metrics import Outcome, headline, score_table
+from gaqq.evaluation import baselines, boosting
+from gaqq.evaluation.held_out import stored_validation, validate
+from gaqq.evaluation.metrics import Outcome, beats, error_by_element, headline, scores, standard_error
 from gaqq.evaluation.rivals import RIVALS
+from gaqq.evaluation.splits import Split
+from gaqq.evaluation.verdict import VIEW_NAMES, Validation
+from gaqq.figures import accuracy
 from gaqq.figures.style import subscripted
-from gaqq.materials.elements import NUMBER, SIZE
+from gaqq.materials.compounds import read_formulas
+from gaqq.materials.elements import NUMBER
+from gaqq.screening.fitting.fitted import FittedStudy
+from gaqq.screening.progress import Progress
 from gaqq.screening.study import Outline, Study
 
 _KEPT: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
+_RANDOM, _BY_ELEMENT = "Random split", "Leave an element out"
+_WORST = 8
 _HELP = {
-    "MAE": "Mean absolute error of the response",
+    "MAE": "Mean absolute error of the response, with its standard error",
     "RMSE": "Root mean squared error of the response",
+    "Coverage": "Share of true values inside the 90% intervals",
     "Misclassified": "Share of rows put in the wrong class",
     "Precision": "Of the rows called that class, the share that are",
     "Recall": "Of the rows of that class, the share found",
@@ -33,68 +45,94 @@ _HELP = {
 }
 
 
-def choose_split(study: Study) -> Split:
-    counts = np.zeros(SIZE) if study.compounds is None else study.compounds.element_counts().diagonal()
-    options = [symbol for symbol, z in NUMBER.items() if 0 < counts[z] < len(study)]
-    ways = ["Random split", "Leave an element out"]
-    if (
-        not options
-        or st.segmented_control("Split", ways, default=ways[0], required=True, key="split", **_KEPT)
-        == ways[0]
-    ):
-        return Split.random(study)
-    start = options.index("Co") if "Co" in options else 0
-    return Split.without_element(
-        study, st.selectbox("Element", options, start, width=100, key="element", **_KEPT)
+def choose_element(study: Study | None) -> str | None:
+    """The element to hold out, or None for the random split."""
+    if study is None or study.compounds is None:
+        return None
+    way = st.segmented_control(
+        "Split", [_RANDOM, _BY_ELEMENT], default=_RANDOM, required=True, key="split", **_KEPT
     )
+    if way == _RANDOM:
+        return None
+    counts = study.compounds.element_counts().diagonal()
+    options = [symbol for symbol, z in NUMBER.items() if 0 < counts[z] < len(study)]
+    start = options.index("Co") if "Co" in options else 0
+    return st.selectbox("Element", options, start, width=100, key="element", **_KEPT)
 
 
-def choose_rivals(study: Study) -> list[str]:
+def choose_response(outline: Outline) -> str:
+    if len(outline.responses) == 1:
+        return outline.responses[0]
+    return st.selectbox("Response", outline.responses, 0, outline.label, width=200, key="response", **_KEPT)
+
+
+def choose_rivals(fitted: FittedStudy, study: Study) -> list[str]:
+    """The other methods to fit. Boosting starts ticked where it takes seconds."""
+    quick, chosen = views.is_quick(fitted), []
     with st.popover("Compare with"):
-        chosen = []
         for name in (boosting.NAME, *RIVALS):
-            reason = obstacle(name, study)
+            reason = baselines.obstacle(name, study)
             ticked = st.checkbox(
                 name,
-                name == boosting.NAME,
+                quick and name == boosting.NAME,
                 disabled=bool(reason),
                 help=reason,
-                key=f"rival-{name}",
+                key=f"rival-{name}" if quick else f"slow-rival-{name}",
                 persist_state="session",
             )
-            chosen += [name] * (ticked and not reason)
+            if ticked and not reason:
+                chosen.append(name)
         st.caption("All but boosting are the paper's rivals. None of them sees learned descriptors.")
+        if not quick:
+            st.caption("At this size, each takes minutes.")
     return chosen
 
 
-def evidence(space: Workspace, split: Split | None) -> tuple[Split | None, Outcome, str]:
-    """The split, GAQQ's predictions and the method. Until a split is ready, the model's folds stand in."""
-    assert space.screener is not None
-    if split is None:
-        return (
-            None,
-            cross_validated(space.screener),
-            f"{CROSS_VALIDATED}. A saved model comes without its table; upload that for the full check",
+def held_out(space: Workspace, fitted: FittedStudy, study: Study | None, element: str | None) -> Validation:
+    """The study's scores. The page stops here until they are ready, and asks before long work."""
+    if element is None:
+        stored = stored_validation(fitted)
+        if stored is None:
+            _run(space, fitted, views.validation_key(fitted), partial(validate, fitted, None))
+            stored = stored_validation(fitted)
+        assert stored is not None
+        return stored
+    key = (*views.validation_key(fitted), element)
+    found = _run(space, fitted, key, lambda progress: validate(fitted, split_of(study, element), progress))
+    return replace(found, predicting=fitted.predicting)
+
+
+def _run(
+    space: Workspace, fitted: FittedStudy, key: tuple[object, ...], work: Callable[[Progress], Validation]
+) -> Validation:
+    quick = views.is_quick(fitted)
+    if not quick and not space.started(key):
+        st.info(
+            "These settings have not been scored yet. That means fitting again without some of the "
+            f"{fitted.predictor.n_rows:,} rows, which may take minutes."
         )
-    job = held_out(space, split)
-    if split.at_random and not job.finished.wait(0.4):
-        watch(job)
-        return None, cross_validated(space.screener), f"for now, {CROSS_VALIDATED}"
-    if split.at_random and job.error:
-        st.warning(literal(f"The stricter check cannot run. {job.error}"))
-        return None, cross_validated(space.screener), CROSS_VALIDATED
-    chosen = ", at the penalties that you chose" * bool(space.chosen_penalties)
-    return split, require(job), f"the whole fit repeated with {split.description}{chosen}"
+        st.button("Score it", type="primary", on_click=space.task, args=[key, work])
+        st.stop()
+    job = space.task(key, work)
+    if not quick and not job.finished.is_set():
+        watch(job, cancel=partial(space.drop, key))
+        st.stop()
+    return require(job)
 
 
-def baselines(
-    space: Workspace, split: Split, names: list[str]
+def split_of(study: Study | None, element: str | None) -> Split:
+    assert study is not None
+    return Split.without_element(study, element) if element else Split.random(study)
+
+
+def rivals(
+    space: Workspace, study: Study | None, element: str | None, names: list[str]
 ) -> tuple[dict[str, Outcome], Job[Outcome] | None]:
     """Those that are ready, and the one being fitted. They run one after another."""
     ready: dict[str, Outcome] = {}
     for name in names:
-        job = rival(space, name, split)
-        if not job.finished.wait(0.2):
+        job = space.task(("rival", name, element), partial(baselines.rival, name, split_of(study, element)))
+        if not job.finished.is_set():
             return ready, job
         if job.error:
             st.warning(literal(f"{name}: {job.error}"))
@@ -103,55 +141,73 @@ def baselines(
     return ready, None
 
 
-def verdict(outcome: Outcome, outline: Outline, positive: int) -> None:
-    st.subheader(literal(headline(outcome, positive, outline.class_label(positive))), anchor=False)
-    response = outline.responses[0]
-    error = (
-        f"{quantity(np.abs(outcome.errors).mean(), response, outline)} {outline.units.get(response, '')}"
-    ).strip()
+def views_of(validation: Validation, response: str) -> dict[str, Outcome]:
+    """Each of the study's models by name, the one that predicts first."""
+    order = sorted(validation.by_view, key=lambda view: view != validation.predicting)
+    return {VIEW_NAMES[view]: validation.outcome(view, response) for view in order}
+
+
+def verdict(validation: Validation, response: str, positive: int) -> None:
+    """The answer in words. A model that is no better than guessing says so first, and boasts of nothing."""
+    outline, outcome = validation.outline, validation.outcome(response=response)
+    no_skill = validation.no_skill()
+    if no_skill:
+        st.error(f"**{literal(no_skill)}**", icon=":material/error:")
+    else:
+        lead = headline(validation.outcome(), positive, outline.class_label(positive))
+        st.subheader(literal(lead), anchor=False)
+    misses, guessed = np.abs(outcome.errors), np.abs(validation.baseline_for(response).errors)
+    error = f"{plus_minus(misses.mean(), standard_error(misses))} {outline.units.get(response, '')}".strip()
+    if not beats(outcome, validation.baseline_for(response))[0] and response != outline.responses[0]:
+        st.error(f"**{literal(outline.label(response))} is predicted no better than by its mean.**")
     st.markdown(
-        f"{literal(outline.label(response))} was off by **{literal(error)}** on average, and the 90% "
-        f"intervals held **{outcome.covered.mean():.0%}** of the {len(outcome.truth):,} true values."
+        f"{literal(outline.label(response))} was off by **{literal(error)}** on average; predicting the "
+        f"mean, {guessed.mean():.2g}. The 90% intervals held **{outcome.covered.mean():.0%}** of the "
+        f"{len(misses):,} true values."
     )
 
 
-def scores(outcomes: dict[str, Outcome], positive: int) -> None:
-    formats = {
-        "MAE": "%.3g",
-        "RMSE": "%.3g",
-        "Misclassified": "percent",
-        "Base rate": "percent",
-        "Discovery acceleration": "%.1f×",
-    }
-    config = {
-        name: st.column_config.NumberColumn(
-            format=formats.get(name, "%.3f"),
-            help=text,
-            step=0.001 if formats.get(name) == "percent" else None,
-        )
-        for name, text in _HELP.items()
-    }
-    st.dataframe(
-        score_table(outcomes, positive), column_config=config, placeholder="–", alt="Held-out scores"
-    )
+def score_table(outcomes: dict[str, Outcome], positive: int) -> None:
+    """A row for each method. "±" is a standard error."""
+    frame = pd.DataFrame({name: _as_text(scores(outcome, positive)) for name, outcome in outcomes.items()}).T
+    config = {name: st.column_config.TextColumn(help=text) for name, text in _HELP.items()}
+    st.dataframe(frame, column_config=config, alt="Held-out scores")
 
 
-def worst_misses(outcome: Outcome, split: Split | None, outline: Outline) -> None:
-    worst = np.argsort(-np.abs(outcome.errors))[:8]
-    frame = pd.DataFrame({"True": outcome.truth[worst], "Predicted": outcome.values[worst]})
+def _as_text(found: dict[str, float]) -> dict[str, str]:
+    text = {name: f"{found[name]:.2f}" for name in _HELP}
+    text |= {name: f"{found[name]:.1%}" for name in ("Coverage", "Base rate")}
+    text |= {name: plus_minus(found[name], found[f"{name} ±"]) for name in ("MAE", "Average precision")}
+    text["Misclassified"] = plus_minus(100 * found["Misclassified"], 100 * found["Misclassified ±"]) + "%"
+    text["RMSE"] = f"{found['RMSE']:.3g}"
+    text["Discovery acceleration"] = f"{found['Discovery acceleration']:.1f}×"
+    return {name: "–" if np.isnan(found[name]) else text[name] for name in _HELP}
+
+
+def worst_misses(validation: Validation, response: str) -> None:
+    """The rows with the largest errors, by name."""
+    outline, outcome = validation.outline, validation.outcome(response=response)
+    worst = np.argsort(-np.abs(outcome.errors))[:_WORST]
+    names = validation.names[validation.answered(response)][worst]
+    index = pd.Index(names, name="Row")
+    if "names" in validation.truth:
+        index = pd.Index(map(subscripted, names), name="Compound")
+    frame = pd.DataFrame({"True": outcome.truth[worst], "Predicted": outcome.values[worst]}, index)
     for title, codes in (("True class", outcome.true_codes), ("Called", outcome.codes)):
         frame[title] = [outline.class_label(k) for k in codes[worst]]
-    if split is not None:
-        part = split.study.take(split.rows[worst])
-        frame.index = (
-            pd.Index(part.rows, name="Row")
-            if part.compounds is None
-            else pd.Index(map(subscripted, part.compounds.names()), name="Compound")
-        )
     number = st.column_config.NumberColumn(format="%.3g")
-    st.dataframe(
-        frame,
-        hide_index=split is None,
-        column_config={"True": number, "Predicted": number},
-        alt="The worst misses",
+    st.dataframe(frame, column_config={"True": number, "Predicted": number}, alt="The worst misses")
+
+
+def errors_by_element(space: Workspace, validation: Validation, response: str) -> None:
+    """A periodic table of the errors, if the rows have formulas."""
+    if "names" not in validation.truth:
+        return
+    names = validation.truth["names"]
+    compounds = require(
+        tab_task(space, "held-out compounds", hash(names.tobytes()), lambda _: read_formulas(names)[0]), 3
     )
+    outcome = validation.outcome(response=response)
+    errors = error_by_element(outcome, compounds.take(np.flatnonzero(validation.answered(response))))
+    title = f"MAE of {validation.outline.label(response, unit=True)}"
+    chart(accuracy.periodic_errors(errors, title), "Error by element")

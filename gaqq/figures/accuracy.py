@@ -1,9 +1,10 @@
 """The data, and held-out predictions against it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from sklearn.metrics import precision_recall_curve
 
 from gaqq.evaluation.metrics import Outcome, confusion, reliability
 from gaqq.figures.style import BLUE, FAINT, GREY, PALETTE, colour_bar, diagonal, figure, inert, ticks
@@ -35,11 +36,12 @@ def response_by_class(values: np.ndarray, codes: np.ndarray, outline: Outline) -
         height=_HEIGHT,
         barmode="overlay",
         bargap=0,
-        yaxis_tickformat=".0%",
+        yaxis={"tickformat": ".0%"},
     )
 
 
-def parity(outcome: Outcome, title: str) -> go.Figure:
+def parity(outcome: Outcome, title: str, names: Sequence[str] | None = None) -> go.Figure:
+    """Predicted against true: points that tell their `names` on hover, or by density if there are many."""
     low, high = min(outcome.truth.min(), outcome.values.min()), max(outcome.truth.max(), outcome.values.max())
     if len(outcome.truth) < _DENSITY_FROM:
         trace = go.Scatter(
@@ -48,7 +50,8 @@ def parity(outcome: Outcome, title: str) -> go.Figure:
             mode="markers",
             marker={"color": BLUE, "opacity": 0.55, "size": 7},
             showlegend=False,
-            hovertemplate="True %{x:.3g}, predicted %{y:.3g}<extra></extra>",
+            hovertext=[inert(name) for name in names] if names is not None else "",
+            hovertemplate="%{hovertext} True %{x:.3g}, predicted %{y:.3g}<extra></extra>",
         )
     else:
         edges = np.linspace(low, high, 81)
@@ -63,16 +66,29 @@ def parity(outcome: Outcome, title: str) -> go.Figure:
             hoverongaps=False,
             hovertemplate="%{customdata:,} rows near true %{x:.2f}, predicted %{y:.2f}<extra></extra>",
         )
-    return figure(trace, diagonal(low, high), x=f"True: {title}", y="Predicted", height=_HEIGHT)
+    return figure(
+        trace,
+        diagonal(low, high),
+        x=f"True: {title}",
+        y="Predicted",
+        title="Predicted against true",
+        height=_HEIGHT,
+    )
 
 
 def precision_recall(outcomes: dict[str, Outcome], positive: int) -> go.Figure:
+    """Each method's curve for the class `positive`, and the level of a random ranking."""
+    from sklearn.metrics import precision_recall_curve  # slow to import, and the Data page does without
+
     chart = figure(
         x="Recall: share found",
         y="Precision: share right",
         height=_HEIGHT,
-        xaxis_range=[0, 1.02],
-        yaxis_range=[0, 1.04],
+        title="Quality of the ranking",
+        xaxis={"range": [0, 1.02], "tickformat": ".0%"},
+        yaxis={"range": [0, 1.04], "tickformat": ".0%"},
+        legend={"font": {"size": 13}},
+        margin={"t": 75},
     )
     for (name, outcome), colour in zip(outcomes.items(), [BLUE, PALETTE[0], *PALETTE[2:]], strict=False):
         sought = outcome.true_codes == positive
@@ -87,6 +103,7 @@ def precision_recall(outcomes: dict[str, Outcome], positive: int) -> go.Figure:
 
 
 def calibration(outcome: Outcome, positive: int) -> go.Figure:
+    """How often the class `positive` was true, against the chance given to it."""
     bins = reliability(outcome, positive)
     trace = go.Scatter(
         x=bins["predicted"],
@@ -104,6 +121,7 @@ def calibration(outcome: Outcome, positive: int) -> go.Figure:
         trace,
         x="Predicted chance",
         y="Observed share",
+        title="Do the chances hold?",
         height=_HEIGHT,
         xaxis=axis,
         yaxis=axis,
@@ -111,6 +129,7 @@ def calibration(outcome: Outcome, positive: int) -> go.Figure:
 
 
 def confusion_matrix(outcome: Outcome, outline: Outline) -> go.Figure:
+    """Counts of true against called classes, shaded by their share of the true class."""
     counts = confusion(outcome)
     axis = ticks([outline.class_label(k) for k in range(len(counts))], 20)
     trace = go.Heatmap(
@@ -125,7 +144,13 @@ def confusion_matrix(outcome: Outcome, outline: Outline) -> go.Figure:
         hovertemplate="%{z:.1%} of that true class<extra></extra>",
     )
     return figure(
-        trace, x="Predicted", y="True", height=_HEIGHT, xaxis=axis, yaxis=axis | {"autorange": "reversed"}
+        trace,
+        x="Called",
+        y="True",
+        title="Calls, right and wrong",
+        height=_HEIGHT,
+        xaxis=axis,
+        yaxis=axis | {"autorange": "reversed"},
     )
 
 
@@ -156,6 +181,7 @@ def periodic_errors(errors: pd.DataFrame, title: str) -> go.Figure:
             hoverongaps=False,
             hovertemplate="%{text}: %{z:.3g} over %{customdata:,} compounds<extra></extra>",
         ),
+        title="Error by element",
         height=_HEIGHT,
         xaxis={"visible": False},
         yaxis={"visible": False, "autorange": "reversed"},

@@ -1,15 +1,18 @@
 """A model's C and δ as labelled tables, and how well their entries recur across folds."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from gaqq.model import GAQQ
-from gaqq.screening.fitting.descriptors import learned_name
+from gaqq.screening.fitting.descriptors import boosted_name, learned_name
 from gaqq.screening.fitting.predictor import Predictor
 from gaqq.screening.progress import SILENT, Progress
 from gaqq.screening.study import N_FOLDS
+
+if TYPE_CHECKING:
+    from gaqq.model.estimator import GAQQ
 
 _PATH_STEPS = 24
 _PATH_STEPS_WHEN_WIDE = 10
@@ -20,7 +23,8 @@ def column_names(predictor: Predictor) -> list[str]:
     """The model's columns as a reader sees them, responses last."""
     outline = predictor.outline
     learned = {
-        learned_name(name): learned_name(outline.label(name).lower())
+        named(name): named(outline.label(name).lower())
+        for named in (learned_name, boosted_name)
         for name in (outline.enthalpy, outline.volume)
         if name
     }
@@ -137,9 +141,13 @@ def gap_paths(predictor: Predictor, lambda1: float, progress: Progress = SILENT)
     }
 
 
-def _fit(predictor: Predictor, lambda1: float, lambda2: float, without: int | None = None) -> GAQQ:
+def _fit(predictor: Predictor, lambda1: float, lambda2: float, without: int | None = None) -> "GAQQ":
+    from gaqq.model.estimator import GAQQ  # slow to import, and the labelled tables do without it
+
     moments = predictor.training.summary.without(without)
-    return GAQQ(lambda1, lambda2).fit_moments(moments, len(predictor.outline.responses))
+    return GAQQ(lambda1, lambda2, relax=predictor.relax).fit_moments(
+        moments, len(predictor.outline.responses)
+    )
 
 
 def _by_column(predictor: Predictor, matrix: np.ndarray) -> pd.DataFrame:

@@ -1,0 +1,147 @@
+"""A study's two views on Tune and Structure: the switch between them, and what each scores held out."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from gaqq.dashboard.jobs import Job
+from gaqq.dashboard.shell import require_model
+from gaqq.dashboard.text import literal, plus_minus
+from gaqq.dashboard.workspace import Workspace
+from gaqq.evaluation.held_out import stored_validation, validate
+from gaqq.evaluation.metrics import scores
+from gaqq.evaluation.verdict import VIEW_NAMES, Validation
+from gaqq.screening.fitting.fitted import FULL, READABLE, FittedStudy
+from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.progress import Progress
+
+_MOST_ROWS_UNASKED = 3000
+_MOST_COLUMNS_UNASKED = 200
+_POLL_SECONDS = 1.5
+_PATIENCE = 2  # seconds, for scores that need only be read
+_RARE = 1 / 3
+
+
+def choose_view(space: Workspace, title: str, live: Callable[[], None]) -> tuple[FittedStudy, str]:
+    """Draw the page's heading with the switch; give the study and the view on show.
+
+    A click on Tune does not hold these pages up, since they need no calibration. Any other fit does.
+    """
+    row = st.container(horizontal=True, vertical_alignment="center")
+    row.title(title, anchor=False, width="content")
+    fitted = space.fitted
+    if fitted is None or not space.clicked:
+        fitted = require_model(space, live)
+    views = [view for view in (READABLE, FULL) if view in fitted.views]
+    if len({fitted.views[view] for view in views}) == 1:
+        row.markdown(
+            "One model, with no learned descriptors: it is both read here and makes the predictions."
+        )
+        return fitted, fitted.predicting
+
+    view = row.segmented_control(
+        "Model on show",
+        views,
+        default=READABLE,
+        format_func=VIEW_NAMES.__getitem__,
+        required=True,
+        label_visibility="collapsed",
+        key="view",
+        persist_state="session",
+    )
+    row.markdown(_introduction(fitted, view))
+    if view != fitted.predicting:
+        row.button(
+            "Predict with this one",
+            on_click=space.predict_with,
+            args=[view],
+            help="Home, Screen and the saved model then use it.",
+        )
+    return fitted, view
+
+
+def _introduction(fitted: FittedStudy, view: str) -> str:
+    n = len(fitted.views[view].training.columns)
+    made_of = f"GAQQ on {n:,} named descriptors." if view == READABLE else f"GAQQ on {n:,} columns."
+    if view == FULL and fitted.views[view].training.learned:
+        made_of = f"GAQQ on {n:,} columns, learned ones among them."
+    if view == fitted.predicting:
+        return f"{made_of} **It makes the predictions.**"
+    return f"{made_of} The {VIEW_NAMES[fitted.predicting].lower()} makes the predictions."
+
+
+def is_quick(fitted: FittedStudy) -> bool:
+    """Whether fitting the study again takes seconds, so that a page may do so unasked."""
+    columns = max(len(view.training.columns) for view in fitted.views.values())
+    return fitted.predictor.n_rows <= _MOST_ROWS_UNASKED and columns <= _MOST_COLUMNS_UNASKED
+
+
+def validation_key(fitted: FittedStudy) -> tuple[object, ...]:
+    """Of the task that scores these models, whichever of them predicts."""
+    return ("validation", *fitted.views.values())
+
+
+def validation_job(space: Workspace, fitted: FittedStudy) -> Job[Validation]:
+    """The scoring of this study on the standard split, started if it is new."""
+    return space.task(validation_key(fitted), partial(validate, fitted, None))
+
+
+def held_out_line(space: Workspace, fitted: FittedStudy, view: str) -> None:
+    """What the view scores on rows that it never saw: at its own penalties if known, else at the default."""
+    scored, lead = fitted, "Held out"
+    if view in space.clicked or stored_validation(fitted) is None:
+        assert space.untuned is not None
+        scored = space.untuned
+        if view in fitted.chosen or view in space.clicked:
+            lead = "Held out, at the default penalties"
+    if not is_quick(scored) and stored_validation(scored) is None:
+        st.caption("Not yet scored on held-out rows, which takes a while at this size. Validate does it.")
+        return
+    job = space.task(("held-out lines", *scored.views.values()), partial(_lines, space, scored))
+    was_running = not job.finished.wait(_PATIENCE if stored_validation(scored) else 0)
+
+    @st.fragment(run_every=_POLL_SECONDS if was_running else None)
+    def line() -> None:
+        if not job.finished.is_set():
+            st.caption("Scoring it on held-out rows…")
+        elif was_running:
+            st.rerun()  # to stop the polling
+        elif job.error:
+            st.caption(literal(f"It cannot be scored on held-out rows. {job.error}"))
+        else:
+            no_skill, scores_text = job.result[view]
+            warning = f":red[**{literal(no_skill)}**] " if no_skill else ""
+            st.caption(f"{warning}**{lead}:** {literal(scores_text)}")
+
+    line()
+
+
+def _lines(space: Workspace, fitted: FittedStudy, progress: Progress) -> dict[str, tuple[str, str]]:
+    """For each view, the sentence on its lack of skill or "", and its scores."""
+    validation = validation_job(space, fitted).outcome()
+    return {view: (validation.no_skill(view), _in_brief(validation, view)) for view in fitted.views}
+
+
+def _in_brief(validation: Validation, view: str) -> str:
+    outline, last = validation.outline, len(validation.outline.classes) - 1
+    ours, guess = scores(validation.outcome(view), last), scores(validation.baseline, last)
+    response = outline.responses[0]
+    error = f"{plus_minus(ours['MAE'], ours['MAE ±'])} {outline.units.get(response, '')}".strip()
+    text = f"{outline.label(response)} off by {error} (by guessing, {guess['MAE']:.2g}); "
+    # Where few are stable, calling none so misclassifies few, and only the ranking tells.
+    if outline.has_stable and ours["Base rate"] < _RARE:
+        precision = plus_minus(ours["Average precision"], ours["Average precision ±"])
+        return f"{text}average precision for stable {precision} (by guessing, {ours['Base rate']:.2f})."
+    wrong = plus_minus(100 * ours["Misclassified"], 100 * ours["Misclassified ±"])
+    return f"{text}{wrong}% misclassified (by guessing, {guess['Misclassified']:.0%})."
+
+
+def show_faults(predictor: Predictor, cell: int) -> None:
+    """What is wrong with the model at this cell, if anything."""
+    if not predictor.grid.at[cell, "n_delta"]:
+        st.error(
+            "δ = 0: at these penalties the classes cannot be told apart. Lower λ2.", icon=":material/error:"
+        )
+    if not predictor.grid.at[cell, "converged"]:
+        st.warning("This fit did not converge, so it is approximate. Raise λ1.", icon=":material/warning:")

@@ -1,0 +1,60 @@
+"""A simulation whose true C and δ are known, to show what a fit recovers.
+
+It is the paper's Model 5 (random sparse links) under scenario S2 (three in four differences are zero).
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from gaqq.evaluation.simulations import Population, two_classes
+from gaqq.screening.fitting.sparsity import as_partial_correlations
+
+RESPONSE, CLASS = "y", "class"
+COLUMNS = [*(f"x{i}" for i in range(1, 20)), RESPONSE]
+ROWS_PER_CLASS = 200
+_MODEL, _ZEROS = 5, 0.75
+
+
+@dataclass(frozen=True)
+class Recovery:
+    """How the nonzero entries of an estimate compare with the true ones."""
+
+    true: int
+    found: int  # of the true ones
+    invented: int  # nonzero in the estimate alone
+
+    @classmethod
+    def of(cls, true: np.ndarray, estimate: np.ndarray) -> "Recovery":
+        is_true, is_kept = true != 0, estimate != 0
+        return cls(int(is_true.sum()), int((is_true & is_kept).sum()), int((is_kept & ~is_true).sum()))
+
+    @property
+    def kept(self) -> int:
+        return self.found + self.invented
+
+
+@cache
+def _population() -> Population:
+    return two_classes(_MODEL, len(COLUMNS), _ZEROS, np.random.default_rng(0))
+
+
+def sample() -> pd.DataFrame:
+    """The same table at every call: COLUMNS, and the class A or B."""
+    X, y, z = _population().sample(ROWS_PER_CLASS, np.random.default_rng(1))
+    frame = pd.DataFrame(np.column_stack([X, y]), columns=COLUMNS).round(4)
+    return frame.assign(**{CLASS: np.array(["A", "B"])[z]})
+
+
+def true_partial_correlations() -> pd.DataFrame:
+    return pd.DataFrame(as_partial_correlations(_population().precision), COLUMNS, COLUMNS)
+
+
+def true_gaps() -> pd.Series:
+    """B's mean less A's, in standard deviations of both classes together."""
+    population = _population()
+    gaps = population.means[1] - population.means[0]
+    variances = np.linalg.inv(population.precision).diagonal() + gaps**2 / 4
+    return pd.Series(gaps / np.sqrt(variances), COLUMNS)
