@@ -20,7 +20,7 @@ from tqdm import tqdm
 from gaqq import GAQQ, GAQQSearch
 from gaqq.evaluation.rivals import RIVALS
 from gaqq.evaluation.simulations import four_classes, two_classes
-from gaqq.model import Moments
+from gaqq.model.moments import Moments
 from gaqq.model.search import default_grid
 from gaqq.screening.fitting.predictor import fit
 from gaqq.screening.study import study_of_frame

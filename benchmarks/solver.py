@@ -27,7 +27,7 @@ from threadpoolctl import threadpool_limits
 
 from gaqq import GAQQ, GAQQSearch, graphical_lasso, load_example
 from gaqq.materials.elemental import describe
-from gaqq.model import Moments
+from gaqq.model.moments import Moments
 from gaqq.model.solver import Problem
 
 HERE = Path(__file__).parent

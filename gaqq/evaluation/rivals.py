@@ -15,8 +15,9 @@ from sklearn.linear_model import ElasticNetCV, LogisticRegression
 from sklearn.model_selection import KFold
 from sklearn.preprocessing import StandardScaler
 
-from gaqq.model import Moments, loops
+from gaqq.model import loops
 from gaqq.model.glasso import one_blas_thread
+from gaqq.model.moments import Moments
 
 _FOLDS = 5
 Discriminant = tuple[np.ndarray, np.ndarray]
@@ -229,7 +230,7 @@ class CHWE(_Rival):
             for beta in directions:
                 theta = np.linalg.svd(left, full_matrices=False)[0][:, 0]
                 for _ in range(100):
-                    loops.lasso(gram, theta @ left, np.full(p, penalty / 2), beta, *scratch)
+                    loops.lasso(gram, theta @ left, np.full(p, penalty / 2), beta, scratch)
                     image = left @ beta
                     if not image.any():
                         break

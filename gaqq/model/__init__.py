@@ -1,9 +1,19 @@
-"""The method alone: moments, the solvers, the estimator and the search over its penalties."""
+"""The method alone. Read it in this order: moments, solver, glasso, loops, estimator, search."""
 
-from gaqq.model.cross_validation import Fold
-from gaqq.model.estimator import GAQQ
-from gaqq.model.glasso import graphical_lasso
-from gaqq.model.moments import Moments
-from gaqq.model.search import GAQQSearch
+from importlib import import_module
+from typing import Any
 
-__all__ = ["GAQQ", "Fold", "GAQQSearch", "Moments", "graphical_lasso"]
+_MODULES = {
+    "GAQQ": "estimator",
+    "GAQQSearch": "search",
+    "graphical_lasso": "glasso",
+    "Moments": "moments",
+    "Fold": "cross_validation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # On first use: predicting needs only the moments, and must not wait for the compiler's import.
+    if name not in _MODULES:
+        raise AttributeError(f"module 'gaqq.model' has no attribute {name!r}")
+    return getattr(import_module(f"gaqq.model.{_MODULES[name]}"), name)

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,8 @@ from threadpoolctl import ThreadpoolController
 from gaqq.model import loops
 
 _MEMORY = 6  # passes that the extrapolation looks back on
+_SHARE_OF_PENALTY = 0.01  # a tolerance above this would leave the links of a small penalty to chance
+_SINGLE_MARGIN = 1e-3  # of the diagonal: more than rounding to single precision can move an eigenvalue
 _controller = cache(ThreadpoolController)
 
 
@@ -22,18 +24,23 @@ def one_blas_thread() -> Any:
     return _controller().limit(limits=1, user_api="blas")
 
 
-def cholesky(matrix: np.ndarray) -> np.ndarray | None:
-    """The lower factor of a symmetric matrix, or None if it is not positive definite."""
-    factor, failed = lapack.dpotrf(matrix.T, lower=True)
-    return None if failed or not np.isfinite(factor[-1, -1]) else factor
+def _cholesky(matrix: np.ndarray) -> np.ndarray | None:
+    """The factor of a symmetric matrix, in its lower triangle, or None if it is not positive definite."""
+    factor, failed = lapack.dpotrf(matrix.T, clean=False)
+    return None if failed or not np.isfinite(factor[-1, -1]) else factor.T
 
 
-def inverse(factor: np.ndarray) -> np.ndarray:
-    """The inverse of the matrix that has this Cholesky factor."""
-    lower = lapack.dpotri(factor, lower=True)[0]
-    full = np.add(lower, lower.T, order="C")
-    np.fill_diagonal(full, lower.diagonal())
-    return full
+def _positive_definite(matrix: np.ndarray) -> bool:
+    """Single precision takes half the time, and settles it unless the matrix is nearly singular."""
+    single = matrix.astype(np.float32)
+    single.flat[:: len(single) + 1] *= 1 - _SINGLE_MARGIN
+    factor, failed = lapack.spotrf(single.T, clean=False, overwrite_a=True)
+    return (not failed and np.isfinite(factor[-1, -1])) or _cholesky(matrix) is not None
+
+
+def _lower_inverse(factor: np.ndarray) -> np.ndarray:
+    """The inverse of the matrix that has this Cholesky factor. Only its lower triangle is filled in."""
+    return lapack.dpotri(factor.T)[0].T
 
 
 class _Anderson:
@@ -49,50 +56,62 @@ class _Anderson:
         """Remember a step, and return its largest entry."""
         slot, held = self._seen % _MEMORY, min(self._seen + 1, _MEMORY)
         self._seen += 1
-        self._ends[slot] = end.ravel()
-        step = np.subtract(end.ravel(), start.ravel(), out=self._steps[slot])
-        self._gram[slot, :held] = self._gram[:held, slot] = self._steps[:held] @ step
-        return float(max(step.max(), -step.min()))
+        self._ends[slot] = end
+        step = np.subtract(end, start, out=self._steps[slot])
+        products = self._steps[:held] @ step
+        products[slot] *= 1 + 1e-6  # or steps in one direction would make the Gram matrix singular
+        self._gram[slot, :held] = self._gram[:held, slot] = products
+        return float(np.abs(step).max(initial=0))
 
     def guess(self) -> np.ndarray | None:
         """The blend of the steps' ends in which the steps cancel best."""
         held = min(self._seen, _MEMORY)
         if held < 2:
             return None
-        gram = self._gram[:held, :held] * (1 + 1e-6 * np.eye(held))
-        _, weights, failed = lapack.dposv(gram, np.ones(held))
+        _, weights, failed = lapack.dposv(self._gram[:held, :held], np.ones(held))
         return None if failed else weights / weights.sum() @ self._ends[:held]
+
+
+class Iterate(NamedTuple):
+    """Where a graphical lasso stands, and another can start."""
+
+    precision: np.ndarray
+    slack: np.ndarray
 
 
 class Glasso:
     """A graphical lasso under way, whose covariance `S` may be replaced between steps.
 
-    The dual variable is a slack of at most the penalty on each entry of S. With `relax`, the links
-    of `start` go unpenalised, and no others are allowed.
+    The dual variable is a slack of at most the penalty on each entry of S below the diagonal.
     `precision` is the positive definite iterate with the lowest objective so far.
+    With `relax`, the links of `start` go unpenalised, and no others are allowed.
     """
 
     def __init__(
-        self, S: np.ndarray, lambda1: float, tol: float, start: np.ndarray | None = None, relax: bool = False
+        self, S: np.ndarray, lambda1: float, tol: float, start: Iterate | None = None, relax: bool = False
     ) -> None:
-        penalty = np.where(start == 0, loops.FORBIDDEN, 0.0) if relax else np.full_like(S, lambda1)
-        np.fill_diagonal(penalty, 0)
-        self.S, self.penalty = S, penalty
-        self._unpenalised = not penalty.any()
-        self.precision, self._fixed_terms = np.zeros_like(S), np.inf
-        self._offer(np.diag(1 / S.diagonal()) if start is None else start)
-        self._B = -self.precision / self.precision.diagonal()[:, None]
-        if start is None:
-            self._slack = self._shrinkage()
-        else:
-            self._slack = (inverse(self._factor) - S).clip(-penalty, penalty)
-        np.fill_diagonal(self._B, 0)
-        np.fill_diagonal(self._slack, 0)
-        deviations = np.sqrt(S.diagonal())
-        unit = np.outer(deviations, deviations)
-        self._allowed = np.minimum(tol * unit, 0.01 * lambda1 + 1e-7 * unit if lambda1 else np.inf)
-        self._scratch, self._anderson = loops.scratch(len(S)), _Anderson(S.size)
+        p = len(S)
+        self.S, self._tol = S, tol
+        self._cap = _SHARE_OF_PENALTY * lambda1 if lambda1 else np.inf
+        variance = S.diagonal().max()
+        self._small_move = 3 * min(tol * variance, self._cap + 1e-7 * variance)
+        first = np.diag(1 / S.diagonal()) if start is None else start.precision
+        self._penalty = np.where(first == 0, loops.FORBIDDEN, 0.0) if relax else np.full((p, p), lambda1)
+        np.fill_diagonal(self._penalty, 0)
+        self._unpenalised = not self._penalty.any()
         self._moving = not self._unpenalised
+
+        self._W, self._residuals = np.empty((p, p)), np.empty(p)
+        self.precision, self._fixed_terms = S, np.inf  # so that any offer is taken
+        self._offer(first)
+        self._B = self.precision / -self.precision.diagonal()[:, None]
+        np.fill_diagonal(self._B, 0)
+        self._slack = self._shrinkage() if start is None else start.slack.copy()
+        self._scratch, self._anderson = loops.scratch(p), _Anderson(len(self._slack))
+
+    @property
+    def iterate(self) -> Iterate:
+        return Iterate(self.precision, self._slack)
 
     @property
     def loss(self) -> float:
@@ -101,15 +120,16 @@ class Glasso:
 
     def _shrinkage(self) -> np.ndarray:
         """A slack that pulls S towards its diagonal, and so always leaves it positive definite."""
-        off = self.S - np.diag(self.S.diagonal())
-        beyond = np.abs(off) > self.penalty
-        return -off * (self.penalty[beyond] / np.abs(off[beyond])).min(initial=1)
+        below = np.tri(len(self.S), k=-1, dtype=bool)
+        entries = self.S[below]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return entries * -np.nanmin(self._penalty[below] / np.abs(entries), initial=1)
 
     def _slacks(self) -> Iterator[np.ndarray]:
         """Places to start the next pass, the boldest first."""
         guess = self._anderson.guess()
         if guess is not None:
-            yield guess.reshape(self.S.shape).clip(-self.penalty, self.penalty)
+            yield guess
         yield self._slack
         safe = self._shrinkage()
         for share in (0.9, 0.5, 0.0):
@@ -117,11 +137,11 @@ class Glasso:
 
     def _offer(self, C: np.ndarray) -> bool:
         """Make C the `precision` if it is positive definite and no worse on the present S."""
-        factor = cholesky(C)
+        factor = _cholesky(C)
         if factor is None:
             return False
         log_det = 2 * np.log(factor.diagonal()).sum()
-        fixed_terms = np.vdot(self.penalty, np.abs(C)) - log_det
+        fixed_terms = np.vdot(self._penalty, np.abs(C, out=self._W)) - log_det
         rise = np.vdot(C, self.S) - np.vdot(self.precision, self.S) + fixed_terms - self._fixed_terms
         if not rise <= 1e-10 + 1e-13 * np.vdot(C.diagonal(), self.S.diagonal()):  # rounding error
             return False
@@ -134,23 +154,31 @@ class Glasso:
         Unless `eager`, none is tried while the covariance is still on the move, which saves a factorisation.
         """
         if self._unpenalised:
-            factor = cholesky(self.S)
-            return factor is not None and self._offer(inverse(factor))
+            factor = _cholesky(self.S)
+            if factor is None:
+                return False
+            lower = np.tril(_lower_inverse(factor))
+            return self._offer(lower + np.tril(lower, -1).T)
         for before in self._slacks():
-            W = self.S + before
-            if cholesky(W) is not None:
+            loops.add_slack(self.S, before, self._penalty, self._W)
+            if _positive_definite(self._W):
                 break
-        C = np.empty_like(W)
-        loops.sweep(self.S, self.penalty, W, self._B, C, *self._scratch)
-        self._slack = np.subtract(W, self.S, out=W)
-        self._moving = self._anderson.record(before, self._slack) > 3 * self._allowed.diagonal().max()
-        return (eager or not self._moving) and self._offer(C)
+        loops.sweep(self.S, self._penalty, self._W, self._B, self._residuals, self._scratch)
+        self._slack = np.empty_like(before)
+        loops.read_slack(self.S, self._W, self._slack)
+        self._moving = self._anderson.record(before, self._slack) > self._small_move
+        if self._moving and not eager:
+            return False
+        C = np.zeros(self.S.shape)
+        loops.implied_precision(self._B, self._residuals, self._penalty, C)
+        return self._offer(C)
 
     def optimal(self) -> bool:
         """Whether `precision` meets the optimality conditions, to `tol` and to 1% of the penalty."""
         if self._moving:  # not worth an inverse yet
             return False
-        return loops.stationary(self.precision, inverse(self._factor), self.S, self.penalty, self._allowed)
+        W = _lower_inverse(self._factor)
+        return loops.stationary(self.precision, W, self.S, self._penalty, self._tol, self._cap)
 
 
 def graphical_lasso(
@@ -212,7 +240,7 @@ def graphical_lasso(
 
 def singular(S: np.ndarray, margin: float = 1e-11) -> bool:
     """Whether S, scaled to unit diagonal, has an eigenvalue below the margin."""
-    return cholesky(S - margin * np.diag(S.diagonal())) is None
+    return _cholesky(S - margin * np.diag(S.diagonal())) is None
 
 
 def check_penalty(name: str, value: object) -> None:

@@ -4,190 +4,298 @@ Plain loops keep compilation short. Unsigned indices spare the test for a negati
 would stop a loop from being vectorised.
 """
 
-from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy import uint64 as u
+
+from gaqq.compiled import compile_loop
 
 FORBIDDEN = 1e150
 """A penalty that holds an entry at zero. Infinity would not do, since its product with zero is NaN."""
 _MAX_ROUNDS = 500
+_BLOCK = 8  # numbers in a vector register
+_SMALL = 0.3  # of the mean size: an entry this small may well be dropped next
+_PRECISION = 1e-7  # share of its penalty by which a slope may miss
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    options: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder can hold the cache
-        return numba.njit(**options)(function)
+# Sums may be reordered, and so vectorised. No loop allocates or raises, which spares code to compile.
+_compiled = partial(
+    compile_loop, fastmath={"reassoc", "contract"}, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
+)
+_inner = partial(_compiled, no_cpython_wrapper=True)  # for loops that only other loops call
 
 
-@_compiled
-def _factor(G: np.ndarray, support: np.ndarray, known: int, m: int, U: np.ndarray) -> bool:
-    """Extend U, the upper Cholesky factor of G on support[:known], to support[:m]; False if there is none."""
+class Scratch(NamedTuple):
+    """The working arrays of a lasso with p variables, of which m are in the support (nonzero).
+
+    G on the support is L L'. The diagonal of L is held apart, and each row is followed by zeros up to
+    a whole block, since loops over whole blocks of eight numbers are quicker than exact ones.
+    """
+
+    support: np.ndarray  # (p,)
+    lower: np.ndarray  # (p, p or a little more): L below its diagonal
+    reciprocals: np.ndarray  # of L's diagonal
+    y: np.ndarray  # the right-hand side on the support, divided by L
+    goal: np.ndarray  # the solution on the support
+    Gx: np.ndarray  # (p,)
+
+
+def scratch(p: int) -> Scratch:
+    width = p + _BLOCK - p % _BLOCK
+    reciprocals, y, goal = np.zeros((3, width))
+    return Scratch(np.zeros(p, np.uint64), np.zeros((p, width)), reciprocals, y, goal, np.zeros(p))
+
+
+@_inner
+def _padded(length: int) -> int:
+    return (u(length) + u(_BLOCK - 1)) // u(_BLOCK) * u(_BLOCK)
+
+
+@_inner
+def _factor(G: np.ndarray, known: int, m: int, work: Scratch) -> bool:
+    """Extend L and y from support[:known] to support[:m]; False if G is not positive definite there."""
+    support, L, reciprocals, y, _, _ = work
+    last = u(m - 1)
     for i in range(u(m)):
-        first = u(i) if i > u(known) else u(known)
-        for c in range(first, u(m)):
-            U[i, c] = G[support[i], support[c]]
-        for k in range(u(0), i - i % u(4), u(4)):
-            k0, k1, k2, k3 = u(k), u(k) + u(1), u(k) + u(2), u(k) + u(3)
-            a0, a1, a2, a3 = U[k0, i], U[k1, i], U[k2, i], U[k3, i]
-            for c in range(first, u(m)):
-                U[i, c] -= a0 * U[k0, c] + a1 * U[k1, c] + a2 * U[k2, c] + a3 * U[k3, c]
-        for k in range(i - i % u(4), i):
-            a0 = U[k, i]
-            for c in range(first, u(m)):
-                U[i, c] -= a0 * U[k, c]
-        if not U[i, i] > 0:
-            return False
-        a0 = 1 / (np.sqrt(U[i, i]) if i == first else U[i, i])
-        for c in range(first, u(m)):
-            U[i, c] *= a0
+        row, end = support[i], _padded(i)
+        if i >= u(known):
+            for k in range(i, end):
+                L[i, k] = 0.0
+            left, value = G[row, row], y[i]
+            for k in range(end):
+                left -= L[i, k] * L[i, k]
+                value -= L[i, k] * y[k]
+            if not left > 0:
+                return False
+            reciprocals[i] = 1 / np.sqrt(left)
+            y[i] = value * reciprocals[i]
+        # Column i of four rows at a time. Where fewer are left, the last is done more than once.
+        for r in range(max(i + u(1), u(known)), u(m), u(4)):
+            r0, r1, r2, r3 = u(r), min(u(r + 1), last), min(u(r + 2), last), min(u(r + 3), last)
+            a0, a1, a2, a3 = (
+                G[row, support[r0]],
+                G[row, support[r1]],
+                G[row, support[r2]],
+                G[row, support[r3]],
+            )
+            for k in range(end):
+                a0 -= L[i, k] * L[r0, k]
+                a1 -= L[i, k] * L[r1, k]
+                a2 -= L[i, k] * L[r2, k]
+                a3 -= L[i, k] * L[r3, k]
+            scale = reciprocals[i]
+            L[r0, i], L[r1, i], L[r2, i], L[r3, i] = a0 * scale, a1 * scale, a2 * scale, a3 * scale
     return True
 
 
-@_compiled
-def _drop(U: np.ndarray, support: np.ndarray, m: int, gone: int) -> None:
-    """Take one variable out of the support and, by plane rotations, out of its factor."""
-    for i in range(u(m)):
-        for c in range(u(gone) if i <= u(gone) else i - u(1), u(m - 1)):
-            U[i, c] = U[i, c + u(1)]
+@_inner
+def _drop(gone: int, m: int, work: Scratch) -> None:
+    """Take one variable out of the support and, by plane rotations, out of L and y."""
+    support, L, reciprocals, y, _, _ = work
     for i in range(u(gone), u(m - 1)):
-        below = i + u(1)
-        support[i] = support[below]
-        norm = np.sqrt(U[i, i] * U[i, i] + U[below, i] * U[below, i])
-        cos, sin = U[i, i] / norm, U[below, i] / norm
-        for c in range(i, u(m - 1)):
-            U[i, c], U[below, c] = cos * U[i, c] + sin * U[below, c], cos * U[below, c] - sin * U[i, c]
+        after = i + u(1)
+        diagonal = 1 / reciprocals[after]
+        reciprocals[i] = 1 / np.sqrt(L[after, i] * L[after, i] + diagonal * diagonal)
+        cos, sin = L[after, i] * reciprocals[i], diagonal * reciprocals[i]
+        y[i], y[after] = cos * y[i] + sin * y[after], cos * y[after] - sin * y[i]
+        for r in range(i + u(2), u(m)):
+            L[r, i], L[r, after] = cos * L[r, i] + sin * L[r, after], cos * L[r, after] - sin * L[r, i]
+        support[i] = support[after]
+        for k in range(_padded(i)):
+            L[i, k] = L[after, k]
+        L[i, i] = 0.0
 
 
-@_compiled
-def _settle(
-    b: np.ndarray, penalty: np.ndarray, x: np.ndarray, support: np.ndarray, m: int, U: np.ndarray,
-    goal: np.ndarray,
-) -> int:  # fmt: skip
+@_inner
+def _settle(penalty: np.ndarray, x: np.ndarray, m: int, work: Scratch) -> int:
     """Move x to the minimum among vectors of its signs, dropping entries that reach zero; count the rest."""
+    support, L, reciprocals, y, goal, _ = work
     while m > 0:
-        for i in range(u(m)):
-            goal[i] = b[support[i]] - np.copysign(penalty[support[i]], x[support[i]])
-        for i in range(u(m)):
-            value = goal[i] = goal[i] / U[i, i]
-            for c in range(i + u(1), u(m)):
-                goal[c] -= value * U[i, c]
-        step, gone = 1.0, -1
+        for k in range(_padded(m)):
+            goal[k] = y[k]
         for back in range(m - 1, -1, -1):
-            row, value = u(back), goal[back]
-            for c in range(row + u(1), u(m)):
-                value -= U[row, c] * goal[c]
-            goal[row] = value / U[row, row]
-            now = x[support[row]]
-            crosses = (now > 0) != (goal[row] > 0) and penalty[support[row]] > 0
-            if crosses and now / (now - goal[row]) < step:
-                step, gone = now / (now - goal[row]), back
-        for i in range(u(m)):
-            x[support[i]] += step * (goal[i] - x[support[i]])
-        if gone < 0:
+            i = u(back)
+            value = goal[i] * reciprocals[i]
+            for k in range(_padded(i)):
+                goal[k] -= value * L[i, k]
+        step, gone = 1.0, m
+        for at in range(m):
+            goal[at] *= reciprocals[at]
+            now = x[support[at]]
+            if now * goal[at] <= 0 and penalty[support[at]] > 0 and now / (now - goal[at]) < step:
+                step, gone = now / (now - goal[at]), at
+        for at in range(m):
+            x[support[at]] += step * (goal[at] - x[support[at]])
+        if gone == m:
             break
         x[support[gone]] = 0.0
-        _drop(U, support, m, gone)
+        _drop(gone, m, work)
         m -= 1
     return m
 
 
+@_inner
+def _list_support(x: np.ndarray, support: np.ndarray) -> int:
+    """List the nonzero entries of x, and count them. Small ones go last, where dropping them is cheap."""
+    m, total = 0, 0.0
+    for j in range(len(x)):
+        support[u(m)] = j
+        m += x[j] != 0
+        total += abs(x[j])
+    n_large = u(0)
+    for i in range(u(m)):
+        entry = support[i]
+        support[i], support[n_large] = support[n_large], entry
+        n_large += u(abs(x[entry]) * m > _SMALL * total)
+    return m
+
+
+@_inner
+def _multiply(G: np.ndarray, x: np.ndarray, support: np.ndarray, m: int, Gx: np.ndarray) -> None:
+    """Write G @ x into Gx, from the rows in support[:m], four at a time."""
+    for c in range(len(Gx)):
+        Gx[c] = 0.0
+    for i in range(0, m - m % 4, 4):
+        j0, j1, j2, j3 = support[i], support[i + 1], support[i + 2], support[i + 3]
+        x0, x1, x2, x3 = x[j0], x[j1], x[j2], x[j3]
+        for c in range(len(Gx)):
+            Gx[c] += x0 * G[j0, c] + x1 * G[j1, c] + x2 * G[j2, c] + x3 * G[j3, c]
+    for i in range(m - m % 4, m):
+        j0 = support[i]
+        x0 = x[j0]
+        for c in range(len(Gx)):
+            Gx[c] += x0 * G[j0, c]
+
+
 @_compiled
-def lasso(
-    G: np.ndarray, b: np.ndarray, penalty: np.ndarray, x: np.ndarray, Gx: np.ndarray, U: np.ndarray,
-    support: np.ndarray,
-) -> None:  # fmt: skip
-    """Minimise x'Gx/2 - b'x + Σ penalty_j |x_j| in place, and leave G @ x in Gx.
+def lasso(G: np.ndarray, b: np.ndarray, penalty: np.ndarray, x: np.ndarray, work: Scratch) -> None:
+    """Minimise x'Gx/2 - b'x + Σ penalty_j |x_j| in place, and leave G @ x in work.Gx.
 
     Coordinate descent proposes the support and a Cholesky solve finishes on it, so collinear
-    columns cost no more than others. U (p, p) and support (p,) are scratch space.
+    columns cost no more than others.
     """
-    p = len(b)
-    m = known = waited = 0
+    p, support, y, Gx = len(b), work.support, work.y, work.Gx
+    m = known = waited = np.int64(0)  # a plain 0 would have the inner loops compiled twice
     for _ in range(_MAX_ROUNDS):
         if known == 0:
-            m = 0
-            for j in range(p):
-                support[m] = j
-                m += x[j] != 0
+            m = _list_support(x, support)
+        for i in range(u(known), u(m)):
+            y[i] = b[support[i]] - np.copysign(penalty[support[i]], x[support[i]])
         waited += 1
         # A large support waits, since a few cheap passes may finish before a factorisation would.
-        exact = m * m - known * known <= 128 * p * waited and _factor(G, support, known, m, U)
-        known = 0
+        exact = m * m - known * known <= 128 * p * waited and _factor(G, known, m, work)
+        known = np.int64(0)
         if exact:
-            known = m = _settle(b, penalty, x, support, m, U, Gx)
+            known = m = _settle(penalty, x, m, work)
             waited = 0
-        for c in range(p):
-            Gx[c] = 0.0
-        for i in range(m):
-            row, value = support[i], x[support[i]]
-            for c in range(p):
-                Gx[c] += value * G[row, c]
-        # Only the worst offenders enter: of collinear columns, most others would have to leave again.
+        _multiply(G, x, support, m, Gx)
         bar = 0.0
-        for j in range(p if exact else 0):
-            bar = max(bar, 0.25 * (abs(b[j] - Gx[j]) - penalty[j]))
+        if exact:
+            offenders, total = 0, 0.0
+            for j in range(p):
+                excess = abs(b[j] - Gx[j]) - penalty[j]
+                offends = (x[j] == 0) & (excess > _PRECISION * penalty[j] + 1e-12 * abs(b[j]))
+                offenders += offends
+                total += excess if offends else 0.0
+            if offenders == 0:
+                return
+            # Only the worst offenders enter: of collinear columns, most others would have to leave again.
+            bar = 0.5 * total / offenders
         moved = False
         for j in range(p):
             slope = b[j] - Gx[j]
             excess = abs(slope) - penalty[j] if x[j] == 0 else abs(slope - np.copysign(penalty[j], x[j]))
-            if excess > bar + 1e-7 * penalty[j] + 1e-12 * abs(b[j]) and not (exact and x[j] != 0):
+            if (
+                excess > bar
+                and excess > _PRECISION * penalty[j] + 1e-12 * abs(b[j])
+                and not (exact and x[j] != 0)
+            ):
                 free = slope + G[j, j] * x[j]
                 new = (free - min(max(free, -penalty[j]), penalty[j])) / G[j, j]
                 if exact:
                     support[m] = j
                     m += 1
-                value, x[j], moved = new - x[j], new, True
+                change, x[j], moved = new - x[j], new, True
                 for c in range(p):
-                    Gx[c] += value * G[j, c]
+                    Gx[c] += change * G[j, c]
         if not moved:
             return
 
 
 @_compiled
 def sweep(
-    S: np.ndarray, penalty: np.ndarray, W: np.ndarray, B: np.ndarray, C: np.ndarray, Wb: np.ndarray,
-    U: np.ndarray, support: np.ndarray,
-) -> None:  # fmt: skip
-    """Update each column of the covariance W by a lasso, and write the implied precision into C.
+    S: np.ndarray, penalty: np.ndarray, W: np.ndarray, B: np.ndarray, residuals: np.ndarray, work: Scratch
+) -> None:
+    """Update each column of the covariance W by a lasso.
 
-    Row j of B holds the coefficients of column j on the others. The last three are scratch space.
+    Row j of B holds the coefficients of column j on the others, and residuals[j] the variance they leave.
     """
-    p = len(S)
+    p, Wb = len(S), work.Gx
     for j in range(p):
         penalty[j, j] = FORBIDDEN  # a column is not regressed on itself
-        lasso(W, S[j], penalty[j], B[j], Wb, U, support)
+        lasso(W, S[j], penalty[j], B[j], work)
         penalty[j, j] = 0.0
-        Wb[j] = residual = S[j, j]
-        for c in range(p):
-            residual -= Wb[c] * B[j, c]
+        Wb[j] = S[j, j]
         for c in range(p):
             W[j, c] = W[c, j] = Wb[c]
+        residual = S[j, j]
         for c in range(p):
-            C[j, c] = -B[j, c] / residual
-        C[j, j] = 1 / residual
-    for j in range(p):
-        for c in range(j):
-            agreed = C[j, c] * C[c, j] > 0 or penalty[j, c] == 0
-            C[j, c] = C[c, j] = (C[j, c] + C[c, j]) / 2 if agreed else 0.0
+            residual -= Wb[c] * B[j, c]
+        residuals[j] = residual
 
 
 @_compiled
-def stationary(C: np.ndarray, W: np.ndarray, S: np.ndarray, penalty: np.ndarray, allowed: np.ndarray) -> bool:
-    """Whether W - S is a subgradient of the penalty at C, to within `allowed`."""
+def implied_precision(B: np.ndarray, residuals: np.ndarray, penalty: np.ndarray, C: np.ndarray) -> None:
+    """Write into C, which holds zeros, the precision that a sweep implies. A link needs both its columns."""
+    for j in range(len(B)):
+        C[j, j] = 1 / residuals[j]
+        for c in range(j):
+            if B[j, c] != 0 and (B[j, c] * B[c, j] > 0 or penalty[j, c] == 0):
+                C[j, c] = C[c, j] = -(B[j, c] / residuals[j] + B[c, j] / residuals[c]) / 2
+
+
+@_compiled
+def add_slack(S: np.ndarray, slack: np.ndarray, penalty: np.ndarray, W: np.ndarray) -> None:
+    """Clip the slack, which lists the entries below the diagonal, to the penalty; write S + slack into W."""
+    at = u(0)
+    for j in range(u(len(S))):
+        for c in range(j):
+            slack[at + c] = min(max(slack[at + c], -penalty[j, c]), penalty[j, c])
+            W[j, c] = S[j, c] + slack[at + c]
+        for c in range(j):
+            W[c, j] = W[j, c]
+        W[j, j] = S[j, j]
+        at += j
+
+
+@_compiled
+def read_slack(S: np.ndarray, W: np.ndarray, slack: np.ndarray) -> None:
+    """Write the entries of W - S below the diagonal into `slack`, row by row."""
+    at = u(0)
+    for j in range(u(len(S))):
+        for c in range(j):
+            slack[at + c] = W[j, c] - S[j, c]
+        at += j
+
+
+@_compiled
+def stationary(
+    C: np.ndarray, W: np.ndarray, S: np.ndarray, penalty: np.ndarray, tol: float, cap: float
+) -> bool:
+    """Whether W - S is a subgradient of the penalty at C, to `tol` in units of correlation and to `cap`.
+
+    Only the lower triangle of W is read.
+    """
     for j in range(len(S)):
         for c in range(j + 1):
             gap = W[j, c] - S[j, c]
-            pull = np.copysign(penalty[j, c], C[j, c])
-            if not (abs(gap) - penalty[j, c] if C[j, c] == 0 else abs(gap - pull)) <= allowed[j, c]:
-                return False
+            miss = (
+                abs(gap) - penalty[j, c] if C[j, c] == 0 else abs(gap - np.copysign(penalty[j, c], C[j, c]))
+            )
+            if not miss <= 0:
+                unit = np.sqrt(S[j, j] * S[c, c])
+                if not miss <= min(tol * unit, cap + _PRECISION * unit):
+                    return False
     return True
-
-
-def scratch(p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The last three arguments of `lasso` and `sweep`."""
-    return np.empty(p), np.empty((p, p)), np.empty(p, dtype=np.uint64)

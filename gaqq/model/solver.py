@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from gaqq.model import loops
-from gaqq.model.glasso import Glasso, singular
+from gaqq.model.glasso import Glasso, Iterate, singular
 from gaqq.model.moments import Moments
 
 # Share of a column's variance granted within classes, or one that mirrors the class has infinite precision.
@@ -63,11 +63,15 @@ class Problem:
 
 
 class Solution(NamedTuple):
-    precision: np.ndarray
+    iterate: Iterate
     D: np.ndarray
     loss: float  # the objective without its penalties
     n_iter: int
     converged: bool
+
+    @property
+    def precision(self) -> np.ndarray:
+        return self.iterate.precision
 
 
 def _shrink(problem: Problem, C: np.ndarray, D: np.ndarray, lambda2: float) -> bool:
@@ -78,7 +82,7 @@ def _shrink(problem: Problem, C: np.ndarray, D: np.ndarray, lambda2: float) -> b
         before = D.copy()
         for k in range(len(D)):
             target = D[k] - A[k] @ (D - T) / A[k, k]
-            loops.lasso(C, C @ target, np.full(len(C), lambda2 / (2 * A[k, k])), D[k], *scratch)
+            loops.lasso(C, C @ target, np.full(len(C), lambda2 / (2 * A[k, k])), D[k], scratch)
         if len(D) < 2 or np.abs(A @ (D - before) @ C).max() <= 1e-8 + 1e-5 * min(lambda2, 1):
             return True
     return False
@@ -126,7 +130,7 @@ class Solver:
         self, problem: Problem, lambda1: float, lambda2: float, start: Solution | None
     ) -> Solution:
         """Alternate between C and D from D = T. No step raises the objective."""
-        glasso = Glasso(problem.within, lambda1, self.tol, None if start is None else start.precision)
+        glasso = Glasso(problem.within, lambda1, self.tol, None if start is None else start.iterate)
         D, n_iter = problem.T.copy(), 0 if start is None else start.n_iter
         improved = settled = True
         while True:
@@ -135,10 +139,10 @@ class Solver:
                 glasso.S = problem.covariance(D)
             converged = settled and glasso.optimal()
             if converged or n_iter >= self.max_iter:
-                return Solution(glasso.precision, D, glasso.loss, n_iter, converged)
+                return Solution(glasso.iterate, D, glasso.loss, n_iter, converged)
             self.checkpoint()
-            improved = glasso.step(eager=True)
             n_iter += 1
+            improved = glasso.step(eager=lambda2 > 0 or n_iter == self.max_iter)
 
     def _relaxed(self, problem: Problem, lambda1: float, chosen: Solution) -> Solution:
         """The likeliest C and D with the links, and the columns of D, that `chosen` kept.
@@ -150,7 +154,7 @@ class Solver:
         ridge = regular.within.diagonal() - problem.within.diagonal()
         kept = chosen.D.any(axis=0)
         D = _unshrunk(problem.T, chosen.precision, kept)
-        glasso = Glasso(regular.covariance(D), lambda1, self.tol, chosen.precision, relax=True)
+        glasso = Glasso(regular.covariance(D), lambda1, self.tol, chosen.iterate, relax=True)
         for n_iter in range(chosen.n_iter + 1, self.max_iter + 1):
             self.checkpoint()
             if glasso.step(eager=True):
@@ -160,5 +164,5 @@ class Solver:
             if ridge @ glasso.precision.diagonal() > 0.5:
                 break
             if glasso.optimal():
-                return Solution(glasso.precision, D, glasso.loss, n_iter, True)
+                return Solution(glasso.iterate, D, glasso.loss, n_iter, True)
         return chosen._replace(converged=False)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from gaqq.evaluation.simulations import Population, four_classes, precision_matrix, two_classes
-from gaqq.model import GAQQ
+from gaqq.model.estimator import GAQQ
 
 
 @pytest.fixture

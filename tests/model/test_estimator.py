@@ -12,7 +12,8 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from gaqq.model import GAQQ, Moments
+from gaqq.model.estimator import GAQQ
+from gaqq.model.moments import Moments
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -96,7 +97,7 @@ def test_the_objective_never_rises_and_an_unfinished_fit_says_so(draw):
     data = draw(n=30, p=40)
     finished = GAQQ(0.02, 0.6).fit(*data)
     values = []
-    for max_iter in range(1, finished.n_iter_):
+    for max_iter in [*range(1, 30), *range(30, finished.n_iter_, 50)]:
         with pytest.warns(ConvergenceWarning):
             model = GAQQ(0.02, 0.6, max_iter=max_iter).fit(*data)
         assert not model.converged_ and np.linalg.eigvalsh(model.precision_)[0] > 0

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from sklearn import covariance, linear_model
 from sklearn.exceptions import ConvergenceWarning
 
-from gaqq.model import graphical_lasso, loops
+from gaqq.model import loops
+from gaqq.model.glasso import graphical_lasso
 
 
 @pytest.mark.parametrize(("n", "p"), [(100, 30), (600, 300)], ids=["factored at once", "descent first"])
@@ -19,7 +20,7 @@ def test_lasso_matches_scikit_learn_from_any_start(n, p, penalty):
     y = X[:, :5].sum(axis=1) + rng.normal(size=n)
     expected = linear_model.LassoLars(penalty, fit_intercept=False, max_iter=5000).fit(X, y).coef_
     for x in (np.zeros(p), rng.normal(size=p)):
-        loops.lasso(X.T @ X / n, X.T @ y / n, np.full(p, penalty), x, *loops.scratch(p))
+        loops.lasso(X.T @ X / n, X.T @ y / n, np.full(p, penalty), x, loops.scratch(p))
         assert_allclose(x, expected, atol=1e-6)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from gaqq.model import Moments
+from gaqq.model.moments import Moments
 
 
 def redundant(W, n_responses=0):

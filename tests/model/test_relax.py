@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
-from gaqq.model import GAQQ, GAQQSearch
+from gaqq.model.estimator import GAQQ
+from gaqq.model.search import GAQQSearch
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,8 +9,10 @@ from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GroupKFold, ShuffleSplit, StratifiedKFold, TimeSeriesSplit
 
-from gaqq.model import GAQQ, Fold, GAQQSearch, Moments
-from gaqq.model.search import default_grid
+from gaqq.model.cross_validation import Fold
+from gaqq.model.estimator import GAQQ
+from gaqq.model.moments import Moments
+from gaqq.model.search import GAQQSearch, default_grid
 from gaqq.model.solver import Solver
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from gaqq.model import GAQQ, GAQQSearch, estimator, glasso, graphical_lasso, search
+from gaqq.model import estimator, glasso, search
+from gaqq.model.estimator import GAQQ
+from gaqq.model.glasso import graphical_lasso
+from gaqq.model.search import GAQQSearch
 
 
 @pytest.mark.parametrize("module", [estimator, glasso, search])
