@@ -16,13 +16,16 @@ MISSING = frozenset(
 )
 # In a column of text these can be sodium, sodium nitride and a category.
 NO_NUMBER = MISSING | {"na", "nan", "none", "nd", "n.d."}
+NOT_AVAILABLE = ("NA", "na", "NaN", "nan", "NAN")
 
-PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}%s\d{3}$"
+_SPACED_THOUSANDS = r"(\d)[ '’\x{a0}\x{2009}\x{202f}](\d{3})\b"
 _GROUPED = {
     ".": r"^[+-]?[1-9]\d{0,2}((,\d{3})+\.\d+|(,\d{3}){2,})$",
     ",": r"^[+-]?[1-9]\d{0,2}((\.\d{3})+,\d+|(\.\d{3}){2,})$",
 }
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(ord("！"), ord("～") + 1)}  # to their ASCII twins
 _OTHER = {".": ",", ",": "."}
 _TRUTH = dict.fromkeys(["true", "yes", "wahr", "vrai", "verdadero"], "1")
 _TRUTH |= dict.fromkeys(["false", "no", "falsch", "faux", "falso"], "0")
@@ -38,24 +41,38 @@ class Notation:
 
 def strings(column: pd.Series) -> pa.Array:
     """Any column as Arrow text, null where it is empty."""
+    if column.dtype == object:
+        column = column.map(lambda cell: as_text(cell) if isinstance(cell, bytes) else cell)
     if column.dtype.kind not in "fiu":
         column = column.astype("str")
     return pa.array(column, from_pandas=True).cast(pa.large_string())
 
 
+def as_text(data: bytes) -> str:
+    """Bytes as the text that they hold, or else in hexadecimal."""
+    with suppress(UnicodeDecodeError):
+        if data.decode().isprintable():
+            return data.decode()
+    return data.hex()
+
+
 def matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    """A mask of the cells in which the regular expression is found."""
     return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False), dtype=bool)
 
 
 def trimmed(cells: pa.Array) -> pa.Array:
+    """Without visible and invisible spaces at the ends, and "" for null."""
     return pc.utf8_trim(cells, " \0\t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff\x1a").fill_null("")
 
 
 def among(cells: pa.Array, words: frozenset[str]) -> np.ndarray:
+    """A mask of the cells that are one of these lower-case words, in any letter case."""
     return np.asarray(pc.is_in(pc.utf8_lower(cells), pa.array(sorted(words), cells.type)))
 
 
-def to_text(cells: pa.Array, missing: tuple[str, ...] = ("NA", "NaN", "nan", "NAN")) -> np.ndarray:
+def to_text(cells: pa.Array, missing: tuple[str, ...]) -> np.ndarray:
+    """Trimmed strings; "" for the MISSING marks in any letter case, and for `missing` as spelt."""
     cells = trimmed(cells)
     absent = among(cells, MISSING) | np.asarray(pc.is_in(cells, pa.array(missing, cells.type)))
     return np.asarray(pc.if_else(absent, "", cells), dtype=object)
@@ -70,7 +87,7 @@ def to_numbers(cells: pa.Array, notation: Notation) -> tuple[np.ndarray, np.ndar
         values = _cast(cells, notation)
     if values is None:
         cells = _respelt(cells, notation)
-        readable = matches(cells, PLAIN_NUMBER)
+        readable = matches(cells, _PLAIN_NUMBER)
         values = np.asarray(pc.if_else(readable, cells, None).cast(pa.float64())).copy()
         values[~readable & np.asarray(cells.is_valid())] = np.inf
     bad = np.isinf(values)
@@ -79,6 +96,7 @@ def to_numbers(cells: pa.Array, notation: Notation) -> tuple[np.ndarray, np.ndar
 
 
 def _cast(cells: pa.Array, notation: Notation) -> np.ndarray | None:
+    """The quick way, which gives None unless every cell is a plain number or null."""
     if notation.decimal == ",":
         if pc.any(pc.match_substring(cells, ".")).as_py():
             return None
@@ -92,11 +110,13 @@ def _cast(cells: pa.Array, notation: Notation) -> np.ndarray | None:
 
 def _respelt(cells: pa.Array, notation: Notation) -> pa.Array:
     """Numbers in plain notation. One that can be read two ways is left unreadable."""
+    if matches(cells, "[！-～]").any():
+        cells = pa.array([text and text.translate(_FULL_WIDTH) for text in cells.to_pylist()], cells.type)
     for pattern, plain in [
         (r"^'", ""),
-        (r"[−–‐‑﹣－]", "-"),
-        (r"(\d)[ '’\x{a0}\x{2009}\x{202f}](\d{3})\b", r"\1\2"),
-        (r"(\d)[ '’\x{a0}\x{2009}\x{202f}](\d{3})\b", r"\1\2"),
+        (r"[−–‐‑﹣]", "-"),
+        (_SPACED_THOUSANDS, r"\1\2"),
+        (_SPACED_THOUSANDS, r"\1\2"),  # again, because one pass takes only every other gap
         (r"(\d)(?:[dD]([+-]\d+)|\s*[×x*]\s*10\^([+-]?\d+))$", r"\1e\2\3"),
     ]:
         cells = pc.replace_substring_regex(cells, pattern, plain)
@@ -108,6 +128,7 @@ def _respelt(cells: pa.Array, notation: Notation) -> pa.Array:
 
 
 def reads_two_ways(cell: str) -> bool:
+    """Whether the cell is like 1,234, whose mark may be decimal or separate thousands."""
     return bool(re.match(_EITHER_WAY % "[.,]", cell.strip().replace("−", "-")))
 
 
@@ -129,7 +150,9 @@ def find_notation(cells: pa.Array, likely: str) -> tuple[Notation, list[str]]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(re.fullmatch(r"[+\-−–]?[.,]?\d[\d.,]*([eEdD][+\-−]?\d+)?", cell.strip()))
+    """Whether the cell looks like a number in any notation."""
+    plain = cell.strip().translate(_FULL_WIDTH)
+    return bool(re.fullmatch(r"[+\-−–]?[.,]?\d[\d.,]*([eEdD][+\-−]?\d+)?", plain))
 
 
 def label_key(label: str) -> str:
@@ -139,12 +162,13 @@ def label_key(label: str) -> str:
 
 
 def label_keys(texts: np.ndarray) -> np.ndarray:
+    """The `label_key` of each text."""
     codes, distinct = pd.factorize(texts)
     return np.array([label_key(text) for text in distinct], dtype=object)[codes]
 
 
 def spellings(texts: np.ndarray) -> dict[str, str]:
-    """Each folded label's commonest spelling, the commonest label first."""
+    """Each label key's commonest spelling, the commonest label first."""
     usual: dict[str, str] = {}
     totals: dict[str, int] = {}
     for text, times in pd.Series(texts[texts != ""]).value_counts().items():

@@ -23,12 +23,16 @@ class TooLargeError(InputError):
     """Too large to read whole; streaming may still work."""
 
 
-def check_inflated(size: int, limit: int = MAX_INFLATED_BYTES) -> None:
-    if size > limit:
-        raise TooLargeError(f"The table unpacks to more than the limit of {limit // 10**6:,} MB. {CURE}")
+def check_inflated(size: int) -> None:
+    """Refuse a table that takes too many bytes once unpacked."""
+    if size > MAX_INFLATED_BYTES:
+        raise TooLargeError(
+            f"The table unpacks to more than the limit of {MAX_INFLATED_BYTES // 10**6:,} MB. {CURE}"
+        )
 
 
 def check_shape(rows: int, columns: int, limit: int = MAX_CELLS) -> None:
+    """Refuse too many columns, or more cells than `limit`."""
     if columns > MAX_COLUMNS:
         raise InputError(
             f"The table has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "

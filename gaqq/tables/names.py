@@ -20,6 +20,7 @@ _SOURCE = "(?:dft|pbe|gga|calc|calculated|computed|exp|mp|oqmd|aflow|output|data
 _PER = "(?:(?:per)?(?:n?atom|cell|fu|formula(?:unit)?)|pa)?"
 _ENERGY = "(?:e|h|energy|energies|enthalpy|heat)"
 _FORMING = "(?:f|form|formation|mix|mixing)"
+# Each pattern matches a whole name, in lower case and without its spaces, marks and unit.
 _KINDS = {
     "enthalpy": rf"{_SOURCE}(?:(?:delta|d)?{_ENERGY}(?:of)?{_FORMING}|{_FORMING}{_ENERGY}(?:delta[eh]f?)?"
     rf"|(?:delta|d)[eh]|enthalpy){_PER}{_SOURCE}(?:\d{{4}})?(?:(?:un)?corrected|relaxed)?",
@@ -33,7 +34,7 @@ _KINDS = {
     r"(?:formula[es]?|compositions?|compounds?)(?:pretty|reduced|name)?",
     "material": r"(?:material|alloy|heusler|candidate|system|name)s?",
     "total energy": rf"{_SOURCE}(?:(?:total|tot|final|free|cohesive|uncorrected|corrected)?{_ENERGY}"
-    rf"(?:total|tot|coh|0)?|toten){_PER}{_SOURCE}",
+    rf"(?:total|tot|coh|0)?|toten){_PER}{_SOURCE}|.*totalenergy{_PER}",
     "computed": r"[abc]0?|v0?|c(?:over)?a(?:ratio)?|eg|sg|ms|mtot(?:al)?|tc|alpha|beta|gamma|nsites|natoms"
     r"|(?:crystal|relaxed|final)?struct(?:ure)?(?:type)?|poissons?ratio|latt.*|(?:is)?(?:half)?metal(?:lic)?",
 }
@@ -69,14 +70,33 @@ def loose(name: str) -> str:
 
 def is_kind(name: str, kind: str) -> bool:
     """Whether the name, less its unit and any remark in brackets, is one in use for this kind of column."""
-    if kind == "total energy" and len(name) == 1:
+    if kind == "total energy" and len(name) == 1:  # E and H alone could be anything
         return False
     forms = (name, re.sub(r"\(.*?\)|\[.*?\]", "", name))
     keys = (re.sub(rf"(?:\bin )?{_UNIT}", "", words(form)).replace(" ", "") for form in forms)
     return any(re.fullmatch(_KINDS[kind], key) for key in keys)
 
 
+def says_formation(name: str) -> bool:
+    """Whether the name speaks of formation. "dE", "enthalpy" and "Hmix" may be other energies."""
+    return bool(re.search(r"\b(?:delta|d)?[eh]?form(?:ation|\b)|\b(?:delta|d)?[eh] ?f\b", words(name)))
+
+
+def tells_type(name: str) -> bool:
+    """Whether the name is that of a column of Heusler types or structures. An earlier prediction is none."""
+    text = words(name)
+    return bool(re.search(r"type|family|struct|heusler|order|phase", text)) and "predicted" not in text
+
+
+def usable_first(name: str) -> tuple[bool, ...]:
+    """A sort key for several names of one quantity: a usable unit, then a name in full, then per atom."""
+    text = words(name)
+    unusable = stated_unit(name) not in (None, "eV", "meV", *TO_EV)
+    return unusable, not re.search("form|mix|delta|hull", text), "atom" not in text
+
+
 def is_identifier(name: str) -> bool:
+    """Whether the name is that of an id, a row number or a remark."""
     return bool(re.search(_IDENTIFIER, words(name))) and (bool(words(name)) or name in ("#", "№"))
 
 
@@ -101,5 +121,6 @@ def stated_unit(name: str) -> str | None:
         return None
     energy = found[0].split()[0]
     if energy in ("ev", "mev"):
-        return energy.replace("v", "V") + ("/atom" if re.search(r"\b(?:n?atoms?|at|pa)\b", text) else "")
+        unit = energy.replace("v", "V")
+        return f"{unit}/atom" if re.search(r"\b(?:n?atoms?|at|pa)\b", text) else unit
     return "kJ/mol" if energy == "kj" and "mol" in text else found[0]

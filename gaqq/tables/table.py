@@ -15,7 +15,7 @@ from gaqq.errors import InputError
 from gaqq.tables import cells
 from gaqq.tables.limits import HEAD_ROWS
 from gaqq.tables.names import is_identifier, loose
-from gaqq.tables.wording import quote, quoted
+from gaqq.tables.wording import option, quote, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,8 @@ class Table:
 
     def require(self, name: str) -> str:
         """As `find`, but an unknown name is an error that suggests near ones."""
-        if (column := self.find(name)) is not None:
+        column = self.find(name)
+        if column is not None:
             return column
         groups = self._by_loose_name
         close = difflib.get_close_matches(loose(name), groups)
@@ -84,14 +85,17 @@ class Table:
             cell = str(self.frame.at[rows[0], self.require(column)])
             cure = "Correct it, or leave the cell empty."
             if cells.reads_two_ways(cell):
-                cure = "Choose the decimal mark, or save the table without thousands separators."
+                cure = (
+                    f"Choose the decimal mark {option('--decimal', '.')} or {option('--decimal', ',')}, "
+                    "or save the table without thousands separators."
+                )
             more = f" The column has {len(rows):,} such cells." if len(rows) > 1 else ""
             raise InputError(f"Row {rows[0]}, column {quote(column)}: {complaint(cell)}. {cure}{more}")
         return values
 
-    def text(self, column: str) -> np.ndarray:
-        """The column as stripped strings, "" where missing."""
-        return cells.to_text(cells.strings(self.frame[self.require(column)]))
+    def text(self, column: str, missing: tuple[str, ...] = cells.NOT_AVAILABLE) -> np.ndarray:
+        """The column as stripped strings; "" for the usual marks of an empty cell, and for `missing`."""
+        return cells.to_text(cells.strings(self.frame[self.require(column)]), missing)
 
     def with_column(self, name: str, values: ArrayLike) -> Table:
         frame = self.frame.copy(deep=False)
@@ -120,6 +124,7 @@ class Table:
 
 
 def complaint(cell: str) -> str:
+    """Why a cell of a number column cannot be read."""
     if cells.reads_two_ways(cell):
         return f"{quote(cell)} can be read with a decimal mark or with a thousands separator"
     return f"{quote(cell)} is not a {'finite ' if 'inf' in cell.lower() else ''}number"

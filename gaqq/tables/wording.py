@@ -1,15 +1,18 @@
 """Pieces of the sentences that users read."""
 
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 
 def quote(text: object) -> str:
+    """The user's text in quotation marks, on one line, and cut short if it is long."""
     line = " ".join(str(text).split())
     return f'"{line}"' if len(line) <= 60 else f'"{line[:57]}..."'
 
 
 def listing(items: Sequence[str], most: int = 8) -> str:
+    """The first items, and how many more there are."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
 
@@ -42,3 +45,11 @@ class Notice:
     def __str__(self) -> str:
         where = f" ({row_list(self.rows)})" if self.rows else ""
         return f"{self.what}: {self.why}{where}."
+
+
+def option(flag: str, value: object = None) -> str:
+    """The command line's way to follow a piece of advice, such as "(--unit e_form=meV/atom)".
+
+    The words before it name the same choice as the Data page does.
+    """
+    return f"({flag})" if value is None else f"({flag} {shlex.quote(str(value))})"

@@ -1,5 +1,5 @@
 import json
-import sys
+import re
 from dataclasses import asdict
 
 import numpy as np
@@ -7,19 +7,12 @@ import pandas as pd
 import pytest
 
 from gaqq.errors import InputError
-from gaqq.tables import (
-    HEAD_ROWS,
-    MAX_CLASSES,
-    Encoder,
-    NoClassError,
-    guess_roles,
-    prepare,
-    read_chunks,
-    read_table,
-)
+from gaqq.screening.study import Choices, study_of, study_of_chunk
+from gaqq.tables import HEAD_ROWS, MAX_CLASSES, Encoder, read_chunks, read_table
+from gaqq.tables.prepare import encoder
 
 
-def study(n=24):
+def samples(n=24):
     rng = np.random.default_rng(0)
     return pd.DataFrame(
         {
@@ -36,12 +29,11 @@ def table_of(frame):
 
 
 def prepared(frame, **choices):
-    table = table_of(frame)
-    return prepare(table, guess_roles(table, **choices))
+    return study_of(*Choices(**choices).assign(table_of(frame)))
 
 
 def test_every_change_is_listed_with_its_rows():
-    frame = study()
+    frame = samples()
     frame.loc[0, "e_form"] = "n/a"
     frame.loc[1, "stable"] = ""
     frame.loc[2, "radius"] = "-"
@@ -49,35 +41,57 @@ def test_every_change_is_listed_with_its_rows():
     frame.loc[5, "type"] = "HALF"
     frame.loc[24] = frame.loc[10]
     result = prepared(frame)
-    assert {str(notice).split(":")[0].split(" with")[0] + str(notice.rows) for notice in result.notices} == {
-        "Left out 1 row(2,)",
-        "Left out 1 row(3,)",
-        "Left out 1 row(26,)",
-        'Filled "radius"(4,)',
-        'Merged spellings in "type"(7,)',
-        'Merged spellings in "stable"(5, 8)',
+    notices = result.outline.notices
+    assert {(re.split(":| with", notice)[0], notice.rpartition("(")[2]) for notice in notices} == {
+        ("Left out 1 row", "row 2)."),
+        ("Left out 1 row", "row 3)."),
+        ("Left out 1 row", "row 26)."),
+        ('Filled "radius"', "row 4)."),
+        ('Merged spellings in "type"', "row 7)."),
+        ('Merged spellings in "stable"', "rows 5, 8)."),
     }
-    assert str(result.notices[0]) == 'Left out 1 row: no value of "e_form" (row 2).'
+    assert notices[0] == 'Left out 1 row: no value of "e_form" (row 2).'
     assert result.rows.tolist() == list(range(4, 26))
-    assert (result.classes, result.stable) == (("FALSE", "TRUE"), "TRUE")
-    assert result.features.loc[4, "radius"] == frame["radius"].drop(2).median()
-    assert result.features.loc[7].to_dict() == {
-        "radius": frame.radius[5],
-        "type = Half": 1,
-        "type = Inverse": 0,
-    }
+    assert result.outline.classes == ("FALSE", "TRUE") and result.outline.has_stable
+    features = pd.DataFrame(result.features, result.rows)
+    assert features.loc[4, "radius"] == frame["radius"].drop(2).median()
+    assert features.loc[7].to_dict() == {"radius": frame.radius[5], "type = Half": 1, "type = Inverse": 0}
 
 
 def test_the_stable_class_comes_last():
-    assert prepared(study(), stable_label="false").classes == ("TRUE", "FALSE")
+    assert prepared(samples(), stable_label="false").outline.classes == ("TRUE", "FALSE")
+
+
+def test_a_rare_class_costs_only_its_rows():
+    frame = samples()
+    frame.loc[[0, 4], "stable"] = "maybe"
+    result = prepared(frame)
+    assert result.outline.classes == ("FALSE", "TRUE") and result.outline.has_stable
+    assert len(result) == 22
+    assert '"maybe" (rows 2, 6)' in result.outline.notices[0]
+
+
+def test_rare_classes_do_not_count_towards_the_limit():
+    phases = ["bcc", "fcc", "hcp"] * 16 + [f"odd {i}" for i in range(48)]
+    result = prepared(samples(96).assign(phase=phases), class_column="phase", ignore=["stable"])
+    assert (result.outline.classes, len(result)) == (("bcc", "fcc", "hcp"), 48)
+
+
+def test_a_further_response_may_be_missing():
+    frame = samples().assign(gap=[*np.linspace(0, 1, 12), *[""] * 12])
+    frame.loc[0, "e_form"] = ""
+    result = prepared(frame, responses=["e_form", "gap"])
+    assert np.isnan(result.responses).sum(axis=0).tolist() == [0, 12] and len(result) == 23
+    with pytest.raises(InputError, match='"gap" has a value in 6 usable rows'):
+        prepared(frame[6:], responses=["e_form", "gap"])
 
 
 @pytest.mark.parametrize(("unit", "scale"), [("eV/atom", 1), ("meV/atom", 1000), ("kJ/mol", 96.48533212)])
 def test_the_threshold_means_the_same_in_every_unit(unit, scale):
     distances = np.array([0, 0.05, 0.051, 0.3] * 6) * scale
-    result = prepared(study().drop(columns="stable").assign(**{f"e_hull ({unit})": distances}))
-    assert result.labels[:4].tolist() == ["stable", "stable", "unstable", "unstable"]
-    np.testing.assert_array_equal(result.distances, distances)
+    result = prepared(samples().drop(columns="stable").assign(**{f"e_hull ({unit})": distances}))
+    assert result.codes[:4].tolist() == [1, 1, 0, 0]
+    np.testing.assert_array_equal(result.responses[:, 1], distances)
 
 
 def test_rows_of_a_narrow_table_may_repeat():
@@ -92,53 +106,50 @@ def test_rows_of_a_narrow_table_may_repeat():
     [
         (lambda f: f.rename(columns={"e_form": "kappa"}), 'Choose the response.*"radius", "kappa"'),
         (lambda f: f.assign(stable="TRUE"), 'every row is "TRUE"'),
-        (lambda f: f.assign(stable=["maybe", *f.stable[1:]]), '"maybe" has only row 2'),
+        (lambda f: f.assign(stable=["TRUE", *["FALSE"] * 23]), '"TRUE" has only row 2'),
         (lambda f: f[:6], "6 usable rows"),
         (lambda f: f.assign(e_form=0.5), "0.5 in every row"),
         (lambda f: f[["e_form", "stable"]], "nothing to predict from"),
         (lambda f: f.assign(radius=[*f.radius[:-1], "big"]), 'Row 25, column "radius": "big"'),
         (lambda f: f.assign(mass=[f"1,{i}00" for i in range(8)] * 3), "Choose the decimal mark"),
-        (lambda f: f.assign(e_hull=f.radius), "Move the stability threshold"),
+        (lambda f: f.assign(e_hull=f.radius), "move the stability threshold"),
         (lambda f: f.assign(**{"e_hull (eV/cell)": f.radius}), "Convert the column"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_tables_that_cannot_be_fitted(change, message):
     with pytest.raises(InputError, match=message):
-        prepared(change(study()))
-
-
-def test_a_missing_class_has_its_own_error():
-    with pytest.raises(NoClassError):
-        prepared(study()[["radius", "e_form"]])
+        prepared(change(samples()))
 
 
 def test_limits(monkeypatch):
     with pytest.raises(InputError, match=f"limit is {MAX_CLASSES}"):
-        prepared(study(48).assign(kind=[f"k{i}" for i in range(48)]), class_column="kind")
-    monkeypatch.setattr(sys.modules[Encoder.__module__], "MAX_FEATURES", 2)
+        prepared(samples(96).assign(kind=[f"k{i % 32}" for i in range(96)]), class_column="kind")
+    monkeypatch.setattr(encoder, "MAX_FEATURES", 2)
     with pytest.raises(InputError, match="3 features"):
-        prepared(study())
+        prepared(samples())
 
 
 def test_a_stream_is_prepared_like_the_whole_table(tmp_path):
-    frame = study(HEAD_ROWS + 4000).assign(stable=["No"] * (HEAD_ROWS + 10) + ["Yes", "YES"] * 1995)
+    frame = samples(HEAD_ROWS + 4000).assign(stable=["No"] * (HEAD_ROWS + 10) + ["Yes", "YES"] * 1995)
     frame.loc[HEAD_ROWS:, "radius"] += 5
     frame.loc[::50, "radius"] = ""
     frame.loc[HEAD_ROWS + 7, "type"] = "Quaternary"
     frame.to_csv(path := tmp_path / "sorted.csv", index=False)
     table, chunks = read_table(path), list(read_chunks(path))
-    roles = guess_roles(chunks[0])
-    assert roles == guess_roles(table)
-    whole, shared = prepare(table, roles), Encoder.fit(chunks[0], roles)
-    parts = [prepare(chunk, roles, shared) for chunk in chunks]
-    pd.testing.assert_frame_equal(pd.concat(part.features for part in parts), whole.features)
-    assert [label for part in parts for label in part.labels] == whole.labels.tolist()
-    assert (whole.classes, whole.stable, parts[-1].stable) == (("No", "Yes"), "Yes", "Yes")
+    _, roles = Choices().assign(chunks[0])
+    assert roles == Choices().assign(table)[1]
+    whole, shared = study_of(table, roles), Encoder.fit(chunks[0], roles)
+    parts = [study_of_chunk(chunk, roles, shared)[0] for chunk in chunks]
+    features = pd.concat((pd.DataFrame(part.features) for part in parts), ignore_index=True)
+    pd.testing.assert_frame_equal(features, pd.DataFrame(whole.features))
+    labels = [part.outline.classes[code] for part in parts for code in part.codes]
+    assert labels == [whole.outline.classes[code] for code in whole.codes]
+    assert whole.outline.classes == ("No", "Yes") and whole.outline.has_stable
 
 
 def test_a_bad_candidate_costs_only_its_row():
-    fitted = Encoder.from_dict(json.loads(json.dumps(asdict(prepared(study()).encoder))))
+    fitted = Encoder.from_dict(json.loads(json.dumps(asdict(prepared(samples()).outline.encoder))))
     candidates = read_table(b"TYPE,extra,Radius\nhalf,a,1.5\nFull,b,big\nNovel,c,2\n,d,1\n")
     matrix, notes = fitted.transform(candidates)
     np.testing.assert_array_equal(matrix, [[1.5, 1, 0], [np.nan] * 3, [2, 0, 0], [np.nan] * 3])
@@ -151,7 +162,7 @@ def test_a_bad_candidate_costs_only_its_row():
 
 
 def test_candidates_need_only_the_columns_in_use():
-    fitted = prepared(study()).encoder
+    fitted = prepared(samples()).outline.encoder
     names = ["type = Inverse", "type = Half"]
     assert fitted.needed(names) == ("type",)
     assert fitted.transform(read_table(b"type,n\nHalf,1\n"), names)[0].tolist() == [[0, 1]]

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -9,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gaqq.errors import InputError
-from gaqq.tables import csv_text, guess_roles, prepare, read_table
+from gaqq.screening.study import Choices, study_of
+from gaqq.tables import csv_text, read_table
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
@@ -50,7 +52,7 @@ def test_any_bytes_give_a_sound_table_or_our_own_error(content):
         assert len(set(table.columns)) == len(table.columns)
         assert all(name and name == name.strip() for name in table.columns)
         assert csv_text(table.typed()).endswith("\n")
-        prepare(table, guess_roles(table))
+        study_of(*Choices().assign(table))
 
 
 CELL = st.sampled_from(
@@ -67,11 +69,11 @@ def test_any_table_is_prepared_in_full_or_refused(columns):
     frame = pd.DataFrame({"e_form": np.linspace(-1, 1, 14), "w": np.arange(14) % 3, **columns})
     table = read_table(frame.to_csv(index=False).encode())
     with suppress(InputError):
-        prepared = prepare(table, guess_roles(table))
-        dropped = [row for notice in prepared.notices if "Left out" in notice.what for row in notice.rows]
-        assert sorted([*prepared.rows, *dropped]) == list(range(2, 16))
-        assert np.isfinite(prepared.features.to_numpy()).all()
-        assert set(prepared.labels) == set(prepared.classes)
+        study = study_of(*Choices().assign(table))
+        dropped = re.findall(r"^Left out (\d+) row", "\n".join(study.outline.notices), re.MULTILINE)
+        assert len(study) + sum(map(int, dropped)) == 14
+        assert all(np.isfinite(column).all() for column in study.features.values())
+        assert set(study.codes) == set(range(len(study.outline.classes)))
 
 
 TEXT = st.text("ab1é 中,;|\t\n\"'=+-@", max_size=8)

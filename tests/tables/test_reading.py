@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from gaqq.errors import InputError
-from gaqq.tables import Table, formula_texts, limits, read_chunks, read_table
+from gaqq.screening.study import candidate_formulas
+from gaqq.tables import Table, limits, read_chunks, read_table
 from gaqq.tables.read import delimited
 
 CLEAN = "formula,type,a (Å),e_form\nCo2MnSi,full,5.654,-0.449\nNiMnSb,half,,-0.12\nFe2VAl,full,5.76,0.5\n"
@@ -148,7 +149,7 @@ def test_what_reading_skips_or_assumes_is_noted(kind, note):
 @pytest.mark.parametrize("header", [[], ["Formula"], ["My list", "", "compound"]], ids=len)
 def test_a_list_of_formulas_keeps_every_line_whole(header, formulas):
     table = read("\n".join(header + formulas))
-    assert formula_texts(table).tolist() == formulas
+    assert candidate_formulas(table)[0].tolist() == formulas
     assert table.frame.index[0] == len(header) + 1
 
 

@@ -3,7 +3,10 @@ import pandas as pd
 import pytest
 
 from gaqq.errors import InputError
-from gaqq.tables import Table, formula_texts, guess_roles, read_table
+from gaqq.screening.study import Choices, candidate_formulas
+from gaqq.tables import read_table
+from gaqq.tables.roles.guessing import guess_roles
+from gaqq.tables.roles.survey import ColumnChoices, Evidence, Survey
 
 FORMULAS = [
     f"{x}2{y}{z}"
@@ -18,7 +21,13 @@ USUAL = {"formula": FORMULAS, "e_form": ENTHALPY, "e_hull": HULL}
 
 
 def guess(columns, **choices):
-    return guess_roles(read_table(pd.DataFrame(columns).to_csv(index=False).encode()), **choices)
+    """By the table alone, without OQMD's evidence."""
+    table = read_table(pd.DataFrame(columns).to_csv(index=False).encode())
+    return guess_roles(Survey.of(table, ColumnChoices(**choices)), Evidence())
+
+
+def formula_texts(table):
+    return candidate_formulas(table)[0]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +64,7 @@ def test_a_feature_that_splits_the_classes_exactly():
     columns = {"e_form": ENTHALPY, "q": NOISE}
     assert "answer away" in guess(columns | {"stable": NOISE > 0}).ignored["q"]
     roles = guess(columns | {"class": NOISE > 0})
-    assert roles.features == ("q",) and 'Leave out "q" if' in roles.warnings[0]
+    assert roles.features == ("q",) and 'Leave out "q" (--ignore q) if' in roles.warnings[0]
 
 
 def test_units():
@@ -112,7 +121,7 @@ def test_a_label_that_is_the_sign_of_the_enthalpy_is_pointed_out():
         ("is_stable", NOISE > 0, "answer away"),
         ("q", (ENTHALPY * 96.485).round(2), '"e_form" again'),
         ("good", np.where(HULL < 0.1, "a", "b"), 'made from "e_hull"'),
-        ("site 1", ["Co", "Fe"] * (N // 2), "already in the formula"),
+        ("site 1", [formula[:2] for formula in FORMULAS], "already in the formula"),
         ("sparse", np.where(np.arange(N) < 5, NOISE, np.nan), "more than half"),
     ]
     + [
@@ -152,7 +161,7 @@ def test_site_columns():
     assert formula_texts(table).tolist() == ["Co2MnSi", "NiMnSb", ""]
     assert formula_texts(read_table(b"X,X',Y,Z\nCo,Fe,Mn,Si\nCo,,Mn,Si")).tolist() == ["CoFeMnSi", "Co2MnSi"]
     assert formula_texts(read_table(b"x,y,z\n1,2,3\n")) is None
-    assert "X₂YZ" in guess_roles(table).warnings[0]
+    assert "X₂YZ" in Choices().assign(table)[1].warnings[0]
 
 
 def test_choices_win():
@@ -176,6 +185,6 @@ def test_bad_choices(choices, message):
 
 
 def test_roles_describe_themselves():
-    roles = guess_roles(Table.from_frame(pd.DataFrame(USUAL | {"volume": NOISE}), "example"))
+    roles = guess(USUAL | {"volume": NOISE})
     assert "at most 50 meV/atom" in roles.describe()[1]
     assert roles.describe()[-1].startswith('Left out "volume"')

@@ -1,17 +1,10 @@
 """From a table and the user's choices to a study: the rows to learn from, and what their columns mean."""
 
+from gaqq.screening.study.building import study_of, study_of_chunk, study_of_frame
 from gaqq.screening.study.candidate_tables import candidate_formulas, candidate_orders
 from gaqq.screening.study.choices import Choices
 from gaqq.screening.study.outline import STABLE_BELOW, Outline, Response
-from gaqq.screening.study.study import (
-    N_FOLDS,
-    ROWS_PER_FAMILY,
-    Study,
-    example_study,
-    study_of,
-    study_of_frame,
-    study_of_prepared,
-)
+from gaqq.screening.study.study import N_FOLDS, ROWS_PER_FAMILY, Study, example_study
 
 __all__ = [
     "N_FOLDS",
@@ -25,6 +18,6 @@ __all__ = [
     "candidate_orders",
     "example_study",
     "study_of",
+    "study_of_chunk",
     "study_of_frame",
-    "study_of_prepared",
 ]

@@ -6,8 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from gaqq.tables import TO_EV, Encoder
-
-STABLE_BELOW = 0.05  # eV/atom
+from gaqq.tables.roles.roles import STABLE_BELOW
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Outline:
     warnings: tuple[str, ...] = ()
     signed_hull: bool = False  # whether a hull distance may be negative, as a decomposition energy is
     never_negative: tuple[str, ...] = ()  # the user's other responses that cannot be, such as a gap
-    site_reading: str | None = None  # what the user said that three site columns mean: "X2YZ" or "XYZ"
+    site_reading: str | None = None  # what three site columns mean here, "X2YZ" or "XYZ", if that is known
     order_column: str | None = None  # the table's column of site orders
     diagonal: tuple[str, ...] = ()  # or its site columns, as they lie at 0, ¼, ½ and ¾ of the diagonal
 

@@ -11,12 +11,22 @@ import numpy as np
 from gaqq.errors import InputError
 from gaqq.tables import cells
 from gaqq.tables.limits import MAX_FEATURES
-from gaqq.tables.roles.features import profile
+from gaqq.tables.roles.profiles import profile
 from gaqq.tables.roles.roles import Roles
 from gaqq.tables.table import Table, complaint
-from gaqq.tables.wording import count, quote, quoted
+from gaqq.tables.wording import count, option, quote, quoted
 
 SAME_LABEL = "they differ only in case, spacing or the way to write yes and no"
+_MOST_REMARKS = 3  # a row with a hundred empty cells needs no hundred remarks
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """Something done to the cells of some rows, which `mask` marks over the whole table."""
+
+    what: str
+    why: str
+    mask: np.ndarray
 
 
 @dataclass
@@ -24,7 +34,7 @@ class Encoder:
     """`fills` holds each number column's median, and `categories` each text column's values.
 
     The first category is the commonest. It is the baseline, and each other gets a 0/1 column.
-    `labels` maps folded class labels to the spelling in use; it grows as a stream brings new ones.
+    `labels` maps the keys of class labels to the spelling in use; it grows as a stream brings new ones.
     """
 
     columns: tuple[str, ...] = ()
@@ -40,7 +50,9 @@ class Encoder:
         for column in roles.features:
             found = profile(head, column)
             if not found.filled:
-                raise InputError(f"The column {quote(column)} is empty. Leave it out.")
+                raise InputError(
+                    f"The column {quote(column)} is empty. Leave it out {option('--ignore', column)}."
+                )
             if found.numeric:
                 if not found.distinct:
                     head.numbers(column)  # No cell is readable: this raises, naming the first.
@@ -50,7 +62,7 @@ class Encoder:
         if len(encoder.names) > MAX_FEATURES:
             raise InputError(
                 f"The table has {len(encoder.names):,} features, counting each category of a text column, "
-                f"and the limit is {MAX_FEATURES:,}. Leave some columns out."
+                f"and the limit is {MAX_FEATURES:,}. Leave some columns out {option('--ignore', 'COL')}."
             )
         if roles.class_column and not roles.class_is_distance:
             encoder.labels = cells.spellings(head.text(roles.class_column))
@@ -77,55 +89,71 @@ class Encoder:
         wanted = set(names)
         return tuple(column for column in self.columns if wanted.intersection(self._names(column)))
 
+    def absent(self, table: Table, names: Iterable[str]) -> list[str]:
+        """The columns behind these encoded names that the table lacks."""
+        # Where the model has both "k" and "K", one must not stand in for the other.
+        no_use = {None, *self.columns}
+        return [
+            column
+            for column in self.needed(names)
+            if column not in table.frame and table.find(column) in no_use
+        ]
+
     def transform(self, table: Table, names: Sequence[str] | None = None) -> tuple[np.ndarray, np.ndarray]:
         """Candidates as an array (rows, names), and a note a row. A bad cell makes its row NaN."""
         names = self.names if names is None else names
-        columns = self.needed(names)
-        # Where the model has both "k" and "K", one must not stand in for the other.
-        taken = {None, *self.columns}
-        if absent := [
-            column for column in columns if (found := table.find(column)) != column and found in taken
-        ]:
+        absent = self.absent(table, names)
+        if absent:
             raise InputError(
                 f"The candidates lack {count(len(absent), 'column')} that the model uses: "
-                f"{quoted(absent, 20)}. Add what is missing, or fit the model again without it."
+                f"{quoted(absent, 20)}. Add what is missing, or fit the model again without it "
+                f"{option('--ignore', absent[0])}."
             )
         place = {name: j for j, name in enumerate(names)}
         matrix = np.empty((len(table.frame), len(names)), order="F")
         notes = np.full(len(matrix), "", dtype=object)
         faults = np.zeros(len(matrix), int)
-        for column in columns:
-            if column in self.fills:
-                values, odd = table.parse(column)
-                block, missing = values[:, None], np.isnan(values) & ~odd
-                written = table.frame[table.require(column)][odd]
-                remarks = [f"{quote(column)}: {complaint(str(cell))}; " for cell in written]
-            else:
-                texts = table.text(column)
-                block, missing, odd = self._indicators(column, texts)
-                usual = quote(self.categories[column][0])
-                remarks = [
-                    f"{quote(column)}: {quote(t)} is new, and was taken as {usual}; " for t in texts[odd]
-                ]
-            # A row with a hundred empty cells needs no hundred remarks.
-            notes[missing & (faults < 3)] += f"{quote(column)} is empty; "
-            told = (faults < 3)[odd]
-            notes[odd & (faults < 3)] += np.array(remarks, dtype=object)[told]
-            faults += missing | (odd & (column in self.fills))
+        for column in self.needed(names):
+            block, unusable, remarks = self._candidate_column(table, column)
+            for row, remark in remarks.items():
+                if faults[row] < _MOST_REMARKS:
+                    notes[row] += f"{remark}; "
+            faults += unusable
             for name, encoded in zip(self._names(column), block.T, strict=True):
                 if name in place:
                     matrix[:, place[name]] = encoded
         matrix[faults > 0] = np.nan
         for row in np.flatnonzero(notes != ""):
-            more = f"; {faults[row] - 3} more cells are unusable" if faults[row] > 3 else ""
-            notes[row] = notes[row].removesuffix("; ") + more
+            notes[row] = notes[row].removesuffix("; ")
+            if faults[row] > _MOST_REMARKS:
+                notes[row] += f"; {faults[row] - _MOST_REMARKS} more cells are unusable"
         return matrix, notes
 
-    def training_rows(self, table: Table) -> tuple[np.ndarray, np.ndarray, list[tuple[str, str, np.ndarray]]]:
-        """The filled array, a mask of rows with no feature at all, and (what, why, mask) for each change."""
+    def _candidate_column(self, table: Table, column: str) -> tuple[np.ndarray, np.ndarray, dict[int, str]]:
+        """The encoded block, a mask of the cells that cannot be used, and remarks by position."""
+        name = quote(column)
+        if column in self.fills:
+            values, unreadable = table.parse(column)
+            block, unusable = values[:, None], np.isnan(values)
+            written = table.frame[table.require(column)]
+            odd = {
+                row: f"{name}: {complaint(str(written.iat[row]))}"
+                for row in np.flatnonzero(unreadable).tolist()
+            }
+        else:
+            texts, usual = table.text(column), quote(self.categories[column][0])
+            block, unusable, new = self._indicators(column, texts)
+            odd = {
+                row: f"{name}: {quote(texts[row])} is new, and was taken as {usual}"
+                for row in np.flatnonzero(new).tolist()
+            }
+        return block, unusable, dict.fromkeys(np.flatnonzero(unusable).tolist(), f"{name} is empty") | odd
+
+    def training_rows(self, table: Table) -> tuple[np.ndarray, np.ndarray, list[Change]]:
+        """The filled array, a mask of the rows with no feature at all, and what was changed."""
         matrix = np.empty((len(table.frame), len(self.names)), order="F")
-        bare = np.ones(len(matrix), bool)
-        changes, at = [], 0
+        featureless = np.ones(len(matrix), bool)
+        changes, start = [], 0
         for column in self.columns:
             if column in self.fills:
                 values = table.numbers(column)
@@ -137,15 +165,15 @@ class Encoder:
                 block, missing, new = self._indicators(column, texts)
                 fill = f"its commonest value, {quote(known[0])}"
                 respelt = ~(missing | new | np.isin(texts, known))
-                changes.append((f"Merged spellings in {quote(column)}", SAME_LABEL, respelt))
+                changes.append(Change(f"Merged spellings in {quote(column)}", SAME_LABEL, respelt))
                 changes.append(
-                    (f"Replaced values of {quote(column)} by {fill}", "not in the first rows", new)
+                    Change(f"Replaced values of {quote(column)} by {fill}", "not in the first rows", new)
                 )
-            changes.append((f"Filled {quote(column)} with {fill}", "the cell is empty", missing))
-            bare &= missing
-            matrix[:, at : at + block.shape[1]] = block
-            at += block.shape[1]
-        return matrix, bare, [change for change in changes if change[2].any()]
+            changes.append(Change(f"Filled {quote(column)} with {fill}", "the cell is empty", missing))
+            featureless &= missing
+            matrix[:, start : start + block.shape[1]] = block
+            start += block.shape[1]
+        return matrix, featureless, [change for change in changes if change.mask.any()]
 
     def _indicators(self, column: str, texts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The 0/1 columns, and masks of the missing cells and of those with an unknown category."""

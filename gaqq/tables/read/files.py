@@ -16,11 +16,15 @@ from python_calamine import CalamineError
 
 from gaqq.errors import InputError
 from gaqq.tables import limits
-from gaqq.tables.read import delimited, formats
-from gaqq.tables.read.grid import Grid, tables
+from gaqq.tables.read import delimited, encodings, parquet, records, workbooks
+from gaqq.tables.read.rows import RawTable, tables
 from gaqq.tables.table import Table
 from gaqq.tables.wording import quote
 
+# How the formats begin. An .xlsx or .ods is a zip, and an .xls an OLE file.
+_GZIP = b"\x1f\x8b"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PARQUET = b"PAR1\x15"
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, pa.ArrowException)
 # Code fences and comment lines, which can be no part of a JSON value.
 _WRAPPING = re.compile(r"^[ \t]*(```|//).*", re.MULTILINE)
@@ -34,7 +38,7 @@ def read_table(
 
     `decimal`, "." or ",", settles numbers like 1,234 that can be read two ways.
     """
-    (table,) = _read(source, name, sheet, decimal, None)
+    (table,) = _read(source, name=name, sheet=sheet, decimal=decimal, rows=None)
     return table
 
 
@@ -45,11 +49,11 @@ def read_chunks(path: Path, rows: int = limits.HEAD_ROWS, *, decimal: str | None
     """
     if rows < 1:
         raise ValueError("rows must be at least 1")
-    return _read(path, "", None, decimal, rows)
+    return _read(path, name="", sheet=None, decimal=decimal, rows=rows)
 
 
 def _read(
-    source: bytes | Path, name: str, sheet: str | None, decimal: str | None, rows: int | None
+    source: bytes | Path, *, name: str, sheet: str | None, decimal: str | None, rows: int | None
 ) -> Iterator[Table]:
     if decimal not in (None, ".", ","):
         raise InputError(f'The decimal mark must be "." or ",", not {quote(decimal)}.')
@@ -68,8 +72,8 @@ def _read(
                 _check_size(stream)
         notes: list[str] = []
         try:
-            grid = _grid(stream, stack, sheet, decimal, rows is None, notes)
-            yield from tables(grid, name, notes, decimal, rows)
+            raw = _raw_table(stream, stack, notes, sheet=sheet, decimal=decimal, limited=rows is None)
+            yield from tables(raw, notes, name=name, decimal=decimal, rows=rows)
         except InputError:
             raise
         except MemoryError:
@@ -85,33 +89,36 @@ def _read(
             ) from error
 
 
-def _grid(
+def _raw_table(
     stream: IO[bytes],
     stack: ExitStack,
+    notes: list[str],
+    *,
     sheet: str | None,
     decimal: str | None,
     limited: bool,
-    notes: list[str],
-) -> Grid:
+) -> RawTable:
+    """Hand the stream to the reader for its first bytes. If `limited`, it is to be held whole."""
     if limited:
         _check_size(stream)
-    if _start(stream).startswith(b"\x1f\x8b"):
+    if _start(stream).startswith(_GZIP):
         stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
         if limited:
             _check_size(stream)
     start = _start(stream)
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if start.startswith(_WORKBOOKS):
         _check_size(stream)
-        return formats.read_workbook(io.BytesIO(stream.read()), sheet, decimal, notes)
-    if start.startswith(b"PAR1\x15"):
-        return formats.read_parquet(stream, limited, notes)
-    text = stack.enter_context(delimited.open_text(stream))
+        return workbooks.read_workbook(io.BytesIO(stream.read()), sheet, decimal, notes)
+    if start.startswith(_PARQUET):
+        return parquet.read_parquet(stream, limited, notes)
+    text = stack.enter_context(encodings.open_text(stream))
     is_json = _JSON.match(_WRAPPING.sub("", text.read(4096)))
     if is_json:
         _check_size(stream)
     text.seek(0)
     if is_json:
-        return formats.read_json(_WRAPPING.sub("", delimited.mended(text.read(), notes)), decimal, notes)
+        (whole,) = encodings.LegacyDecoder(notes).mended([text.read()])
+        return records.read_json(_WRAPPING.sub("", whole), decimal, notes)
     return delimited.read_delimited(text, notes)
 
 

@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from gaqq.errors import InputError
 from gaqq.tables.cells import NO_NUMBER, is_number, matches
-from gaqq.tables.names import FORMULA, is_kind
+from gaqq.tables.names import ELEMENT, FORMULA, is_kind
 from gaqq.tables.wording import quote, row_list
 
 SAMPLE_ROWS = 500
-COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/?A\b|\d)|//|% |! |```)")
+_ROWS_COMPARED = 20
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/?A\b|\d)|//|% |! |```)")
 _UNIT = re.compile(r"[(\[].*[)\]]|(m?eV|kJ|Å|[np]m|K|GPa|[µμ]_?B|g|%|[Uu]nits?)([/^²³].*| per .*)?")
 
 Row = list[str]
@@ -29,18 +30,24 @@ class Header:
     notes: list[str] = field(default_factory=list)
 
 
+def is_comment(text: str) -> bool:
+    """Whether a line or first cell is a comment. A cell of several lines, such as a CIF, is none."""
+    return bool(_COMMENT.match(text)) and "\n" not in text.strip()
+
+
 def find_header(rows: list[Row]) -> Header:
     """Pass over titles and comments to the column names. A table may also have none."""
     rows = [[cell.strip() for cell in row] for row in rows]
     used = [i for i, row in enumerate(rows) if any(row)]
     if not used:
         raise InputError("The table is empty. Give it a header, and a row for each compound or sample.")
-    body = [i for i in used if not COMMENT.match(_first(rows[i]))] or used
+    body = [i for i in used if not is_comment(_first(rows[i]))] or used
     if len({c for i in body for c, cell in enumerate(rows[i]) if cell}) == 1:
         header = _list_header(rows, body)
     else:
         header = _table_header(rows, body, used)
-    if above := [i + 1 for i in used if i < header.start]:
+    above = [i + 1 for i in used if i < header.start]
+    if above:
         start = quote(_first(rows[above[0] - 1]))
         header.notes.insert(0, f"Skipped {row_list(above)} above the table, starting {start}.")
     return header
@@ -64,23 +71,11 @@ def _list_header(rows: list[Row], body: list[int]) -> Header:
 
 
 def _table_header(rows: list[Row], body: list[int], used: list[int]) -> Header:
-    typical = median_high(_filled(rows[i]) for i in body)
-    # A saved index leaves the first name blank.
-    at = next(i for i in body if 2 * _filled(rows[i]) + (not rows[i][0]) > typical or _has_role(rows[i]))
-    widest = _filled(rows[at])
-    later = [i for i in body if i > at][:20]
-    for i, following in pairwise(later):
-        set_apart = i == later[0] and i > at + 1 and _filled(rows[i]) == widest
-        is_names = not _is_data(rows[i]) and not _is_units(rows[i]) and _is_data(rows[following])
-        if is_names and (_filled(rows[i]) > widest or set_apart):
-            at = i
-            break
-        widest = max(widest, _filled(rows[i]))
-
-    below = next((i for i in body if i > at), at)
-    alike = all(a == b or "" in (a, b) for a, b in zip(_kinds(rows[at]), _kinds(rows[below]), strict=False))
-    numbered = rows[at] == [str(c) for c in range(len(rows[at]))]
-    if _is_data(rows[at]) and alike and not numbered and not _has_role(rows[at]):
+    """Several columns. `used` are the rows that are not empty, and `body` those that are no comments."""
+    at = _first_table_row(rows, body)
+    following = [i for i in body if i > at][:_ROWS_COMPARED]
+    below = following[0] if following else at
+    if not _has_role(rows[at]) and _is_like(rows[at], [rows[i] for i in following or [at]]):
         return _commented_header(rows, at, used)
     if below == at + 1 and _is_units(rows[below]):
         pairs = zip_longest(rows[at], rows[below], fillvalue="")
@@ -92,11 +87,51 @@ def _table_header(rows: list[Row], body: list[int], used: list[int]) -> Header:
     return Header(rows[at], at, at + 1)
 
 
+def _first_table_row(rows: list[Row], body: list[int]) -> int:
+    """The row where the table starts, below any titles, settings or names of groups of columns."""
+    typical = median_high(_filled(rows[i]) for i in body)
+
+    def is_wide(row: Row) -> bool:
+        blank_index = 0 if row[0] else 1  # a saved index leaves the first name blank
+        return 2 * _filled(row) + blank_index > typical
+
+    first = next(i for i in body if is_wide(rows[i]) or _has_role(rows[i]))
+    widest = _filled(rows[first])
+    later = [i for i in body if i > first][:_ROWS_COMPARED]
+    for i, following in pairwise(later):
+        set_apart = i == later[0] and i > first + 1 and _filled(rows[i]) == widest
+        is_names = not _is_data(rows[i]) and not _is_units(rows[i]) and _is_data(rows[following])
+        if is_names and (_filled(rows[i]) > widest or set_apart):
+            return i
+        widest = max(widest, _filled(rows[i]))
+    return first
+
+
+def _is_like(row: Row, below: list[Row]) -> bool:
+    """Whether the row is data like those below it, rather than their header."""
+    if row == [str(c) for c in range(len(row))]:  # as pandas names columns
+        return False
+    kinds, kinds_below = _kinds(row), [_kinds(other) for other in below]
+    # No header has a formula over a column of formulas, or elements over three columns of elements.
+    repeated = [
+        kind
+        for c, kind in enumerate(kinds)
+        if 2 * sum(other[c : c + 1] == [kind] for other in kinds_below) > len(below)
+    ]
+    if "formula" in repeated or repeated.count("element") >= 3:
+        return True
+    pairs = [{a, b} for a, b in zip(kinds, kinds_below[0], strict=False) if a and b]
+    return _is_data(row) and all(len(pair) == 1 or pair == {"element", "word"} for pair in pairs)
+
+
 def _commented_header(rows: list[Row], data: int, used: list[int]) -> Header:
     """The names in a comment just above the data, as NumPy writes them, or else none."""
-    for i in [i for i in used if i < data and COMMENT.match(_first(rows[i]))][::-1][:2]:
+    comments = [i for i in used if i < data and is_comment(_first(rows[i]))]
+    for i in reversed(comments[-2:]):
         bare = [rows[i][0].lstrip("#/%! "), *rows[i][1:]]
-        for names in (bare,) if bare[0] else (rows[i], bare[1:]):
+        # A mark that stands alone may be the first column's name.
+        readings = [bare] if bare[0] else [rows[i], bare[1:]]
+        for names in readings:
             if len(names) == len(rows[data]) and _filled(names) > 1:
                 return Header(names, i, data)
     return Header([""] * len(rows[data]), data, data, [f"The table has no header: row {data + 1} is data."])
@@ -111,17 +146,25 @@ def _filled(row: Row) -> int:
 
 
 def _has_role(row: Row) -> bool:
+    """Whether the row names a column of formulas, among others."""
     return _filled(row) > 1 and any(is_kind(cell, "formula") for cell in row[:20] if len(cell) > 6)
 
 
 def _kinds(row: Row) -> list[str]:
+    """For each cell: "number", "formula", "element", "word", or "" if it is missing."""
     formulas = matches(pa.array(row, pa.string()), FORMULA)
-    return [
-        "" if cell.lower() in NO_NUMBER else "number" if is_number(cell)
-        # Capitals alone, as in CV or BP, are an abbreviation.
-        else "formula" if formula and not (cell.isalpha() and cell.isupper()) else "word"
-        for cell, formula in zip(row, formulas, strict=True)
-    ]  # fmt: skip
+    return [_kind(cell, like_formula) for cell, like_formula in zip(row, formulas, strict=True)]
+
+
+def _kind(cell: str, like_formula: bool) -> str:
+    if re.fullmatch(ELEMENT, cell):
+        return "element"
+    if cell.lower() in NO_NUMBER:
+        return ""
+    if is_number(cell):
+        return "number"
+    is_abbreviation = cell.isalpha() and cell.isupper()  # as CV and BP are
+    return "formula" if like_formula and not is_abbreviation else "word"
 
 
 def _is_data(row: Row) -> bool:
@@ -129,11 +172,12 @@ def _is_data(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
+    """Whether the row holds units, or is the rule under a Markdown header. K alone is potassium."""
     stated = [cell for cell in row if cell.lower().strip("-:") not in NO_NUMBER]
     units = [cell for cell in stated if _UNIT.fullmatch(cell)]
     if not stated:
         return not "".join(row).strip("-–:")
-    return 2 * len(units) > len(stated) and units != ["K"] * len(units) and not any(map(is_number, row))
+    return 2 * len(units) > len(stated) and set(units) != {"K"} and not any(map(is_number, row))
 
 
 def _may_be_formula(cell: str) -> bool:

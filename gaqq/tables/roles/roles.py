@@ -1,46 +1,61 @@
 """The part that each column of a table plays."""
 
-from __future__ import annotations
+from dataclasses import dataclass, field, replace
 
-from dataclasses import dataclass, field
+from gaqq.tables.roles.compositions import FormulaSource
+from gaqq.tables.wording import count, option, quote, quoted
 
-from gaqq.tables.wording import count, quote, quoted
+STABLE_BELOW = 0.05  # eV/atom
 
 
 @dataclass(frozen=True)
 class Roles:
-    """`stable_below` is in eV/atom whatever the column's unit; `ignored` gives each column's reason."""
+    """The user's choices, completed by guesses."""
 
     responses: tuple[str, ...] = ()
     class_column: str | None = None
     class_is_distance: bool = False
-    stable_below: float = 0.05
+    stable_below: float = STABLE_BELOW  # eV/atom, whatever the column's unit
     stable_label: str | None = None
     formula: str | None = None
-    sites: tuple[str, ...] = ()
+    sites: tuple[str, ...] = ()  # columns of elements that make the formula, where no column holds it
+    site_reading: str | None = None  # what three of them mean, if that is settled
     order_column: str | None = None
+    diagonal: tuple[str, ...] = ()  # site columns that tell the order, as they lie along the cube's diagonal
     features: tuple[str, ...] = ()
-    ignored: dict[str, str] = field(default_factory=dict)
-    enthalpy: str | None = None
-    units: dict[str, str] = field(default_factory=dict)
+    ignored: dict[str, str] = field(default_factory=dict)  # column -> why it is left out
+    enthalpy: str | None = None  # the response that is a formation enthalpy per atom
+    units: dict[str, str] = field(default_factory=dict)  # of the enthalpy and the hull distance
+    keep_failed: bool = False  # rows that look like failed runs
     warnings: tuple[str, ...] = ()
+    questions: tuple[str, ...] = ()  # what the user must settle before a fit, and how
+
+    @property
+    def source(self) -> FormulaSource:
+        return FormulaSource(self.formula, self.sites, self.site_reading)
+
+    @property
+    def order_columns(self) -> tuple[str, ...]:
+        """The columns that tell each row's site order; none unless the table is by order."""
+        return (self.order_column,) if self.order_column else self.diagonal
+
+    def leaving_out(self, columns: list[str], why: str) -> "Roles":
+        """These roles, with some of the features left out."""
+        features = tuple(column for column in self.features if column not in columns)
+        return replace(self, features=features, ignored=self.ignored | dict.fromkeys(columns, why))
+
+    def warning(self, *texts: str) -> "Roles":
+        """These roles, with more warnings."""
+        return replace(self, warnings=(*self.warnings, *texts))
 
     def describe(self) -> list[str]:
         """The roles, the columns left out and the warnings, a line each."""
         responses = ", ".join(map(self._with_unit, self.responses))
-        lines = [f"Response: {responses or 'none found'}"]
-        if self.class_column is None:
-            lines.append("Class: none found")
-        elif self.class_is_distance:
-            column = self._with_unit(self.class_column)
-            lines.append(f"Class: stable where {column} is at most {self.stable_below * 1000:g} meV/atom")
-        else:
-            meaning = (
-                f"{quote(self.stable_label)} means" if self.stable_label else "no label is taken to mean"
-            )
-            lines.append(f"Class: {quote(self.class_column)}; {meaning} stable")
-        if self.formula or self.sites:
-            lines.append(f"Formula: {quoted([self.formula] if self.formula else self.sites)}")
+        lines = [f"Response: {responses or 'none found'}", f"Class: {self._class_in_words()}"]
+        if self.source.columns:
+            lines.append(f"Formula: {quoted(self.source.columns)}")
+        if self.order_columns:
+            lines.append(f"Site order: {quoted(self.order_columns)}; each row is a composition in an order")
         features = f"{count(len(self.features), 'column')}: {quoted(self.features, 6)}"
         lines.append(f"Features: {features if self.features else 'no ready columns'}")
         by_reason: dict[str, list[str]] = {}
@@ -49,6 +64,19 @@ class Roles:
         lines += [f"Left out {quoted(columns, 12)}: {reason}" for reason, columns in by_reason.items()]
         return lines + [f"Warning: {warning}" for warning in self.warnings]
 
+    def _class_in_words(self) -> str:
+        if self.class_column is None:
+            return "none found"
+        if self.class_is_distance:
+            column = self._with_unit(self.class_column)
+            return f"stable where {column} is at most {self.stable_below * 1000:g} meV/atom"
+        if self.stable_label:
+            return f"{quote(self.class_column)}; {quote(self.stable_label)} means stable"
+        return (
+            f"{quote(self.class_column)}; no label is taken to mean stable. To rank by one, "
+            f"choose it {option('--stable-label', 'LABEL')}"
+        )
+
     def _with_unit(self, column: str) -> str:
         unit = self.units.get(column, "").replace("kJ/mol", "kJ/mol of atoms")
-        return quote(column) + ("" if unit in column else f" (in {unit})")
+        return quote(column) if unit in column else f"{quote(column)} (in {unit})"

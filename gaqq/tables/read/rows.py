@@ -18,11 +18,15 @@ from gaqq.tables.wording import count, quote, row_list
 
 Block: TypeAlias = pa.Table
 _FOOTER_ROWS = 10
+_NEAR_ROWS = 200
+_OFFSET_BYTES = 8  # that Arrow spends on each cell, filled or not
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|median|min|max|std|stdev|count):?")
 
 
 @dataclass
-class Grid:
+class RawTable:
+    """The names and cells of a file, before its rows are sifted. A block's columns are named by number."""
+
     header: list[str]
     blocks: Iterable[Block]
     first_row: int
@@ -33,49 +37,64 @@ class Grid:
 
 
 def block_of(rows: Sequence[Sequence[str]], width: int) -> Block:
+    """Rows of text as a block of this width; empty and absent cells are null."""
     columns = ([(row[c] or None) if c < len(row) else None for row in rows] for c in range(width))
     return pa.table({str(c): pa.array(column, pa.large_string()) for c, column in enumerate(columns)})
 
 
-def tables(grid: Grid, name: str, notes: list[str], decimal: str | None, rows: int | None) -> Iterator[Table]:
-    """The grid in tables of `rows` rows, or whole and within the limits. Each takes the notes new to it."""
+def tables(
+    raw: RawTable, notes: list[str], *, name: str, decimal: str | None, rows: int | None
+) -> Iterator[Table]:
+    """The cells in tables of `rows` rows, or whole and within the limits. Each takes the notes new to it."""
     names: list[str] = []
     noted = 0
-    for block, index in _pieces(grid, notes, rows):
+    for block, index in _pieces(raw, notes, rows):
         if not names:
-            kept = [c for c, cell in enumerate(grid.header) if cell.strip() or not _blank(block[c]).all()]
-            names, renamed = unique_names(grid.header, kept)
+            kept = [c for c, cell in enumerate(raw.header) if cell.strip() or not _blank(block[c]).all()]
+            names, renamed = unique_names(raw.header, kept)
             notes += renamed
-            if empty := len(grid.header) - len(kept):
+            empty = len(raw.header) - len(kept)
+            if empty:
                 notes.append(f"Skipped {count(empty, 'empty column')}.")
-            notation = Notation(decimal, grouped=True) if decimal else _notation(block, grid, notes)
+            notation = Notation(decimal, grouped=True) if decimal else _notation(block, raw, notes)
         elif any(not _blank(block[c]).all() for c in set(range(block.num_columns)) - set(kept)):
             notes.append(f"Skipped cells after row {index[0]} in a column without a header.")
-        frame = block.select(kept).to_pandas(use_threads=False, split_blocks=True, ignore_metadata=True)
-        frame = frame.set_axis(names, axis=1).set_axis(pd.Index(index))
-        yield Table(name, frame, notes[noted:], grid.sheets, grid.sheet, notation)
+        frame = _frame(block.select(kept)).set_axis(names, axis=1).set_axis(pd.Index(index))
+        yield Table(name, frame, notes[noted:], sheets=raw.sheets, sheet=raw.sheet, notation=notation)
         noted = len(notes)
 
 
-def _notation(block: Block, grid: Grid, notes: list[str]) -> Notation:
-    sample = [c for column in block[:200].columns if _is_text(column) for c in column.chunks]
-    notation, found = find_notation(pa.chunked_array(sample, pa.large_string()), grid.likely_decimal or ".")
+def _frame(block: Block) -> pd.DataFrame:
+    frame = block.to_pandas(use_threads=False, split_blocks=True, ignore_metadata=True)
+    for name, column in zip(block.column_names, block.columns, strict=True):
+        # pandas makes floats of whole numbers with gaps, which would change a long id.
+        if pa.types.is_integer(column.type) and column.null_count:
+            filled = column.fill_null(0).to_numpy()
+            frame[name] = pd.arrays.IntegerArray(filled, np.asarray(column.is_null()))
+    return frame
+
+
+def _notation(block: Block, raw: RawTable, notes: list[str]) -> Notation:
+    """How the first rows write their numbers."""
+    sample = [c for column in block[:_NEAR_ROWS].columns if _is_text(column) for c in column.chunks]
+    notation, found = find_notation(pa.chunked_array(sample, pa.large_string()), raw.likely_decimal or ".")
     notes += found
-    return notation if grid.likely_decimal or notation.decimal == "." else Notation()
+    return notation if raw.likely_decimal or notation.decimal == "." else Notation()
 
 
-def _pieces(grid: Grid, notes: list[str], rows: int | None) -> Iterator[tuple[Block, np.ndarray]]:
+def _pieces(raw: RawTable, notes: list[str], rows: int | None) -> Iterator[tuple[Block, np.ndarray]]:
+    """The data in blocks of `rows` rows, or in one, each with its row numbers."""
     held: list[Block] = []
     index = np.empty(0, np.int64)
-    row, size = grid.first_row, 0
-    for block in grid.blocks:
+    row, size = raw.first_row, 0
+    for block in raw.blocks:
         numbers = np.arange(row, row + block.num_rows)
         row += block.num_rows
         if rows is None:
-            size += block.nbytes - 8 * block.num_rows * block.num_columns
-            check_shape(row - grid.first_row, max(block.num_columns, 4))
+            size += block.nbytes - _OFFSET_BYTES * block.num_rows * block.num_columns
+            check_shape(row - raw.first_row, max(block.num_columns, 4))
             check_inflated(size)
-        data = _data_rows(block, numbers, grid.header, notes)
+        data = _data_rows(block, numbers, raw.header, notes)
         held.append(block if data.all() else block.filter(data))
         index = np.concatenate([index, numbers[data]])
         # The last rows wait, because they may turn out to be a footer.
@@ -104,7 +123,9 @@ def _data_rows(block: Block, numbers: np.ndarray, header: list[str], notes: list
             break
     skipped = {"empty": empty}
     if _is_text(block[0]):
-        skipped["a comment"] = matches(block[0], r"^(# |```)" if len(header) > 1 else r"^(#$|#[^N]|```)")
+        starts = matches(block[0], r"^(# |```)" if len(header) > 1 else r"^(#$|#[^N]|```)")
+        # A cell of several lines, such as a CIF, may well start with a comment of its own.
+        skipped["a comment"] = starts & ~matches(block[0], r"\n") if starts.any() else starts
     named = [c for c, name in enumerate(header) if name.strip()]
     if named and all(_is_text(block[c]) and not is_number(header[c]) for c in named[:3]):
         same = [np.asarray(pc.equal(trimmed(block[c]), header[c].strip())) for c in named[:3]]
@@ -123,7 +144,8 @@ def _footer_start(block: Block, index: np.ndarray) -> int:
     for at in range(end - 1, max(end - 1 - _FOOTER_ROWS, 0), -1):
         first, *others = _filled_cells(block, at)
         if _SUMMARY.fullmatch(first) and all(map(is_number, others)):
-            if _is_text(block[0]) and first in block[0][max(at - 200, 0) : at].to_pylist():
+            # Where rows above begin alike, "average" is a label.
+            if _is_text(block[0]) and first in block[0][max(at - _NEAR_ROWS, 0) : at].to_pylist():
                 break
             end = at
         elif others or is_number(first) or not re.search(r"[a-z]{4}", first):
@@ -135,7 +157,8 @@ def _footer_start(block: Block, index: np.ndarray) -> int:
 
 def _filled_cells(block: Block, at: int) -> list[str]:
     values = (column[at].as_py() for column in block.columns)
-    return [text for value in values if value is not None and (text := str(value).strip())] or [""]
+    texts = (str(value).strip() for value in values if value is not None)
+    return list(filter(None, texts)) or [""]
 
 
 def _is_text(column: pa.ChunkedArray) -> bool:

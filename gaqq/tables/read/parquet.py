@@ -1,0 +1,68 @@
+"""Parquet files, a batch of rows at a time."""
+
+from collections.abc import Iterator
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from gaqq.errors import InputError
+from gaqq.tables.cells import as_text
+from gaqq.tables.limits import check_inflated, check_shape
+from gaqq.tables.read.rows import Block, RawTable
+from gaqq.tables.wording import quoted
+
+_BATCH_CELLS = 2_000_000
+
+
+def read_parquet(stream: IO[bytes], limited: bool, notes: list[str]) -> RawTable:
+    """The flat columns. If `limited`, the file must be small enough to hold whole."""
+    schema = pq.read_schema(stream)
+    # As dictionaries, repeated strings can be measured before they are spelt out.
+    flat = [field.name for field in schema if not pa.types.is_nested(field.type)]
+    file = pq.ParquetFile(stream, read_dictionary=flat, buffer_size=1 << 16, pre_buffer=False)
+    nested = [name for name in schema.names if name not in flat]
+    if nested:
+        notes.append(f"Skipped columns of lists or records: {quoted(nested)}.")
+    if not flat:
+        raise InputError("The Parquet file has no columns of plain numbers or text. Flatten it first.")
+    if limited:
+        meta = file.metadata
+        check_shape(meta.num_rows, len(flat))
+        check_inflated(sum(meta.row_group(g).total_byte_size for g in range(meta.num_row_groups)))
+
+    def blocks() -> Iterator[Block]:
+        rows = max(_BATCH_CELLS // len(flat), 1)
+        for batch in file.iter_batches(rows, columns=flat if nested else None, use_threads=False):
+            batch.validate(full=True)
+            check_inflated(sum(map(_size_spelt_out, batch.columns)))
+            yield pa.table({str(c): _plain(column) for c, column in enumerate(batch.columns)})
+
+    return RawTable(flat, blocks(), 1)
+
+
+def _size_spelt_out(column: pa.Array) -> int:
+    """The bytes that a dictionary of strings will take once each row has its own copy."""
+    if not pa.types.is_dictionary(column.type):
+        return 0
+    entries = _plain(column.dictionary)
+    if entries.type != pa.large_string():
+        return 0
+    return int(pc.sum(pc.binary_length(entries).take(column.indices)).as_py() or 0)
+
+
+def _plain(column: pa.Array) -> pa.Array:
+    """Numbers as they are, and everything else as text."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        return _plain(column.dictionary).take(column.indices)
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        return column
+    is_bytes = (
+        pa.types.is_binary(kind) or pa.types.is_large_binary(kind) or pa.types.is_fixed_size_binary(kind)
+    )
+    if not is_bytes and not isinstance(kind, pa.BaseExtensionType):
+        return column.cast(pa.large_string())
+    texts = [as_text(value) if isinstance(value, bytes) else value for value in column.to_pylist()]
+    return pa.array([None if text is None else str(text) for text in texts], pa.large_string())

@@ -1,0 +1,83 @@
+"""JSON: records, lists, and the layouts that pandas writes."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from gaqq.errors import InputError
+from gaqq.tables.limits import MAX_SHEET_CELLS, check_shape
+from gaqq.tables.read.rows import RawTable
+from gaqq.tables.read.values import from_rows, text_blocks
+from gaqq.tables.wording import quote
+
+_NOT_BLANK = re.compile(r"[^\s\x1a]")
+
+
+def read_json(text: str, decimal: str | None, notes: list[str]) -> RawTable:
+    """Records, alone, one a line or inside a wrapper; a list; and the layouts that pandas writes."""
+    # Counted before parsing, which takes many times the memory of the text.
+    check_shape(text.count(",") + 3 * (text.count("{") + text.count("[")), 1, MAX_SHEET_CELLS)
+    values = _parsed(text)
+    data = _unwrapped(values[0], notes) if len(values) == 1 else values
+    if not any(isinstance(item, dict) for item in data):
+        return from_rows([item if isinstance(item, list) else [item] for item in data], decimal, notes)
+    for number, item in enumerate(data, 1):
+        if item is not None and not isinstance(item, dict):
+            raise InputError(f"Entry {number} of the JSON is not a record like the others. Remove it.")
+        data[number - 1] = dict(_flat(item or {}))
+    names = list(dict.fromkeys(name for record in data for name in record))
+    check_shape(len(data), len(names), MAX_SHEET_CELLS)
+    if not names:
+        raise InputError("The JSON records are empty. Give each one a field for each column.")
+    return RawTable(names, text_blocks((map(record.get, names) for record in data), len(names), decimal), 1)
+
+
+def _parsed(text: str) -> list[Any]:
+    """Each of the JSON values that follow one another in the text."""
+    values, end = [], 0
+    decoder = json.JSONDecoder(strict=False)
+    try:
+        while (start := _NOT_BLANK.search(text, end)) is not None:
+            value, end = decoder.raw_decode(text, start.start())
+            values.append(value)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The JSON is broken at line {error.lineno}, character {error.colno} ({error.msg}). "
+            "Correct it, or export it again."
+        ) from None
+    return values
+
+
+def _unwrapped(data: Any, notes: list[str]) -> list[Any]:
+    """The rows, as records or lists, that one JSON value holds."""
+    if not isinstance(data, dict):
+        return data if isinstance(data, list) else [data]
+    if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
+        return [data["columns"], *data["data"]]
+    lists = {key: value for key, value in data.items() if isinstance(value, list)}
+    records = [key for key, value in lists.items() if value and isinstance(value[0], dict)]
+    if records:
+        key = max(records, key=lambda key: len(lists[key]))
+        notes.append(f"Read the records under {quote(key)}.")
+        return lists[key]
+    if lists and len(lists) == len(data):
+        if len({len(column) for column in lists.values()}) > 1:
+            raise InputError("The lists in the JSON differ in length. Give each column one value a row.")
+        return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+    if data and all(isinstance(value, dict) for value in data.values()):
+        inner = list(dict.fromkeys(key for value in data.values() for key in value))
+        check_shape(max(len(inner), len(data)), min(len(inner), len(data)), MAX_SHEET_CELLS)
+        if all(key.isdigit() for key in inner):
+            return [{name: column.get(key) for name, column in data.items()} for key in inner]
+        return [{"": key} | record for key, record in data.items()]
+    return [data]
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The fields of a record, with nested ones named like "output.energy"."""
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key.strip(), value

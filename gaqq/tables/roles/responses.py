@@ -1,0 +1,158 @@
+"""Which column to predict, and the units of the energies. Names propose, and values decide."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaqq.tables.names import TO_EV, is_kind, says_formation, stated_unit, usable_first
+from gaqq.tables.roles.roles import Roles
+from gaqq.tables.roles.survey import Evidence, Likeness, Survey
+from gaqq.tables.wording import option, quote, quoted
+
+# In eV/atom: where nine tenths of a column's sizes lie, if its unit is right.
+_SMALLEST_USUAL = 0.003
+_LARGEST_ENTHALPY = 5.0
+_LARGEST_DISTANCE = 3.0
+_PER_ATOM = {"eV": "eV/atom", "meV": "meV/atom"}
+
+
+def with_responses(roles: Roles, survey: Survey, evidence: Evidence) -> Roles:
+    """The roles with the responses, and the enthalpy among them with its unit."""
+    if survey.choices.responses:
+        roles = replace(roles, responses=survey.choices.responses)
+    else:
+        roles = _with_guessed_response(roles, survey, evidence)
+    close = [column for column, likeness in evidence.formation.items() if likeness.close]
+    energies = [column for column in roles.responses if is_kind(column, "enthalpy")]
+    energies += [
+        column
+        for column in roles.responses
+        if (column in survey.choices.units or column in close) and not is_kind(column, "distance")
+    ]
+    if not energies:
+        return roles
+    return _with_enthalpy(roles, survey, energies[0], evidence.formation.get(energies[0]))
+
+
+def _with_guessed_response(roles: Roles, survey: Survey, evidence: Evidence) -> Roles:
+    free = survey.free()
+    # By name alone if need be: a column full of "−0.4 eV" then gets an error that names a cell.
+    named = [column for column, found in free.items() if is_kind(column, "enthalpy") and found.filled]
+    named.sort(key=lambda column: (not free[column].numeric, usable_first(column)))
+    numeric = [column for column, found in free.items() if found.numeric and found.distinct > 2]
+    generic = [column for column in numeric if is_kind(column, "response")]
+    likeness = {column: evidence.formation[column] for column in numeric if column in evidence.formation}
+
+    confirmed = [column for column in named if column in likeness and likeness[column].unit]
+    confirmed += [column for column in named if says_formation(column)]
+    if named or not generic:
+        close = [column for column in likeness if likeness[column].close]
+        confirmed += sorted(close, key=lambda column: -likeness[column].correlation)
+    if confirmed:
+        return replace(roles, responses=(confirmed[0],))
+
+    rivals = [column for column in numeric if says_formation(column)]
+    if named and rivals:
+        question = (
+            f"{quote(named[0])} or {quoted(rivals)} may be the formation energy. "
+            f"Choose the quantity to predict {option('--response', rivals[0])}."
+        )
+        return replace(roles, questions=(*roles.questions, question))
+    return replace(roles, responses=tuple((named + generic)[:1]))
+
+
+def _with_enthalpy(roles: Roles, survey: Survey, column: str, likeness: Likeness | None) -> Roles:
+    if (
+        likeness
+        and likeness.rescaled
+        and column not in survey.choices.units
+        and _header_unit(column) in TO_EV
+    ):
+        return roles.warning(
+            f"The values of {quote(column)} are about {likeness.scale:.3g} times OQMD's formation energies "
+            "in eV/atom, so they may be per formula unit or cell. They are predicted as they are, but not "
+            "compared with energies per atom. Convert them, or set the unit "
+            f"{_unit_option(column, 'eV/atom')}."
+        )
+    roles = _with_unit(roles, survey, column, likeness, _LARGEST_ENTHALPY)
+    if column not in roles.units:
+        return roles
+    if likeness and not likeness.unit:
+        roles = roles.warning(
+            f"{quote(column)} does not follow OQMD's formation energies for the same compounds. Check that "
+            f"it is the quantity to predict {option('--response', 'COL')}."
+        )
+    return replace(roles, enthalpy=column)
+
+
+def with_distance_unit(roles: Roles, survey: Survey, evidence: Evidence, column: str) -> Roles:
+    """The roles with the unit of the column of hull distances."""
+    likeness = evidence.hull.get(column)
+    # Hull distances differ much between sources, so they only tell a unit that the sizes have put in doubt.
+    if _usual_size(survey, column, "eV/atom") < _LARGEST_DISTANCE:
+        likeness = None
+    elif roles.enthalpy and not (likeness and likeness.unit) and stated_unit(column) is None:
+        unit = roles.units[roles.enthalpy]
+        if unit != "eV/atom" and column not in survey.choices.units:
+            text = f"{quote(column)} is taken to be in {unit}, as {quote(roles.enthalpy)} is."
+            return replace(roles, units=roles.units | {column: unit}).warning(text)
+    return _with_unit(roles, survey, column, likeness, _LARGEST_DISTANCE)
+
+
+def _with_unit(roles: Roles, survey: Survey, column: str, likeness: Likeness | None, largest: float) -> Roles:
+    """The user's choice goes before the header, and the header before the values. A conflict is reported."""
+    chosen, written = survey.choices.units.get(column), stated_unit(column)
+    shown = likeness.unit if likeness else None
+    unit = chosen or _header_unit(column)
+    if unit not in TO_EV:
+        return roles.warning(
+            f"{quote(column)} is in {unit}, so it is not compared with energies per atom. Convert it to "
+            f"eV/atom, or set its unit if the header is wrong {_unit_option(column, 'eV/atom')}."
+        )
+    if shown and shown != unit:
+        cause = f"The values of {quote(column)} follow OQMD's in {shown}"
+        if chosen:
+            roles = roles.warning(f"{cause}, not {unit}. Check its unit {_unit_option(column, shown)}.")
+        elif written:
+            question = f"{cause}, but its header says {written}. Set its unit {_unit_option(column, shown)}."
+            roles = replace(roles, questions=(*roles.questions, question))
+        else:
+            unit = shown
+            roles = roles.warning(f"{cause}, which is taken as its unit.")
+    elif not shown:
+        if not chosen and written in ("eV", "meV", "kJ/mol"):
+            meaning = "per mole of atoms" if unit == "kJ/mol" else "per atom"
+            roles = roles.warning(
+                f"{quote(column)} is taken to be {meaning}. If it is per formula unit, convert it."
+            )
+        roles = roles.warning(*_size_warnings(survey, column, unit, largest))
+    return replace(roles, units=roles.units | {column: unit})
+
+
+def _header_unit(column: str) -> str:
+    """The unit that the header gives, taken per atom; eV/atom if it gives none."""
+    written = stated_unit(column) or "eV"
+    return _PER_ATOM.get(written, written)
+
+
+def _usual_size(survey: Survey, column: str, unit: str) -> float:
+    """The size, in eV/atom, that nine tenths of the values other than zero stay under; NaN for none."""
+    found = survey.profiles[column]
+    sizes = np.abs(found.values[np.nan_to_num(found.values) != 0])
+    return float(np.quantile(sizes, 0.9)) * TO_EV[unit] if found.numeric and len(sizes) else np.nan
+
+
+def _size_warnings(survey: Survey, column: str, unit: str, largest: float) -> list[str]:
+    size = _usual_size(survey, column, unit)
+    if np.isnan(size) or _SMALLEST_USUAL < size < largest:
+        return []
+    too_large = size >= largest
+    return [
+        f"The values of {quote(column)} reach {size / TO_EV[unit]:.3g}, which is very "
+        f"{'large' if too_large else 'small'} for {unit}. "
+        f"Check its unit {_unit_option(column, 'meV/atom' if too_large else 'eV/atom')}."
+    ]
+
+
+def _unit_option(column: str, unit: str) -> str:
+    return option("--unit", f"{column}={unit}")
