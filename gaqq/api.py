@@ -21,7 +21,7 @@ from gaqq.screening.fitting.fitted import READABLE, FittedStudy
 from gaqq.screening.predicting import predictions
 from gaqq.screening.predicting.candidates import CHUNK, Candidates
 from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters, as_tuple, ranking
+from gaqq.screening.predicting.shortlist import Filters, as_tuple, checked_symbols, ranking
 from gaqq.screening.predicting.sources import Sources, as_given, joined, one_heusler, with_columns
 from gaqq.screening.progress import SILENT, Progress, reporter
 from gaqq.screening.storage import modelfile, prebuilt
@@ -250,7 +250,7 @@ class Screener:
                 raise InputError(
                     "A saved model lacks the table to hold elements out of. Fit the table again."
                 )
-            split = Split.without_element(fitted.study, *as_tuple(without))
+            split = Split.without_element(fitted.study, *checked_symbols(as_tuple(without)))
         with reporter(progress) as report:
             return validate(fitted, split, report)
 

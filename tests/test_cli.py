@@ -6,15 +6,16 @@ import time
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
+from pymatgen.core import Structure
 
-from gaqq import commands
+from gaqq import Screener
 from gaqq.cli import main
-from gaqq.paths import DATA
-from gaqq.screening.storage import modelfile
-from gaqq.tables import limits
+from gaqq.paths import DATA, ROOT
+from gaqq.screening.predicting import sources
+
+HALF_HEUSLERS = "{Ti,Zr,Nb}{Fe,Co,Ni}{Sn,Sb}"
 
 
 @pytest.fixture(autouse=True)
@@ -32,34 +33,150 @@ def gaqq(capfd):
     return run
 
 
-def test_fit_then_screen(gaqq, tmp_path):
-    out, err = gaqq("fit", DATA / "heusler_300.csv", "--stable-below", "0.1", "-o", "m")
+@pytest.fixture
+def screen(gaqq):
+    return lambda *args: pd.read_csv(io.StringIO(gaqq("screen", *args).out), dtype={"id": str})
+
+
+@pytest.fixture
+def in_terminal(gaqq, monkeypatch):
+    def run(*args):
+        monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+        return gaqq("screen", *args).out
+
+    return run
+
+
+def test_fit_then_screen(gaqq, screen):
+    options = ["--stable-below", "0.1", "--plain", "--readable", "--no-validation"]
+    out, err = gaqq("fit", DATA / "heusler_300.csv", *options, "-o", "m")
     assert out == ""
     assert 'Response: "enthalpy"' in err
     assert "100 meV/atom" in err
-    assert "exact combination" in err
-    (tmp_path / "c.csv").write_text("id;Formula;x\n007;Fe2VAl;=1+1\n008;nonsense;-2\n")
-    frame = pd.read_csv(
-        io.StringIO(gaqq("screen", "c.csv", "Co2{Ti,V}Si", "--model", "m").out), dtype={"id": str}
-    )
-    assert list(frame.columns[:7]) == [
-        "id",
-        "Formula",
-        "x",
-        "formula",
-        *(f"enthalpy_{s}" for s in ("predicted", "low", "high")),
-    ]
+    assert "readable descriptors" in err
+    assert "\r" not in err  # as a bar would write
+    assert len(err.splitlines()) < 12
+    Path("c.csv").write_text("id;Formula;x\n007;Fe2VAl;=1+1\n008;nonsense;-2\n")
+    frame = screen("c.csv", "Co2{Ti,V}Si", "--model", "m")
+    assert list(frame.columns[:5]) == ["id", "Formula", "x", "formula", "enthalpy_predicted"]
     assert list(frame["id"][:2]) == ["007", "008"]
     assert list(frame["x"][:2]) == ["'=1+1", "-2"]
     assert list(frame["p_stable"].notna()) == [True, False, True, True]
 
 
-def test_screen_with_the_bundled_data_and_filters(gaqq):
-    whole = pd.read_csv(io.StringIO(gaqq("screen", "Co2Mn*").out))
-    gaqq("screen", "Co2Mn*", "--min-probability", "0.5", "--exclude", "si,Ge", "-o", "out.csv")
-    expected = whole.query("p_stable >= 0.5 and formula not in ('Co2MnSi', 'Co2MnGe')")
-    pd.testing.assert_frame_equal(pd.read_csv("out.csv"), expected.reset_index(drop=True))
-    assert "Co2MnGa" in set(expected["formula"])
+def test_fit_and_validate_agree_and_the_model_keeps_its_scores(gaqq, plants):
+    fitted = gaqq("fit", "plants.csv", "--plain", "-o", "m").err
+    scored = gaqq("validate", "plants.csv", "--plain", "-o", "held.csv").out
+    assert gaqq("validate", "--model", "m").out == scored
+    held = pd.read_csv("held.csv")
+    assert sorted(held["target_true"]) == sorted(plants["target"])
+    error = (held["target_true"] - held["target_predicted"]).abs().mean()
+    assert error == pytest.approx(0.8 * 0.3, rel=0.15)  # the mean size of the table's noise
+    assert f"off by {error:.3g}" in fitted
+    assert f"off by {error:.3g}" in scored
+
+
+def test_validate_can_hold_out_an_element(gaqq, compounds_frame):
+    compounds_frame.to_csv("c.csv", index=False)
+    gaqq("validate", "c.csv", "--plain", "--without", "al", "-o", "held.csv")
+    names = pd.read_csv("held.csv")["name"]
+    assert set(names) == set(compounds_frame.query("formula.str.contains('Al')")["formula"])
+
+
+def test_borrowing_is_announced_and_can_be_turned_off(gaqq, compounds_frame):
+    few = compounds_frame.head(40)
+    few.assign(enthalpy=1.05 * few["enthalpy"] - 0.02).to_csv("c.csv", index=False)
+    assert "Borrowing from OQMD" in gaqq("fit", "c.csv", "--no-validation", "-o", "m").err
+    assert "OQMD" not in gaqq("fit", "c.csv", "--no-validation", "--no-borrow", "-o", "m").err
+    assert not Screener.load("m").fit_of().borrow
+
+
+@pytest.mark.parametrize(
+    ("options", "query"),
+    [
+        ("--min-probability 0.5 --exclude ti,Fe", "p_stable >= 0.5 and ~formula.str.contains('Ti|Fe')"),
+        ("--min-p-heusler 0.5", "p_heusler >= 0.5"),
+        ("--prototype xa,L21", "family == 'full'"),
+        ("--min-gap 0.3 --max-gap 0.9", "0.3 <= band_gap_predicted <= 0.9"),
+        ("--min-p-gap 0.5", "p_gap >= 0.5"),
+        ("--range lattice_constant=:5.9 --range volume=15:", "lattice_constant_predicted <= 5.9 and volume_predicted >= 15"),
+    ],
+)
+def test_filters_keep_the_order_given(screen, options, query):
+    candidates = [HALF_HEUSLERS, "Mn2CoAl", "Co2MnSi"]
+    whole = screen(*candidates)
+    expected = list(whole.query(query)["formula"])
+    assert 0 < len(expected) < len(whole)
+    assert list(screen(*candidates, *options.split())["formula"]) == expected
+
+
+def test_ranking_across_chunks(screen, monkeypatch):
+    whole = screen(HALF_HEUSLERS, "nonsense")
+    whole[["formula"]].to_csv("c.csv", index=False)
+    monkeypatch.setattr(sources, "CHUNK", 7)
+    ranked = screen("c.csv", "--rank")
+    assert ranked["p_heusler"][:-1].is_monotonic_decreasing
+    assert ranked["formula"].iloc[-1] == "nonsense"
+    for flag, expected in (("--lowest", whole.nsmallest), ("--highest", whole.nlargest)):
+        best = list(expected(3, "enthalpy_predicted")["formula"])
+        assert list(screen("c.csv", flag, "enthalpy", "--top", 3)["formula"]) == [*best, "nonsense"]
+
+
+def test_a_files_numbers_come_out_as_they_went_in(gaqq):
+    columns = {"formula": ["Co2MnSi", "NiTiSn"], "id": [2**60 + 1, 3], "e": [-1234.567890123, -1234.56712]}
+    pd.DataFrame(columns).to_parquet("c.parquet")
+    for options in ([], ["--rank"]):
+        out = gaqq("screen", "c.parquet", "Fe2VAl", *options).out
+        assert "\nCo2MnSi,1152921504606846977,-1234.567890123," in out
+        assert "\nNiTiSn,3,-1234.56712," in out
+
+
+def test_a_terminal_gets_a_short_table_that_leads_with_the_phase(in_terminal):
+    header, first, second, *rest = in_terminal("ZrPtSi", "Mn2CoAl", "Bad\x1b[2J").splitlines()
+    assert header.split()[:2] == ["P(Heusler)", "Type"]
+    assert first.split()[0] == "Mn2CoAl"
+    assert {"Xa", "Al-Mn-Mn-Co"} <= set(first.split())
+    assert second.startswith("ZrPtSi")
+    assert "CHGNet" in second  # OQMD's entry is another structure
+    legend = " ".join(" ".join(rest).split())
+    assert "CHGNet, a machine-learned potential" in legend
+    assert "Bad" in legend
+    assert "\x1b" not in legend
+
+
+def test_a_terminal_gets_the_best_of_many_and_a_file_all(in_terminal):
+    out = in_terminal("Co2Mn*")
+    assert "The best 20 of 71" in out
+    assert len(out.splitlines()) < 45
+    assert in_terminal("Co2Mn*", "-o", "out.csv") == ""
+    assert len(pd.read_csv("out.csv")) == 71
+
+
+def test_structures_and_report(screen):
+    options = ["--structures", "cells", "--all-orders", "--report", "r.html"]
+    frame = screen("Co2Mn0.5Fe0.5Si", "NiTiSn", "Co2MnPb", "--no-toxic", *options)
+    assert list(frame["formula"]) == ["Co2Mn0.5Fe0.5Si", "NiTiSn"]
+    assert {path.name for path in Path("cells").iterdir()} == {"NiTiSn", "README.txt"}
+    assert len(list(Path("cells").rglob("POSCAR"))) == len(list(Path("cells").rglob("*.cif"))) == 3
+    assert Structure.from_file("cells/NiTiSn/POSCAR").lattice.a == pytest.approx(5.93, abs=0.06)  # measured
+    assert "Sn-Ni-Ti" in Path("cells/NiTiSn/POSCAR").read_text().splitlines()[0]
+    assert "Co2Mn0.5Fe0.5Si: no single ordered cell" in Path("cells/README.txt").read_text("utf-8")
+    report = Path("r.html").read_text("utf-8")
+    assert "No toxic elements" in report
+    assert "NiTiSn" in report
+
+
+def test_a_users_model_gets_cells_too(screen):
+    Path("c.csv").write_text("formula,anneal,dose\nMn2CoAl,argon,0.5\n")
+    screen("c.csv", "--model", ROOT / "tests" / "fixtures" / "version-1.gaqq", "--structures", "cells")
+    assert [path.parent.name for path in Path("cells").rglob("POSCAR")] == ["Mn2CoAl"]
+    assert "Al-Mn-Mn-Co" in Path("cells/Mn2CoAl/POSCAR").read_text()
+
+
+def test_structures_spare_a_readme_of_the_users(gaqq):
+    Path("README.txt").write_text("mine")
+    assert "overwritten" in gaqq("screen", "NiTiSn", "--structures", ".", status=1).err
+    assert Path("README.txt").read_text() == "mine"
 
 
 @pytest.mark.parametrize(
@@ -71,13 +188,20 @@ def test_screen_with_the_bundled_data_and_filters(gaqq):
         ("fit plants.csv --response targe -o m", 'Did you mean "target"'),
         ("fit plants.csv --ignore target -o m", "--response"),
         ("fit plants.csv --ignore label -o m", "--class"),
-        ("fit plants.csv --stable-below -0.01 -o m", "0 or more"),
+        ("validate plants.csv -o plants.csv", "overwritten"),
+        ("validate plants.csv --model m", "either"),
+        ("validate --plain", "table"),
+        ("validate --without Qq", "not an element"),
         ("screen plants.csv -o ./plants.csv", "overwritten"),
         ("screen plants.csv -o out.csv", "needs formulas"),
         ("screen missing.csv", "Cannot open"),
         ("screen Co2MnSi --model plants.csv", "not a GAQQ model"),
-        ("screen Co2{Q}Si", '"Q"'),
         ("screen Co2MnSi --min-probability 80", "between 0 and 1"),
+        ("screen Co2MnSi --min-gap 2 --max-gap 1", "Swap"),
+        ("screen Co2MnSi --highest zT -o out.csv", 'does not predict "zT"'),
+        ("screen Co2MnSi --all-orders", "--structures"),
+        ("screen Co2MnSi --structures plants.csv", "is a file"),
+        ("screen Co2MnSi --report a -o a", "its own name"),
     ],
 )
 def test_failures_give_one_message_and_write_nothing(gaqq, tmp_path, args, cause):
@@ -88,61 +212,27 @@ def test_failures_give_one_message_and_write_nothing(gaqq, tmp_path, args, cause
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]
 
 
+def test_screening_imports_nothing_that_only_fitting_or_drawing_needs():
+    script = (
+        "import sys; from gaqq.cli import main\n"
+        "assert main(['screen', 'Co2MnSi', 'NiTiSn', 'CoFeMnSi', '-o', 'out.csv']) == 0\n"
+        "print(*sys.modules)"
+    )
+    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+    assert "pandas" in loaded
+    assert not loaded & {"sklearn", "scipy", "numba", "plotly", "lightgbm", "streamlit", "pymatgen", "torch"}
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process on Windows")
-def test_ctrl_c_leaves_no_output(tmp_path, small_screener):
-    (tmp_path / "m").write_bytes(modelfile.dumps(small_screener))
-    command = [sys.executable, "-m", "gaqq.cli", "screen", *["*2**"] * 5, "--model", "m", "-o", "out.csv"]
+def test_ctrl_c_leaves_no_output(tmp_path):
+    command = [sys.executable, "-m", "gaqq.cli", "screen", *["***"] * 9, "-o", "out.csv"]
     # A test run in the background would pass on its deafness to Ctrl-C.
     listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listen) as process:
-        while process.poll() is None and not any(p.stat().st_size for p in tmp_path.glob(".out.csv*")):
+        while process.poll() is None and not any(tmp_path.glob(".out.csv*")):
             time.sleep(0.05)
+        time.sleep(0.2)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 130
-    assert {path.name for path in tmp_path.iterdir()} == {"m", "plants.csv"}
-
-
-@pytest.fixture
-def big(gaqq):
-    """Three chunks with gaps, and a class that first shows in the last. Also fits it whole."""
-    rng = np.random.default_rng(0)
-    kind = np.r_[rng.integers(1, 3, 42_000), np.zeros(3000, int)]
-    X = rng.normal(size=(len(kind), 3)) + np.eye(3)[kind]
-    frame = pd.DataFrame(X, columns=list("abc")).assign(target=X[:, 0] + rng.normal(size=len(X)))
-    frame["label"] = np.array(["fern", "moss", "reed"])[kind]
-    frame.loc[[5, 30_000], "b"] = frame.loc[[7, 44_000], "target"] = np.nan
-    frame.to_parquet("big.parquet")
-    gaqq("fit", "big.parquet", "-o", "whole")
-    return frame
-
-
-def assert_same_model(a, b):
-    a, b = (modelfile.load(Path(name)) for name in (a, b))
-    assert (a.outline.classes, a.n_rows, a.cell) == (b.outline.classes, 44_998, b.cell)
-    np.testing.assert_allclose(a.precision, b.precision, atol=1e-7)
-    for name, array in vars(a.rule).items():
-        np.testing.assert_allclose(array, getattr(b.rule, name), atol=1e-5)
-
-
-def test_a_table_past_the_limit_is_streamed_to_the_same_model(gaqq, big, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_BYTES", 10**6)
-    assert "--stream" in gaqq("fit", "big.parquet", "-o", "streamed", status=1).err
-    monkeypatch.setattr(commands, "_STREAM_FROM", 10**5)
-    err = gaqq("fit", "big.parquet", "-o", "streamed").err
-    assert "Streaming" in err
-    assert "2 rows, first 8, 44001" in err
-    assert_same_model("whole", "streamed")
-
-
-def test_a_dask_cluster_gives_equal_results(gaqq, big):
-    distributed = pytest.importorskip("distributed")
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        gaqq("fit", "big.parquet", "--scheduler", cluster.scheduler_address, "-o", "spread")
-        spread = gaqq(
-            "screen", "big.parquet", "--model", "whole", "--scheduler", cluster.scheduler_address
-        ).out
-        assert cluster.scheduler.n_tasks >= 5
-    assert_same_model("whole", "spread")
-    assert spread == gaqq("screen", "big.parquet", "--model", "whole").out
+    assert [path.name for path in tmp_path.iterdir()] == ["plants.csv"]

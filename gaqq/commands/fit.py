@@ -2,26 +2,26 @@
 
 from argparse import Namespace
 from contextlib import closing
+from typing import Any
 
 from gaqq.api import Screener
 from gaqq.commands.outputs import check_outputs
 from gaqq.errors import InputError
 from gaqq.evaluation.overview import overview
-from gaqq.screening.progress import Bar, Progress
+from gaqq.screening.progress import Bar
 
 _NOT_ABOUT_THE_FIT = ("command", "tables", "output", "no_validation", "model", "family", "without")
 
 
-def fit_tables(args: Namespace, progress: Progress) -> Screener:
-    """Fit as the options of `gaqq fit` or `gaqq validate` say."""
-    keywords = {name: value for name, value in vars(args).items() if name not in _NOT_ABOUT_THE_FIT}
-    return Screener.fit(args.tables, progress=progress, **keywords)
+def fit_keywords(args: Namespace) -> dict[str, Any]:
+    """The options of `gaqq fit` or `gaqq validate` that are keywords of `Screener.fit`."""
+    return {name: value for name, value in vars(args).items() if name not in _NOT_ABOUT_THE_FIT}
 
 
 def run(args: Namespace) -> None:
     check_outputs([args.output], args.tables)
     with closing(Bar()) as bar:
-        screener = fit_tables(args, bar)
+        screener = Screener.fit(args.tables, progress=bar, **fit_keywords(args))
         if not args.no_validation:
             try:
                 screener.validate(progress=bar)

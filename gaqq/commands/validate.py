@@ -6,7 +6,8 @@ from contextlib import closing
 import pandas as pd
 
 from gaqq.api import Screener
-from gaqq.commands.fit import fit_tables
+from gaqq.commands.fit import fit_keywords
+from gaqq.commands.options import parser
 from gaqq.commands.outputs import check_outputs
 from gaqq.errors import InputError
 from gaqq.screening.progress import Bar, Progress
@@ -36,7 +37,12 @@ def _screener(args: Namespace, progress: Progress) -> Screener:
             "Give either a table, to fit and score, or --model, to see the scores that it holds."
         )
     if args.tables:
-        return fit_tables(args, progress)
+        return Screener.fit(args.tables, progress=progress, **fit_keywords(args))
+    usual = parser().parse_args(["validate"])
+    if not args.model:
+        usual.stable_below = args.stable_below
+    if fit_keywords(args) != fit_keywords(usual):
+        raise InputError("The options for columns, model and reading are about a table. Give one, or drop them.")
     if args.model:
         return Screener.load(args.model)
     return Screener.bundled(args.stable_below)

@@ -74,9 +74,7 @@ class Filters:
         return cls(**conditions)
 
     def __post_init__(self) -> None:
-        for symbol in (*self.include, *self.exclude):
-            if symbol not in NUMBER:
-                raise InputError(f'"{symbol}" is not an element. Give symbols such as Co,Mn.')
+        checked_symbols((*self.include, *self.exclude))
         for prototype in self.prototypes:
             if prototype not in PROTOTYPE_NAMES:
                 raise InputError(f'"{prototype}" is not a prototype. Choose among {quoted(PROTOTYPE_NAMES)}.')
@@ -172,6 +170,14 @@ def as_tuple(value: Any) -> tuple:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return (value,)
     return tuple(value)
+
+
+def checked_symbols(symbols: tuple[str, ...]) -> tuple[str, ...]:
+    """The same symbols, once each is known to be an element's."""
+    for symbol in symbols:
+        if symbol not in NUMBER:
+            raise InputError(f'"{symbol}" is not an element. Give symbols such as Co,Mn.')
+    return symbols
 
 
 def _require(met: bool, what: str, need: str) -> None:
