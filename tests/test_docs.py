@@ -1,35 +1,52 @@
+import ast
+import doctest
+import inspect
 import re
 import shlex
 import shutil
+from operator import attrgetter
 
 import pandas as pd
 import pytest
 
 import gaqq
+from gaqq import api
 from gaqq.cli import main
+from gaqq.commands.options import parser
 from gaqq.paths import DATA, ROOT
 
 PAGES = [ROOT / "README.md", DATA / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = (ROOT / "docs" / "cli-and-python.md").read_text(encoding="utf-8")
 
 
-def blocks(path, language):
-    return re.findall(rf"```{language}\n(.*?)```", path.read_text(encoding="utf-8"), re.DOTALL)
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-def test_the_readmes_python_example_runs(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    (example,) = blocks(ROOT / "README.md", "python")
+def test_the_readmes_python_example_runs():
+    (example,) = blocks((ROOT / "README.md").read_text(encoding="utf-8"), "python")
     names = {}
     exec(example, names)
-    assert (names["search"].predict_class(names["X"]) == names["stable"]).mean() > 0.6
+    assert {"ZrNiSn", "TiCoSb"} <= set(names["found"]["formula"])
+    assert names["cell"].composition.reduced_formula == "ZrNiSn"
+
+
+def test_the_screeners_docstring_examples_hold():
+    failed, attempted = doctest.testmod(api, extraglobs={"gaqq": gaqq})
+    assert attempted
+    assert not failed
 
 
 def test_the_command_line_examples_run(tmp_path, monkeypatch):
-    shutil.copytree(DATA, tmp_path / "data")
+    (tmp_path / "data").mkdir()
+    shutil.copy(DATA / "candidates.csv", tmp_path / "data")
+    pd.read_csv(DATA / "heusler_300.csv").head(60).to_csv(tmp_path / "data" / "heusler_300.csv", index=False)
     monkeypatch.chdir(tmp_path)
-    for line in blocks(ROOT / "docs" / "cli-and-python.md", "sh")[0].splitlines():
+    for line in blocks(REFERENCE, "sh")[0].splitlines():
         assert main(shlex.split(line)[1:]) == 0
     assert len(pd.read_csv("screened.csv")) == len(pd.read_csv("data/candidates.csv")) + 71
+    assert len(pd.read_csv("held_out.csv")) == 60
+    assert len(list(tmp_path.glob("cells/*/POSCAR"))) == 5
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -39,7 +56,29 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_public_name_is_documented():
-    text = (ROOT / "docs" / "cli-and-python.md").read_text(encoding="utf-8")
     for name in gaqq.__all__:
-        assert f"`{name}(" in text
+        assert re.search(rf"`{name}[(.`]", REFERENCE)
         assert getattr(gaqq, name).__doc__
+
+
+def test_the_documented_signatures_are_the_real_ones():
+    calls = re.findall(r"^\| `([A-Za-z_][\w.]*\(.*?\))`", REFERENCE, re.MULTILINE)
+    assert len(calls) == 7
+    for text in calls:
+        call = ast.parse(text, mode="eval").body
+        parameters = inspect.signature(attrgetter(ast.unparse(call.func))(gaqq)).parameters
+        assert [argument.id for argument in call.args] == list(parameters)[: len(call.args)]
+        for keyword in call.keywords:
+            assert parameters[keyword.arg].default == ast.literal_eval(keyword.value)
+
+
+def test_the_documented_flags_and_columns_are_the_real_ones(capsys):
+    for command in ("fit", "validate", "screen"):
+        with pytest.raises(SystemExit):
+            parser().parse_args([command, "--help"])
+    flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out)) - {"--output"}
+    assert {flag for flag in flags if not flag.endswith("-")} == set(re.findall(r"--[a-z][a-z-]+", REFERENCE))
+    screener = gaqq.Screener.bundled()
+    responses = tuple(screener.fit_of().outline.responses)
+    for column in screener.screen("Co2MnSi").columns[1:]:
+        assert column.startswith(responses) or column.endswith(("_low", "_high")) or f"`{column}`" in REFERENCE
