@@ -292,8 +292,12 @@ class Screener:
 
     def __repr__(self) -> str:
         from gaqq.evaluation.overview import overview
+        from gaqq.screening.fitting.intake import notices_of
 
-        return "\n".join(["Screener", *(line for fitted in self.fits for line in overview(fitted))])
+        sections = [
+            [*overview(fitted), *notices_of(fitted), *fitted.outline.warnings] for fitted in self.fits
+        ]
+        return "\n\n".join("Screener of " + "\n  ".join(lines) for lines in sections)
 
     # The rest serves the commands and the pages, and may change between releases.
 

@@ -99,7 +99,10 @@ def test_borrowing_is_announced_and_can_be_turned_off(gaqq, compounds_frame):
         ("--prototype xa,L21", "family == 'full'"),
         ("--min-gap 0.3 --max-gap 0.9", "0.3 <= band_gap_predicted <= 0.9"),
         ("--min-p-gap 0.5", "p_gap >= 0.5"),
-        ("--range lattice_constant=:5.9 --range volume=15:", "lattice_constant_predicted <= 5.9 and volume_predicted >= 15"),
+        (
+            "--range lattice_constant=:5.9 --range volume=15:",
+            "lattice_constant_predicted <= 5.9 and volume_predicted >= 15",
+        ),
     ],
 )
 def test_filters_keep_the_order_given(screen, options, query):

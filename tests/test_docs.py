@@ -81,4 +81,6 @@ def test_the_documented_flags_and_columns_are_the_real_ones(capsys):
     screener = gaqq.Screener.bundled()
     responses = tuple(screener.fit_of().outline.responses)
     for column in screener.screen("Co2MnSi").columns[1:]:
-        assert column.startswith(responses) or column.endswith(("_low", "_high")) or f"`{column}`" in REFERENCE
+        assert (
+            column.startswith(responses) or column.endswith(("_low", "_high")) or f"`{column}`" in REFERENCE
+        )

@@ -42,7 +42,7 @@ def _screener(args: Namespace, progress: Progress) -> Screener:
     if not args.model:
         usual.stable_below = args.stable_below
     if fit_keywords(args) != fit_keywords(usual):
-        raise InputError("The options for columns, model and reading are about a table. Give one, or drop them.")
+        raise InputError("Those options are about fitting a table. Give a table, or leave them out.")
     if args.model:
         return Screener.load(args.model)
     return Screener.bundled(args.stable_below)

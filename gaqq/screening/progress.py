@@ -68,7 +68,7 @@ class Bar(Progress):
         tqdm.write(text, file=sys.stderr)
 
     def warn(self, text: str) -> None:
-        self.note(text)
+        self.note(f"Warning: {text}")
 
     def close(self) -> None:
         self._bar.close()

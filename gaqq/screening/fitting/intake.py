@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,9 +12,10 @@ from gaqq.errors import InputError
 from gaqq.screening.cluster import mapper
 from gaqq.screening.files import FileOptions, table_of_frame
 from gaqq.screening.fitting.fitted import READABLE, FittedStudy, fit_study
+from gaqq.screening.fitting.streaming import Stream, fit_streamed
 from gaqq.screening.progress import Progress
 from gaqq.screening.study import Choices, study_of
-from gaqq.tables import MAX_BYTES, Encoder, Table, read_chunks
+from gaqq.tables import MAX_BYTES, Encoder, Roles, Table, read_chunks
 
 TableSource = pd.DataFrame | str | os.PathLike | Sequence[str | os.PathLike]
 
@@ -36,13 +37,9 @@ class Intake:
             fitted = self._fit(source, progress)
         if self.readable:
             fitted = fitted.predicting_with(READABLE)
-        for notice in (
-            *fitted.outline.notices,
-            *fitted.predictor.training.dropped_notices(),
-            *fitted.notices,
-        ):
+        for notice in notices_of(fitted):
             progress.note(notice)
-        for warning in fitted.predictor.warnings():
+        for warning in (*fitted.outline.warnings, *fitted.predictor.warnings()):
             progress.warn(warning)
         return fitted
 
@@ -61,13 +58,10 @@ class Intake:
 
     def _fit_whole(self, table: Table, progress: Progress) -> FittedStudy:
         table, roles = self.choices.assign(table)
-        for line in roles.describe():
-            progress.note(line)
+        _announce(roles, progress)
         return fit_study(study_of(table, roles), plain=self.plain, borrow=self.borrow, progress=progress)
 
     def _fit_streamed(self, paths: list[Path], progress: Progress) -> FittedStudy:
-        from gaqq.screening.fitting.streaming import Stream, fit_streamed
-
         if self.choices.bundled_hull or self.files.sheet:
             raise InputError(
                 "A streamed fit needs CSV or Parquet with a class column of its own. To use a sheet or "
@@ -83,11 +77,22 @@ class Intake:
                 yield from piped.get(path) or read_chunks(path, decimal=decimal)
 
         head, roles = self.choices.assign(next(chunks()))
-        for line in ("Streaming the table; repeated rows are kept.", *roles.describe()):
-            progress.note(line)
+        progress.note("Streaming the table; repeated rows are kept.")
+        _announce(roles, progress)
         with mapper(self.scheduler) as spread:
             stream = Stream(chunks, roles, Encoder.fit(head, roles), spread)
             return fit_streamed(stream, self.plain, self.borrow, progress)
+
+
+def notices_of(fitted: FittedStudy) -> list[str]:
+    """What the fit left out, filled, merged or borrowed."""
+    return [*fitted.outline.notices, *fitted.predictor.training.dropped_notices(), *fitted.notices]
+
+
+def _announce(roles: Roles, progress: Progress) -> None:
+    """The guessed roles, before the slow part. Their warnings come at the end, with the others."""
+    for line in replace(roles, warnings=()).describe():
+        progress.note(line)
 
 
 def _paths(source: object) -> list[Path]:
