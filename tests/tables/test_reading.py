@@ -1,7 +1,9 @@
 import gzip
 import io
 import json
+import uuid
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -12,7 +14,7 @@ import pytest
 
 from gaqq.errors import InputError
 from gaqq.screening.study import candidate_formulas
-from gaqq.tables import Table, limits, read_chunks, read_table
+from gaqq.tables import Table, csv_bytes, csv_text, limits, read_chunks, read_table
 from gaqq.tables.read import delimited
 
 CLEAN = "formula,type,a (Å),e_form\nCo2MnSi,full,5.654,-0.449\nNiMnSb,half,,-0.12\nFe2VAl,full,5.76,0.5\n"
@@ -70,6 +72,8 @@ UNTIDY = {
     "json split": (FRAME.to_json(orient="split"), [2, 3, 4]),
     "json wrapped": (json.dumps({"meta": 1, "data": FRAME.to_dict("records")}), [1, 2, 3]),
     "workbook": (workbook(data=CELLS), [2, 3, 4]),
+    "excel 97": ((Path(__file__).parent / "excel-97.xls").read_bytes(), [2, 3, 4]),
+    "full-width digits": (CLEAN.replace("-0.449", "－０．４４９").replace("5.76", "５.７６"), [2, 3, 4]),
     "workbook in B3": (workbook(data=[["Title"], [], *([None, *row] for row in CELLS)]), [4, 5, 6]),
 }
 
@@ -160,6 +164,12 @@ def test_a_list_of_formulas_keeps_every_line_whole(header, formulas):
         ("Fe2O3,0.5\nAl2O3,1.5\n", ["Column A", "Column B"], 2),
         ("Co2MnSi,full\nFe2VAl,full\n", ["Column A", "Column B"], 2),
         ("| a | b |\n|---|--:|\n| 1 | 2 |\n", ["a", "b"], 1),
+        ("Co2MnSi,todo\nFe2VAl,1.5\n", ["Column A", "Column B"], 2),
+        ("new,Co2MnSi\n7,Fe2VAl\n8,NiMnSb\n", ["Column A", "Column B"], 3),
+        ("Ni,Ti,Sn\nCo,Zr,Sb\n", ["Column A", "Column B", "Column C"], 2),
+        ("Co,Mn,Si\n0.5,0.25,0.25\n", ["Co", "Mn", "Si"], 1),
+        ("name x\nCo,2,Mn,1 0.5\nFe,2,V,1 1.5\n", ["name", "x"], 2),
+        ("Our results\nname, x\nCo2MnSi, 0.5\n", ["name", "x"], 1),
         ("SiO2,Al2O3\n0.5,0.5\n", ["SiO2", "Al2O3"], 1),
         ("X Y Z\nCo Mn Si\n", ["X", "Y", "Z"], 1),
         ("X,Y,Z\nK,K,K\nCo,Mn,Si\n", ["X", "Y", "Z"], 2),
@@ -241,6 +251,59 @@ def test_a_workbooks_own_numbers_are_never_taken_for_thousands(decimal):
     table = read(workbook(data=[["x", "y"], [1.234, "0,5"], [5.678, "0,25"]]), decimal=decimal)
     assert table.numbers("x").tolist() == [1.234, 5.678]
     assert table.numbers("y").tolist() == [0.5, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("Формула,Энергия образования,Примечание", "cp1251"),
+        ("Формула,Энергия образования,Примечание", "koi8_r"),
+        ("化学式,形成能,备注", "gbk"),
+        ("化學式,形成能,備註", "big5"),
+        ("化学式,生成エネルギー,備考", "cp932"),
+        ("Größe,V (Å³),µB", "cp1252"),
+    ],
+)
+def test_code_pages(header, encoding):
+    table = read((header + "\nCo2MnSi,-0.4,1" * 20).encode(encoding))
+    assert table.columns == header.split(",") and "not UTF-8" in table.notes[0]
+
+
+def test_a_code_page_that_shows_only_late_in_the_file(monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 500)
+    content = "x,remark\n" + "1,ok\n" * 100 + "2,не сошлось\n"
+    assert read(content.encode("cp1251")).text("remark")[-1] == "не сошлось"
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_long_quoted_cells_that_start_like_comments(separator):
+    cif = "# generated\n" + "Co 0.25, 0.25; 0.25\t1\n" * 700
+    frame = FRAME.assign(cif=cif)[["cif", "formula", "e_form"]]
+    table = read(frame.to_csv(index=False, sep=separator))
+    assert table.frame["cif"].tolist() == [cif] * 3 and table.frame.index.tolist() == [2, 3, 4]
+
+
+def test_parquet_columns_come_out_as_they_went_in():
+    key = uuid.UUID(int=2**100 + 5)
+    columns = {
+        "energy": [-1234.567890123, -1234.567120456],
+        "single": pa.array([0.1, 2.5], pa.float32()),
+        "id": [2**60 + 1, None],
+        "key": pa.array([key.bytes, None], pa.uuid()),
+        "hash": [b"\xff\x00", b"text"],
+        "wait": pa.array([1, None], pa.duration("s")),
+    }
+    pq.write_table(pa.table(columns), buffer := io.BytesIO())
+    frame = read(buffer.getvalue()).frame.assign(ours=1 / 3)
+    assert csv_text(frame, header=False, computed=["ours"]).splitlines() == [
+        f"-1234.567890123,0.1,{2**60 + 1},{key},ff00,1,0.333333",
+        "-1234.567120456,2.5,,,text,,0.333333",
+    ]
+
+
+def test_a_download_tells_excel_that_it_is_utf_8():
+    download = csv_bytes(FRAME)
+    assert download.startswith(b"\xef\xbb\xbf") and read(download).columns == list(FRAME)
 
 
 def test_sheets():

@@ -17,8 +17,9 @@ _WESTERN = "cp1252"
 # What spreadsheets and editors write. A few words fit several of them, and then the earlier one wins.
 _CODE_PAGES = {
     "cp1251": "Cyrillic (Windows-1251)",
-    "gb18030": "Simplified Chinese (GB18030)",
+    "gb2312": "Simplified Chinese (GB2312)",
     "cp932": "Japanese (Shift JIS)",
+    "gb18030": "Simplified Chinese (GB18030)",
     "big5": "Traditional Chinese (Big5)",
     "cp949": "Korean (Windows-949)",
     "euc_jp": "Japanese (EUC-JP)",
@@ -67,7 +68,8 @@ class LegacyDecoder:
             )
         # A Western file may have lines of UTF-8 pasted in. Other code pages can look like UTF-8 by chance.
         misread = set(broken if self._code_page == _WESTERN else lines)
-        code_page = self._code_page
+        # GB2312 is the telling part of GB18030, and later lines may use the rest.
+        code_page = "gb18030" if self._code_page == "gb2312" else self._code_page
         return [_as_bytes(line).decode(code_page, "replace") if line in misread else line for line in lines]
 
 

@@ -1,0 +1,149 @@
+"""Guesses are checked against the values, and advice works when it is followed."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gaqq import load_example
+from gaqq.errors import InputError
+from gaqq.materials.compounds import read_formulas
+from gaqq.screening.study import Outline
+
+NOISE = np.random.default_rng(1).normal(0.3, 0.4, 60).round(3)
+
+
+def renamed(frame, name, scale=1):
+    return frame.assign(e_form=frame["e_form"] * scale).rename(columns={"e_form": name})
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("eV/atom", 1), ("meV/atom", 1000), ("kJ/mol", 96.485)])
+def test_the_values_tell_the_formation_energy_and_its_unit(study_from, full, unit, scale):
+    table = renamed(full, "Bildungswärme", scale).assign(dH=NOISE, e_hull=full["e_hull"] * scale)
+    study = study_from(table)
+    assert study.outline.enthalpy == "Bildungswärme"
+    assert study.outline.units == {"Bildungswärme": unit, "e_hull": unit}
+    np.testing.assert_array_equal(study.codes, full["e_hull"] <= 0.05)
+
+
+def test_energies_per_formula_unit_are_no_enthalpies_per_atom(study_from, full):
+    table = renamed(full, "e_form", 4)
+    outline = study_from(table).outline
+    assert outline.enthalpy is None and "per formula unit" in outline.warnings[0]
+    with pytest.raises(InputError, match="needs energies per atom"):
+        study_from(table, "--bundled-hull")
+
+
+@pytest.mark.parametrize("change", [lambda e: e - 6, lambda e: -e], ids=["total", "other sign"])
+def test_no_hull_from_another_energy_whatever_its_name(study_from, full, change):
+    with pytest.raises(InputError, match='"e_form" is none'):
+        study_from(full.assign(e_form=change(full["e_form"])), "--bundled-hull")
+
+
+def test_a_total_energy_is_known_by_its_values(study_from):
+    table = pd.read_csv(Path(__file__).parent / "cases/carrier_np.csv")
+    compounds, _ = read_formulas(table["formula"])
+    references = (compounds.fractions * -np.sqrt(compounds.elements)).sum(axis=1)
+    table = table.assign(
+        U0=(4 * (table["e_form"] + references)).round(4), size=references.round(4), q=NOISE[:48]
+    )
+    assert list(study_from(table, "--ignore", "doping type").features) == ["size", "q"]
+    kept = study_from(table, "--keep", "U0")
+    assert "U0" in kept.features and "gives the answer away" in kept.outline.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "true_if_stable"),
+    [
+        ("ehull<=50meV", True),
+        ("E above hull > 0.05", False),
+        ("above_hull", False),
+        ("within 50 meV of hull", True),
+        ("hull_flag", True),
+        ("hull_flag", False),
+    ],
+)
+def test_polarity(study_from, header, true_if_stable, full):
+    is_stable = (full["e_form"] + NOISE / 4).rank() <= 30
+    study = study_from(full[["formula", "e_form"]].assign(**{header: is_stable == true_if_stable}))
+    assert study.outline.has_stable
+    np.testing.assert_array_equal(study.codes, is_stable)
+
+
+def test_a_label_that_the_energies_contradict_is_asked_about(study_from, advice, full):
+    table = full.assign(is_stable=full["e_hull"] > 0.05)
+    with pytest.raises(InputError, match="higher energies") as question:
+        study_from(table, "--class", "is_stable")
+    study = study_from(table, "--class", "is_stable", *advice(question.value))
+    np.testing.assert_array_equal(study.codes, full["e_hull"] <= 0.05)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (lambda f, a: renamed(a, "form_en").assign(dE=NOISE), [], "may be the formation energy"),
+        (lambda f, a: renamed(a, "dE"), ["--bundled-hull"], "confirm it"),
+        (lambda f, a: renamed(a, "E1"), ["--response", "E1", "--bundled-hull"], "confirm it"),
+        (lambda f, a: renamed(f, "e_form (eV/atom)", 1000), [], "follow OQMD's in meV/atom"),
+        (lambda f, a: f.rename(columns={"e_hull": "e_hull (eV/cell)"}), [], "gives a unit"),
+        (lambda f, a: f[["formula", "e_form"]], [], "holds the class"),
+        (lambda f, a: f[["formula", "e_form"]].assign(hull_flag=NOISE > 0.3), [], "Neither its name"),
+        (lambda f, a: f.assign(e_hull=f["e_hull"] + 0.2), [], "every row"),
+        (lambda f, a: f.assign(e_hull=[0, 0.01, *(f["e_hull"][2:] + 0.06)]), [], "only rows 2, 3"),
+        (lambda f, a: f.assign(e_hull=f["e_hull"] + 0.2), ["--stable-below=-0.1"], "every row"),
+        (lambda f, a: f.assign(formula="see the paper", x=NOISE), [], "usable formula"),
+        (lambda f, a: f.assign(kind=["I", "II"] * 30), ["--order", "kind"], "order of no formula"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusals_advice_works(study_from, advice, full, alloys, table, options, message):
+    table = table(full, alloys)
+    with pytest.raises(InputError, match=message) as refusal:
+        study_from(table, *options)
+    offered = str(refusal.value).replace("(--class COL)", "")  # a column has yet to be added for that
+    assert len(study_from(table, *options, *advice(offered))) == 60
+
+
+def test_a_warnings_advice_ends_it(study_from, advice, alloys):
+    table = renamed(alloys, "e_form", 1000)
+    (warning,) = study_from(table).outline.warnings
+    assert not study_from(table, *advice(warning)).outline.warnings
+
+
+@pytest.mark.parametrize(
+    ("column", "value"), [("e_form", -999), ("e_form", -3.5), ("e_form", 4), ("e_hull", 12)]
+)
+@pytest.mark.parametrize("known", [True, False])
+def test_failed_runs(study_from, full, alloys, column, value, known):
+    table = (full if known else alloys).copy()
+    table.loc[[3, 7], column] = value
+    assert set(range(2, 62)) - set(study_from(table).rows) == {5, 9}
+
+
+def test_unusual_energies_that_are_real_stay(study_from, alloys):
+    highest = load_example("full").nlargest(1, "enthalpy").iloc[0]
+    oxides = pd.DataFrame({"formula": ["SrTiO3", "LaAlO3"], "e_form": [-3.5, -3.7], "e_hull": 0})
+    table = pd.concat([alloys, oxides], ignore_index=True)
+    table.loc[62] = highest[["formula", "enthalpy", "hull_distance"]].tolist()
+    assert not any("failed" in notice for notice in study_from(table).outline.notices)
+
+
+def test_a_wild_value_of_another_response_is_named(study_from, full):
+    table = full.assign(zT=[140, *np.abs(NOISE[1:])])
+    study = study_from(table, "--response", "zT")
+    assert len(study) == 60 and study.outline.warnings[0].startswith('Row 2, column "zT"')
+    assert study.outline.response("zT").bounds[0] == 0
+
+
+def test_the_energies_tell_what_three_site_columns_mean(study_from, full, half):
+    for frame, family in ((full, "full"), (half, "half")):
+        sites = frame["formula"].str.extract(r"([A-Z][a-z]?)2?([A-Z][a-z]?)([A-Z][a-z]?)").add_prefix("atom ")
+        study = study_from(sites.join(frame[["e_form", "e_hull"]]).assign(magnetic_run=["Y", "N"] * 30))
+        assert study.compounds.in_family(family).all() and len(study) == 60
+
+
+def test_an_outline_survives_json(study_from):
+    outline = study_from("two_orders.csv").outline
+    assert Outline.from_dict(json.loads(json.dumps(outline.to_dict()))) == outline
