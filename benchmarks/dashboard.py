@@ -12,7 +12,7 @@ from pathlib import Path
 from playwright.sync_api import Page
 
 from benchmarks.memory import Peak
-from tests.browser.driver import GAQQ, PAGES, browser, click_first_row, click_point, go, idle, serve
+from tests.browser.driver import GAQQ, PAGES, browser, click_cell, click_first_row, go, idle, serve
 
 
 def talk(page: Page, pictures: Path | None) -> None:
@@ -35,7 +35,7 @@ def talk(page: Page, pictures: Path | None) -> None:
     go(page, "Tune", PAGES["Tune"])
     picture("tune")
     start = time.perf_counter()
-    click_point(page, 5 * 8 + 4)
+    click_cell(page, 5 * 8 + 4)
     page.get_by_role("button", name="Use cross-validation's pick", disabled=False).wait_for()
     print(f"  a click on a cell: {time.perf_counter() - start:.2f} s")
     go(page, "Structure", PAGES["Structure"])

@@ -1,13 +1,17 @@
 import streamlit as st
 
+from gaqq import warmup
 from gaqq.dashboard import controls, data, structure, truth, tuning
+from gaqq.dashboard.form import Form
 from gaqq.dashboard.setup import SIMULATION
-from gaqq.dashboard.shell import open_page, page_path, show_fit
+from gaqq.dashboard.shell import open_page, show_fit
 from gaqq.screening.fitting.fitted import READABLE
 
-space = open_page("Data", "The table to learn from. Any change refits the model for every page.")
-data.source(space)
-draft = space.draft
+space = open_page("Data")
+form = Form(space)
+draft = form.draft
+data.heading(space)
+data.source(space, form)
 show_fit(space, live=lambda: tuning.filling(space))
 fitted = space.fitted if draft is space.active and not space.job else None
 
@@ -15,16 +19,12 @@ if fitted and draft.example == SIMULATION:
     readable = fitted.views[READABLE]
     found = structure.at_cell(space, readable, readable.cell)
     if truth.is_known(draft, found):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(" ".join(truth.sentences(found)), width="stretch")
-            st.page_link(page_path("Structure"), label="Try other penalties", icon=":material/arrow_forward:")
+        st.markdown(" ".join(truth.sentences(found)) + " The sliders on Structure try other penalties.")
         truth.charts(found)
 
 left, right = st.columns([2, 3], gap="medium")
 with left:
-    controls.settings(space)
-    if fitted and space.screener:
-        data.save_button(space.screener)
+    controls.settings(form)
     if draft.family:
         st.caption(
             "With the bundled data each formula goes to the model of its family. The example you pick is the "
@@ -33,3 +33,4 @@ with left:
         )
 with right:
     data.overview(draft, fitted)
+warmup.prepare_fitting()

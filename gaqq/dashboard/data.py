@@ -4,6 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from gaqq.api import Screener
+from gaqq.dashboard.form import Form
 from gaqq.dashboard.setup import EXAMPLES, Setup, Upload
 from gaqq.dashboard.shell import chart, csv_button
 from gaqq.dashboard.text import literal
@@ -24,46 +25,40 @@ _TEMPLATE_COLUMNS = {
 }
 
 
-def source(space: Workspace) -> None:
-    """The uploader, the template and the examples."""
-    left, right = st.columns([2, 3], gap="medium", vertical_alignment="bottom")
-    # Not by a callback, which is lost if a fit ends while the file is on its way.
+def heading(space: Workspace) -> None:
+    """The page's title, and its two downloads."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title("Data", anchor=False, width="content")
+        st.markdown("The table to learn from. Any change refits the model for every page.", width="stretch")
+        advice = "A table to fill in. Replace its rows, which are OQMD's, with yours; add any other columns."
+        csv_button("Template", "template.csv", template, help=advice)
+        if space.screener and space.draft is space.active and not space.job:
+            _save_button(space.screener)
+
+
+def source(space: Workspace, form: Form) -> None:
+    """The uploader and the examples."""
+    left, right = st.columns([2, 3], gap="medium")
+    # Keyed by this tab's count of files, so that each is opened once, whatever other tabs have done.
+    sent = st.session_state.setdefault("files sent", 0)
     file = left.file_uploader(
-        "Your table (CSV, text, Excel, Parquet, JSON) or a saved model", key=f"upload-{_uploads()}"
+        "Your table (CSV, text, Excel, Parquet, JSON) or a saved model", key=f"file-{sent}"
     )
     if file:
-        st.session_state.uploads += 1
+        st.session_state["files sent"] += 1
         space.open(Upload(file.getvalue(), file.name))
-        st.rerun()
+        form.redraw()
 
-    key = f"example-{space.version}"
-    with right.container(horizontal=True, vertical_alignment="bottom"):
-        st.segmented_control(
-            "Or an example: OQMD's compounds, or a simulation whose truth is known",
-            list(EXAMPLES),
-            default=space.draft.example or None,
-            format_func=EXAMPLES.__getitem__,
-            key=key,
-            on_change=lambda: _open_example(space, st.session_state[key]),
-        )
-        csv_button(
-            "Template",
-            "template.csv",
-            template,
-            help="A table to fill in. Replace its rows, which are OQMD's, with yours; add any other columns.",
-        )
-
-
-def _uploads() -> int:
-    """How many files this tab has sent. The uploader is keyed by it, so that each is opened once."""
-    return st.session_state.setdefault("uploads", 0)
-
-
-def _open_example(space: Workspace, example: str | None) -> None:
-    if example:
-        space.submit(Setup.of_example(example))
-    else:  # a click on the example in use
-        space.cancel()
+    shown = form.draft.example or None
+    example = right.segmented_control(
+        "Or an example: OQMD's compounds, or a simulation whose truth is known",
+        list(EXAMPLES),
+        default=shown,
+        required=bool(shown),
+        format_func=EXAMPLES.__getitem__,
+        key=form.key("example"),
+    )
+    form.take(shown, example, Setup.of_example)
 
 
 def template() -> pd.DataFrame:
@@ -73,7 +68,7 @@ def template() -> pd.DataFrame:
     return rows[list(_TEMPLATE_COLUMNS)].rename(columns=_TEMPLATE_COLUMNS)
 
 
-def save_button(screener: Screener) -> None:
+def _save_button(screener: Screener) -> None:
     st.download_button(
         "Save the model",
         lambda: modelfile.dumps(screener.fits),

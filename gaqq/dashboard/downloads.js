@@ -24,7 +24,7 @@
     layout.font = { ...layout.font, family: "Arial, Helvetica, sans-serif", color: "#222" };
     layout.paper_bgcolor = layout.plot_bgcolor = "white";
     layout.margin = { l: 30, r: 30, b: 30, t: 30 + (layout.margin?.t ?? 30), pad: 4 };
-    if (layout.title?.text) layout.title.pad = { t: 18, l: 24 };
+    if (layout.title?.text) Object.assign(layout.title, { y: 0.93, pad: { l: 24 } });
     const name = chart.getAttribute("aria-label") || "chart";
     const filename = name.toLowerCase().replaceAll("δ", "delta").replace(/[^\p{L}\p{N}]+/gu, "-");
     const scale = format === "png" ? PNG_SCALE : 1;

@@ -18,16 +18,17 @@ def sentences(found: Sparsity, outline: Outline, label: str) -> list[str]:
     return [_class_sentence(found, outline, label), _response_sentence(found), _size_sentence(found)]
 
 
-def spoken(column: str) -> str:
+def _spoken(column: str) -> str:
     """A column's name inside a sentence: "mean period" for "Period, mean"."""
     name = elemental_property(column)
     if name is None:
-        return literal(column)
+        return column
     rest = column.removeprefix(name)
-    if not name.startswith("Mendeleev"):
+    if name.endswith(" electrons"):
+        name = name.replace(" electrons", "-electron count")
+    elif not name.startswith("Mendeleev"):
         name = name.lower()
-    phrases = {", mean": f"mean {name}", ", spread": f"spread of {name}"}
-    return literal(phrases.get(rest, name + rest))
+    return {", mean": f"mean {name}", ", spread": f"spread in {name}"}.get(rest, name + rest)
 
 
 def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
@@ -44,13 +45,14 @@ def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
     if outline.has_stable and len(outline.classes) == 2:
         subject = "**Stable** compounds"
     phrases = [
-        f"**{'higher' if row.gap > 0 else 'lower'} {spoken(name)}** ({_recurs(row.folds)})"
-        for name, row in clear.iterrows()
+        f"**{'higher' if gap > 0 else 'lower'} {literal(_spoken(name))}**"
+        for name, gap in clear["gap"].items()
     ]
     first = clear.iloc[0]
+    size = f"{abs(first['observed']):.2f} ± {max(first['error'], 0.01):.2f} standard deviations"
     return (
-        f"{subject} have {_listed(phrases)}. The first differs by {abs(first.observed):.2f} ± "
-        f"{max(first.error, 0.01):.2f} standard deviations."
+        f"{subject} have {_listed(phrases)}. That is beyond chance ({size}"
+        f"{' for the first' if len(clear) > 1 else ''}), and {_recurs(clear['folds'])}."
     )
 
 
@@ -62,10 +64,10 @@ def _response_sentence(found: Sparsity) -> str:
     if table.empty:
         return f"At this λ1 no descriptor is linked directly to {response}."
     phrases = [
-        f"{'rises' if row.link > 0 else 'falls'} with **{spoken(name)}** ({_recurs(row.folds)})"
-        for name, row in table.iterrows()
+        f"{'rises' if link > 0 else 'falls'} with **{literal(_spoken(name))}**"
+        for name, link in table["link"].items()
     ]
-    return f"**{response}** {_listed(phrases)}, all else held fixed."
+    return f"All else fixed, **{response}** {_listed(phrases)}. That {_recurs(table['folds'])}."
 
 
 def _size_sentence(found: Sparsity) -> str:
@@ -82,8 +84,11 @@ def _threshold(n_tests: int) -> float:
     return -ndtri(_FALSE_ALARMS / 2 / n_tests)
 
 
-def _recurs(folds: float) -> str:
-    return f"{folds:.0f} of {N_FOLDS} folds"
+def _recurs(folds: pd.Series) -> str:
+    """How often some findings recur, in the order in which they were named."""
+    if (folds == N_FOLDS).all():
+        return f"recurs in all {N_FOLDS} folds"
+    return f"recurs in {_listed([str(n) for n in folds])} of {N_FOLDS} folds"
 
 
 def _listed(phrases: list[str]) -> str:

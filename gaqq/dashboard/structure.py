@@ -15,6 +15,7 @@ from gaqq.screening.fitting.sparsity import Sparsity, gap_paths
 from gaqq.screening.study import N_FOLDS
 
 _PATIENCE = 3  # seconds before a progress bar replaces the charts
+_SPREAD = " A spread is how much a compound's elements differ from each other."
 _SLIDERS = {"lambda1": "λ1: fewer links →", "lambda2": "λ2: fewer differences →"}
 
 
@@ -61,6 +62,7 @@ def charts(found: Sparsity, label: str, first: str) -> None:
                 f"How far the mean of {label} lies from that of {first}. {N_FOLDS}/{N_FOLDS} folds: kept, "
                 "with this sign, whichever fifth of the rows is left out."
             )
+            + (_SPREAD if found.gaps.index.str.endswith(", spread").any() else "")
             + _shown(figures.MOST_BARS, m, "largest")
         )
     with middle:
@@ -72,7 +74,10 @@ def charts(found: Sparsity, label: str, first: str) -> None:
         )
     with right:
         chart(figures.network(found), "The network around the responses")
-        st.caption("The colours are those of C. These are trends in the data, not proof of cause.")
+        st.caption(
+            "The colours are those of C, so a link to one response holds the other responses fixed too. "
+            "These are trends in the data, not proof of cause."
+        )
 
 
 def _shown(most: int, total: int, which: str) -> str:

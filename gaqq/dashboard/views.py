@@ -132,7 +132,8 @@ def _in_brief(validation: Validation, view: str) -> str:
     # Where few are stable, calling none so misclassifies few, and only the ranking tells.
     if outline.has_stable and ours["Base rate"] < _RARE:
         precision = plus_minus(ours["Average precision"], ours["Average precision ±"])
-        return f"{text}average precision for stable {precision} (by guessing, {ours['Base rate']:.2f})."
+        guessing = f"by guessing, {ours['Base rate']:.2f}"
+        return f"{text}ranks stable ones with average precision {precision} ({guessing})."
     wrong = plus_minus(100 * ours["Misclassified"], 100 * ours["Misclassified ±"])
     return f"{text}{wrong}% misclassified (by guessing, {guess['Misclassified']:.0%})."
 

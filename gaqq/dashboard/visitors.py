@@ -35,7 +35,7 @@ def workspace() -> Workspace:
         found = _WORKSPACES.pop(token)[1] if token in _WORKSPACES else Workspace()
         for other, (seen, _) in list(_WORKSPACES.items()):
             if now - seen > _IDLE_SECONDS or len(_WORKSPACES) >= _MOST_VISITORS:
-                del _WORKSPACES[other]
+                _WORKSPACES.pop(other)[1].close()
         _WORKSPACES[token] = now, found
     return found
 

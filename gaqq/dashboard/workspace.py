@@ -1,7 +1,6 @@
 """One visitor's study: what they asked for, the last good model, and work under way."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
 from functools import partial
 from threading import RLock
 from typing import Any, TypeVar
@@ -13,7 +12,6 @@ from gaqq.errors import InputError
 from gaqq.screening.fitting.fitted import FittedStudy
 from gaqq.screening.fitting.penalties import Grid
 from gaqq.screening.progress import Progress
-from gaqq.screening.study import Choices
 
 T = TypeVar("T")
 _MOST_TASKS = 32
@@ -27,6 +25,7 @@ class Workspace:
 
     def __init__(self) -> None:
         self.draft = self.active = Setup.of_example("full")
+        self.abandoned: Setup | None = None  # the draft that was last cancelled
         self.screener: Screener | None = None
         self.untuned: FittedStudy | None = None  # the active study before any choice on Tune
         self.job: Job[Screener] | None = None
@@ -60,10 +59,6 @@ class Workspace:
             else:
                 self._start(setup, setup.fit)
 
-    def choose(self, **choices: Any) -> None:
-        """Fit the draft with these fields of Choices changed."""
-        self.submit(self.draft.choosing(**choices))
-
     def open(self, upload: Upload) -> None:
         """Fit a table, or take up a model file."""
         try:
@@ -72,14 +67,6 @@ class Workspace:
             self._show(self.draft, f"{upload.name}: {error}")
         else:
             self.submit(setup)
-
-    def reread(self, **options: Any) -> None:
-        """The draft's file with another sheet or decimal mark. Another sheet has other columns to guess."""
-        draft = self.draft
-        assert draft.upload is not None
-        upload = replace(draft.upload, **options)
-        choices = Choices(stable_below=draft.choices.stable_below) if "sheet" in options else draft.choices
-        self.submit(replace(draft, upload=upload, choices=choices))
 
     def cell_of(self, view: str) -> int:
         """The chosen row of a view's grid, even while its model is still being calibrated."""
@@ -123,7 +110,10 @@ class Workspace:
         """Back to the last good study."""
         with self._lock:
             self._stop()
-            self._show(self.active)
+            self.problem = ""
+            if self.draft is not self.active:
+                self.abandoned = self.draft
+                self._show(self.active)
 
     def refresh(self, patience: float = 0) -> None:
         """Take up a finished fit, after waiting for it this many seconds."""
@@ -166,6 +156,12 @@ class Workspace:
         with self._lock:
             if key in self._tasks:
                 self._forget([key])
+
+    def close(self) -> None:
+        """Cancel all its work."""
+        with self._lock:
+            self._stop()
+            self._forget(list(self._tasks))
 
     def _change(self, change: Callable[[FittedStudy, Progress], FittedStudy], cells: dict[str, int]) -> None:
         """Move the active study's views to these cells, then change it further."""

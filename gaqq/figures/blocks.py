@@ -50,7 +50,7 @@ def _clusters(strength: np.ndarray, rows: list[int]) -> list[list[int]]:
     from scipy.spatial.distance import squareform
 
     distance = squareform((1 - strength[np.ix_(rows, rows)]).clip(0), checks=False)
-    tree = hierarchy.linkage(distance, "average", optimal_ordering=True)
+    tree = hierarchy.linkage(distance, "ward", optimal_ordering=True)
     wanted = min(_MOST_CLUSTERS, -(-len(rows) // _COLUMNS_PER_CLUSTER))
     labels = hierarchy.fcluster(tree, wanted, "maxclust")
     clusters: dict[int, list[int]] = {}

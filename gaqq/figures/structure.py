@@ -1,6 +1,7 @@
 """The precision matrix C and the class differences δ."""
 
 import textwrap
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ MOST_IN_MATRIX = 150
 MOST_BARS = 32
 _HEIGHT = 440
 _MOST_ROW_LABELS = 34
-_NETWORK_NODES = 10
+_NETWORK_LINKS = 12
 _NAMED_PATHS = 6
 _STRONG = 0.4  # the partial correlation that gets the full colour
 _Z_95 = 1.96
@@ -124,7 +125,7 @@ def gaps(found: Sparsity, label: str, first: str) -> go.Figure:
             **shared,
         ),
         x="← lower · higher →",
-        key="In standard deviations. Grey: the data's 95% interval.",
+        key="In standard deviations. Grey: the data, 95% interval.",
         title=f"δ: how {label} differs from {first}",
         height=_HEIGHT,
         xaxis={"zeroline": True, "zerolinecolor": GREY},
@@ -138,15 +139,16 @@ def gaps(found: Sparsity, label: str, first: str) -> go.Figure:
 def network(found: Sparsity) -> go.Figure:
     """The responses, and around them the descriptors with the strongest links to them."""
     partial, m = found.partial.to_numpy(), found.n_descriptors
-    to_responses = np.abs(partial[:m, m:])
-    # Each response in turn names its strongest links, so that none is left without any.
-    ranked = np.argsort(-to_responses, axis=0, kind="stable")
-    linked = [i for row in ranked for j, i in enumerate(row) if to_responses[i, j]]
-    nodes = list(dict.fromkeys(linked))[:_NETWORK_NODES]
-    nodes.sort(key=lambda i: to_responses[i].argmax())
     responses = list(range(m, len(partial)))
+    # Each response in turn names its next strongest link, so that none is left without any.
+    ranked = np.argsort(-np.abs(partial[:m, m:]), axis=0, kind="stable")
+    pairs = [(int(i), j) for row in ranked for i, j in zip(row, responses, strict=True) if partial[i, j]]
+    pairs = pairs[:_NETWORK_LINKS]
+    # A descriptor sits level with the responses that it is linked to.
+    nodes = list(dict.fromkeys(i for i, _ in pairs))
+    nodes.sort(key=lambda node: np.mean([j for i, j in pairs if i == node]))
 
-    places = {j: (0.0, 0.7 - 1.4 * (k + 0.5) / len(responses)) for k, j in enumerate(responses)}
+    places = {j: (0.0, 0.9 - 1.8 * (k + 0.5) / len(responses)) for k, j in enumerate(responses)}
     levels = -(-len(nodes) // 2)
     for k, i in enumerate(nodes):
         y = 1.1 - 2.2 * (k // 2 + 0.5) / levels
@@ -159,7 +161,7 @@ def network(found: Sparsity) -> go.Figure:
         box = {"bgcolor": "#4a5160", "borderpad": 4, "font": {"size": 13, "color": "white"}}
         labels.append({"text": name, "x": x, "y": y, "showarrow": False} | box)
 
-    pairs = [(i, j) for j in responses for i in places if i < j and partial[i, j]]
+    pairs += [pair for pair in combinations(responses, 2) if partial[pair]]
     x, y = np.array([places[i] for i in nodes]).reshape(-1, 2).T
     chart = figure(
         *(_link(found, pair, places) for pair in pairs),
@@ -186,7 +188,7 @@ def _link(found: Sparsity, pair: tuple[int, int], places: dict[int, tuple[float,
     value, folds = found.partial.iat[pair], found.link_folds.iat[pair]
     x, y = np.linspace(places[pair[0]], places[pair[1]], 3).T
     if pair[0] >= found.n_descriptors:
-        x[1] = 0.12 * (pair[1] - pair[0] - 1)  # around any response in between
+        x[1] = 0.7 * min(pair[1] - pair[0] - 1, 1)  # around any response in between
     names = " and ".join(inert(found.partial.index[i]) for i in pair)
     return go.Scatter(
         x=x,

@@ -13,6 +13,7 @@ BLUE, ORANGE, GREY, PINK = "#1f83c9", "#e08a00", "#8a9099", "#d6409f"
 PALETTE = [ORANGE, BLUE, "#009e73", PINK, "#56b4e9", "#b8a900", "#d55e00", *qualitative.Dark24]
 FAINT = "rgba(138,144,153,0.12)"
 HEIGHT = 400
+_TITLE_BASELINE = 17  # pixels from the top
 
 
 def inert(text: object, most: int = 200) -> str:
@@ -58,7 +59,13 @@ def figure(
         "yaxis": _axis(y),
     }
     if title:
-        place = {"x": 0, "xanchor": "left", "y": 1, "yanchor": "top", "pad": {"t": 6, "l": 2}}
+        place = {
+            "x": 0,
+            "xanchor": "left",
+            "y": 1 - _TITLE_BASELINE / height,
+            "yanchor": "bottom",
+            "pad": {"l": 2},
+        }
         base["title"] = {"text": inert(title, 70), "font": {"size": 16}} | place
     if key:
         base["title"]["subtitle"] = {"text": inert(key), "font": {"size": 13, "color": GREY}}

@@ -5,7 +5,6 @@ import os
 import pytest
 from playwright.sync_api import sync_playwright
 
-from gaqq.screening.storage.cache import example_screener
 from tests.browser import driver
 
 
@@ -14,7 +13,6 @@ def server(tmp_path_factory):
     """The address of one server for all the browser tests. Its log must stay clean."""
     if not driver.CHROMIUM and not os.environ.get("CI"):
         pytest.skip("Chromium is not on PATH; set CHROMIUM to its path")
-    example_screener("full")
     with driver.serve(driver.GAQQ, tmp_path_factory.mktemp("server")) as running:
         yield running.url
     log = running.log.read_text().lower()
@@ -25,15 +23,19 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def visit(server):
-    """Opens a page as a new visitor. Console errors and requests to other hosts fail the test."""
+    """Opens a page as a new visitor, or in another tab of one.
+
+    Console errors and requests to other hosts fail the test.
+    """
     faults = []
 
     def watch(message):
         if message.type == "error":
             faults.append(message.text)
 
-    def open_page(path=""):
-        page = browser.new_context(viewport={"width": 1280, "height": 720}).new_page()
+    def open_page(path="", tab_of=None):
+        context = tab_of.context if tab_of else browser.new_context(viewport=driver.PROJECTOR)
+        page = context.new_page()
         page.on("console", watch)
         page.on("pageerror", faults.append)
         page.on(

@@ -12,20 +12,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from playwright.sync_api import Error as BrowserError
-from playwright.sync_api import Locator, Page, expect, sync_playwright
+from playwright.sync_api import Locator, Page, ViewportSize, expect, sync_playwright
 
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 GAQQ = (sys.executable, "-m", "gaqq.cli")
 PAGES = {
     "": "184,177 rows",
     "Data": "Save the model",
-    "Tune": "In use:",
+    "Tune": "Chosen:",
     "Structure": "Read it from the right",
     "Screen": "Click a row",
     "Compound": "A starting structure",
     "Validate": "Worst misses",
 }
 """Each route, and words that show once it has drawn on the bundled data."""
+
+PROJECTOR: ViewportSize = {"width": 1280, "height": 720}
 
 expect.set_options(timeout=120_000)
 
@@ -60,7 +62,7 @@ def browser() -> Iterator[Page]:
     """A page the size of a projector's."""
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=CHROMIUM or "chromium")
-        yield chromium.new_page(viewport={"width": 1280, "height": 720})
+        yield chromium.new_page(viewport=PROJECTOR)
 
 
 def idle(page: Page, words: str) -> None:
@@ -76,6 +78,7 @@ def idle(page: Page, words: str) -> None:
 
 
 def go(page: Page, name: str, words: str) -> None:
+    """Follow the link to a page, and wait for these words."""
     page.get_by_test_id("stPageLink").filter(has_text=name).first.click()
     idle(page, words)
 
@@ -95,10 +98,17 @@ def _click_until(page: Page, target: Locator, x: float, y: float, done: Callable
     raise TimeoutError("The click had no effect.")
 
 
-def click_point(page: Page, index: int) -> None:
-    """A cell of the Tune page's heatmap, other than the default model's."""
-    back = page.get_by_role("button", name="Use cross-validation's pick", disabled=False)
-    _click_until(page, page.locator(".scatterlayer .point").nth(index), 15, 15, lambda: back.count() > 0)
+def click_cell(page: Page, index: int) -> None:
+    """A cell of the Tune page's heatmap, other than the chosen one."""
+    sentence = page.locator("p", has_text="Chosen:")
+    before = sentence.inner_text()
+    target = page.locator(".scatterlayer .point").nth(index)
+    _click_until(page, target, 15, 15, lambda: sentence.all_inner_texts() not in ([], [before]))
+
+
+def save_chart(page: Page, name: str, kind: str, folder: Path) -> Path:
+    """Save the chart with this description in the folder. `kind` is "SVG" or "PNG"."""
+    return _saved(page, page.get_by_role("figure", name=name).get_by_role("button", name=kind), folder)
 
 
 def click_first_row(page: Page) -> None:
@@ -107,7 +117,11 @@ def click_first_row(page: Page) -> None:
 
 def download(page: Page, label: str, folder: Path) -> Path:
     """Press the download button with this label, and save its file in the folder."""
+    return _saved(page, page.get_by_test_id("stDownloadButton").get_by_text(label, exact=True).first, folder)
+
+
+def _saved(page: Page, button: Locator, folder: Path) -> Path:
     with page.expect_download() as event:
-        page.get_by_test_id("stDownloadButton").get_by_text(label, exact=True).first.click()
+        button.click()
     event.value.save_as(folder / event.value.suggested_filename)
     return folder / event.value.suggested_filename

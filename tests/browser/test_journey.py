@@ -1,42 +1,123 @@
-"""A study in a real browser, from its upload to its shortlist."""
+"""Data, Tune, Structure and Validate in a real browser; and several tabs and visitors at once."""
+
+import re
+import struct
+import time
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from gaqq import GAQQ
-from gaqq.cli import main
-from gaqq.screening.storage import modelfile
-from tests.browser.driver import click_point, download, go
+from gaqq import GAQQ, Screener
+from gaqq.screening.fitting.fitted import READABLE
+from tests.browser.driver import PAGES, click_cell, download, go, idle, save_chart
 
 
-def test_upload_tune_structure_screen_download(visit, compounds_frame, tmp_path):
-    compounds_frame.to_csv(tmp_path / "mine.csv", index=False)
+def upload(page, path):
+    page.locator("input[type=file]").set_input_files(path)
+
+
+def test_from_the_template_through_tune_and_structure_to_a_shortlist(visit, tmp_path):
     page = visit("Data")
-    page.locator("input[type=file]").set_input_files(tmp_path / "mine.csv")
-    expect(page.get_by_text("mine.csv · 240 rows")).to_be_visible()
+    idle(page, PAGES["Data"])
+    template = download(page, "Template", tmp_path)
+    upload(page, template)
+    idle(page, f"template.csv · {len(pd.read_csv(template))} rows")
+    expect(page.get_by_text("repeats OQMD")).to_be_visible()
 
-    go(page, "Tune", "In use:")
-    before = page.get_by_text("C keeps").inner_text()
-    click_point(page, 6 * 8 + 2)
-    expect(page.get_by_text("C keeps")).not_to_have_text(before)
+    go(page, "Tune", "BIC above its minimum")
+    cell = 2
+    click_cell(page, cell)
+    page.get_by_role("button", name="Predict with this one").click()
+    idle(page, "It makes the predictions")
     page.reload()
-    go(page, "Structure", "possible links")
+    go(page, "Structure", PAGES["Structure"])
     precision = pd.read_csv(download(page, "C", tmp_path), index_col=0)
-
-    go(page, "Screen", "expected to be stable")
+    go(page, "Screen", PAGES["Screen"])
     shortlist = pd.read_csv(download(page, "CSV", tmp_path))
-    go(page, "Data", "Save the model")
-    model = download(page, "Save the model", tmp_path)
+    go(page, "Data", PAGES["Data"])
+    screener = Screener.load(download(page, "Save the model", tmp_path))
 
-    screener = modelfile.load(model)
-    assert screener.cell == 6 * 8 + 2
-    peer = GAQQ(*screener.penalties).fit_moments(screener.training.summary.without(), 2)
+    fitted = screener.fit_of()
+    readable = fitted.predictor
+    assert (fitted.predicting, readable.cell) == (READABLE, cell)
+    peer = GAQQ(*readable.penalties, relax=readable.relax).fit_moments(readable.training.summary.without(), 2)
     np.testing.assert_allclose(precision, peer.precision_, rtol=1e-4, atol=1e-6)
-    assert (
-        main(["screen", *shortlist["formula"], "--model", str(model), "-o", str(tmp_path / "cli.csv")]) == 0
+    in_python = screener.screen(shortlist["formula"].tolist())
+    for column in ("enthalpy_predicted", "p_stable"):
+        column = column.replace("enthalpy", fitted.outline.enthalpy)
+        np.testing.assert_allclose(shortlist[column], in_python[column], rtol=1e-4, atol=1e-6)
+
+
+def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
+    page = visit("Structure")  # by a cold link: a 404 would be a console error
+    page.emulate_media(color_scheme="dark")
+    idle(page, PAGES["Structure"])
+    expect(page.get_by_text(re.compile("Stable compounds have .* recurs in"))).to_be_visible()
+    expect(page.get_by_role("button", name="SVG")).to_have_count(4)
+
+    svg = save_chart(page, "δ, the class differences", "SVG", tmp_path)
+    root = ElementTree.parse(svg).getroot()
+    assert (svg.name, root.get("width"), root.get("height")) == (
+        "delta-the-class-differences.svg",
+        "960",
+        "540",
     )
-    pd.testing.assert_frame_equal(shortlist, pd.read_csv(tmp_path / "cli.csv"))
-    assert len(shortlist) == 25
-    assert shortlist["p_stable"].is_monotonic_decreasing
-    expect(visit().get_by_text("184,177 rows")).to_be_visible()
+    assert "Electronegativity" in "".join(root.itertext())
+    assert "fill: rgb(34, 34, 34)" in svg.read_text()  # dark lettering, though the page is dark
+    png = save_chart(page, "C, the direct links", "PNG", tmp_path).read_bytes()
+    assert (png[1:4], *struct.unpack(">II", png[16:24])) == (b"PNG", 2880, 1620)
+
+    zeros = page.get_by_role("figure", name="δ, the class differences").get_by_text("zero")
+    matrix = page.get_by_role("figure", name="C, the direct links").locator("image")
+    zeros_before, matrix_before = zeros.count(), matrix.get_attribute("xlink:href")
+    for slider in page.get_by_role("slider").all():
+        slider.press("End")
+        idle(page, "Choose these penalties")
+    expect(zeros).not_to_have_count(zeros_before)
+    expect(matrix).not_to_have_attribute("xlink:href", matrix_before)
+
+    page.get_by_role("radio", name="Predictor").click()
+    idle(page, "It makes the predictions")
+    go(page, "Validate", PAGES["Validate"])
+    expect(page.get_by_role("columnheader", name="Compound")).to_be_attached()
+    go(page, "Data", PAGES["Data"])
+    page.get_by_text("Simulation", exact=True).click()
+    idle(page, "true links")
+    for name in ("The true C", "The recovered C", "True and recovered δ"):
+        expect(page.get_by_role("figure", name=name)).to_be_visible()
+
+
+def test_two_tabs_screen_at_once_and_a_stale_one_does_no_harm(visit):
+    first = visit("Screen")
+    idle(first, PAGES["Screen"])
+    second = visit("Screen", tab_of=first)
+    idle(second, PAGES["Screen"])
+    requests = {first: ("Co2**", "5,112 candidates"), second: ("Fe2{3d}*", "710 candidates")}
+    for page, (pattern, _) in requests.items():
+        page.get_by_label("Formulas or patterns").fill(pattern)
+        page.keyboard.press("Control+Enter")
+    for page, (_, words) in requests.items():
+        idle(page, words)
+
+    for page in requests:
+        go(page, "Data", PAGES["Data"])
+    second.get_by_text("All XYZ").click()
+    idle(second, "XYZ from OQMD")
+    first.get_by_label("Stable within").first.fill("90")
+    first.keyboard.press("Enter")
+    idle(first, "Another tab has changed the study")
+    expect(first.get_by_text(re.compile("^XYZ from OQMD .* within 50 meV"))).to_be_visible()
+
+    cookie = next(cookie for cookie in first.context.cookies() if cookie["name"] == "gaqq_visitor")
+    assert cookie["expires"] > time.time() + 23 * 3600  # it outlives the browser
+
+
+def test_five_visitors_at_once_each_keep_their_own_study(visit, plants, tmp_path):
+    pages = [visit("Data") for _ in range(5)]
+    for i, page in enumerate(pages):
+        plants[: 30 + i].to_csv(tmp_path / f"{i}.csv", index=False)
+        upload(page, tmp_path / f"{i}.csv")
+    for i, page in enumerate(pages):
+        idle(page, f"{i}.csv · {30 + i} rows")

@@ -7,10 +7,10 @@ from scipy import stats
 
 from gaqq import GAQQ
 from gaqq.dashboard import findings
-from gaqq.dashboard.text import literal, percent
+from gaqq.dashboard.text import literal, percent, plus_minus
 from gaqq.figures import structure, tuning
 from gaqq.figures.blocks import in_blocks
-from gaqq.screening.fitting.predictor import fit
+from gaqq.screening.fitting.fitted import READABLE, fit_view
 from gaqq.screening.fitting.sparsity import Sparsity, gap_paths, partial_correlations
 from gaqq.screening.study import study_of_frame
 
@@ -19,7 +19,7 @@ TINY = 1e-7
 
 
 def readable(frame, grid=3):
-    return fit(study_of_frame(frame), grid=grid)
+    return fit_view(study_of_frame(frame), READABLE, plain=True, borrow=False, grid=grid)
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +76,7 @@ def test_recurrence_counts_fits_to_the_rows_outside_each_fold(frame, predictor):
     recurs = 0
     for fold in range(5):
         rest = frame[folds != fold]
-        model = GAQQ(0.03, 0.05).fit(rest.iloc[:, :5], rest["target"], rest["label"])
+        model = GAQQ(0.03, 0.05, relax=predictor.relax).fit(rest.iloc[:, :5], rest["target"], rest["label"])
         recurs += model.precision_ * found.precision.to_numpy() > 0
     np.testing.assert_array_equal(found.link_folds, recurs)
     assert len(np.unique(recurs)) > 2
@@ -85,8 +85,9 @@ def test_recurrence_counts_fits_to_the_rows_outside_each_fold(frame, predictor):
 def test_the_pictures_and_sentences_tell_what_was_planted(predictor):
     found = Sparsity.of(predictor, 0.1, 0.25)
     classes, response, _ = findings.sentences(found, predictor.outline, "moss")
-    assert "**higher a** (5 of 5 folds) and **lower b** (5 of 5 folds)." in classes
-    assert "rises with **c** (5 of 5 folds) and falls with **d** (5 of 5 folds)" in response
+    assert "**higher a** and **lower b**." in classes
+    assert "recurs in all 5 folds" in classes
+    assert "rises with **c** and falls with **d**. That recurs in all 5 folds" in response
 
     bars = structure.gaps(found, "moss", "fern").layout
     assert (bars.yaxis.ticktext[0], bars.yaxis.ticktext[-1]) == ("b", "a")
@@ -134,3 +135,8 @@ def test_users_names_stay_text(predictor):
 
 def test_a_shown_chance_never_crosses_the_call():
     assert [percent(p) for p in (0.001, 0.498, 0.5, 0.999)] == ["under 1%", "49%", "50%", "over 99%"]
+
+
+def test_a_score_shows_no_more_figures_than_its_error_allows():
+    shown = [plus_minus(*pair) for pair in ((0.27614, 0.00123), (0.941, 0.0042), (1234.5, 56), (1, 0))]
+    assert shown == ["0.2761 ± 0.0012", "0.941 ± 0.004", "1,234 ± 56", "1"]

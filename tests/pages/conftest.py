@@ -1,22 +1,27 @@
 """The pages without a browser, through Streamlit's AppTest."""
 
 import json
+from dataclasses import replace
 from functools import partial
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from gaqq.dashboard import visitors, workspace
+from gaqq.dashboard import setup, visitors
+from gaqq.dashboard.setup import Setup, Upload
+from gaqq.evaluation import held_out
 from gaqq.paths import ROOT
-from gaqq.screening.fitting.predictor import fit
+from gaqq.screening.fitting.fitted import fit_study
 
 
 class Visitor:
-    """One person at the dashboard, with a workspace of their own."""
+    """One person at the dashboard, with a workspace of their own; or another tab of such a person's."""
 
-    def __init__(self, page=None):
+    def __init__(self, page=None, tab_of=None):
         self.app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
-        self.app.session_state["rival-Gradient boosting"] = False  # minutes on the bundled data
+        self.app.session_state["rival-Gradient boosting"] = False  # seconds, even on a small table
+        if tab_of:
+            self.app.session_state["visitor"] = tab_of.app.session_state["visitor"]
         self.go(page)
 
     @property
@@ -33,7 +38,7 @@ class Visitor:
         for _ in range(9):
             self.app.run()
             assert not self.app.exception
-            if not self.app.get("progress"):
+            if not self.app.get("progress") and not self.space.job:
                 return self.app
             for job in filter(None, [self.space.job, *self.space._tasks.values()]):
                 job.finished.wait()
@@ -43,6 +48,13 @@ class Visitor:
         data = data if isinstance(data, bytes) else data.to_csv(index=False).encode()
         self.app.file_uploader[0].upload(name, data)
         return self.settle()
+
+    def fit_plain(self, frame, **choices):
+        """Make this frame the study, in the paper's plain form, which is quick to fit."""
+        upload = Upload(frame.to_csv(index=False).encode(), "table.csv")
+        self.space.submit(replace(Setup.of_file(upload).choosing(**choices), plain=True))
+        self.settle()
+        return self
 
     def widget(self, kind, label):
         return next(w for w in self.app.get(kind) if w.label.startswith(label))
@@ -59,10 +71,13 @@ class Visitor:
 
 @pytest.fixture(autouse=True)
 def coarse_grid(monkeypatch):
-    monkeypatch.setattr(workspace, "fit", partial(fit, grid=3))
+    monkeypatch.setattr(setup, "fit_study", partial(fit_study, grid=3))
+    monkeypatch.setattr(held_out, "GRID_SIZE", 4)  # each fifth of a small study gets half of it
 
 
 @pytest.fixture
 def visit():
     """`visit("Tune")` opens that page, or Home, as a new Visitor."""
-    return Visitor
+    yield Visitor
+    for _, space in visitors._WORKSPACES.values():
+        space.close()

@@ -1,0 +1,64 @@
+"""Widgets that show the draft's values, and submit a new draft when one is changed."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from gaqq.dashboard.setup import Setup
+from gaqq.dashboard.workspace import Workspace
+
+_CHANGED_ELSEWHERE = "Another tab has changed the study. This is how it stands now; check your last change."
+
+Change = Callable[[Any], Setup]
+"""From a widget's new value to the new draft."""
+
+
+class Form:
+    """One run of the Data page, over the draft as it was when the run began.
+
+    The widgets' keys change with the draft, so a tab that shows an older one cannot change this one.
+    They have no callbacks, since Streamlit also calls those for untouched widgets after an interrupted run.
+    """
+
+    def __init__(self, space: Workspace) -> None:
+        self._space = space
+        self.draft, self._version = space.draft, space.version
+        drawn = st.session_state.get("drawn draft", self.draft)
+        if drawn is not self.draft and drawn is not space.abandoned:
+            st.toast(_CHANGED_ELSEWHERE, icon=":material/sync:", duration="long")
+        st.session_state["drawn draft"] = self.draft
+
+    def choice(self, field: str) -> Change:
+        """The change that sets one field of Choices."""
+        return lambda value: self.draft.choosing(**{field: value})
+
+    def key(self, label: str) -> str:
+        return f"{label}-{self._version}"
+
+    def take(self, shown: Any, value: Any, change: Change) -> None:
+        """If a widget's value is no longer the one that it was drawn with, submit that and draw afresh."""
+        if value != shown:
+            self._space.submit(change(value))
+            self.redraw()
+
+    def redraw(self) -> None:
+        """Run the page again, after a change that this tab made."""
+        del st.session_state["drawn draft"]
+        st.rerun()
+
+    def toggle(self, label: str, shown: bool, change: Change, help: str) -> None:
+        self.take(shown, st.toggle(label, shown, key=self.key(label), help=help), change)
+
+    def one_of(self, label: str, options: Sequence[Any], shown: Any, change: Change, **more: Any) -> None:
+        """A selectbox. Nothing is selected if `shown` is not among the options."""
+        index = options.index(shown) if shown in options else None
+        more.setdefault("format_func", lambda name: name or "None")
+        value = st.selectbox(label, options, index, key=self.key(label), **more)
+        self.take(None if index is None else shown, value, change)
+
+    def several_of(
+        self, label: str, options: list[str], shown: list[str], change: Change, **more: Any
+    ) -> None:
+        value = st.multiselect(label, options, shown, key=self.key(label), **more)
+        self.take(shown, value, change)

@@ -1,0 +1,138 @@
+"""Tune, Structure and Validate."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gaqq.dashboard import tuning
+from gaqq.evaluation.held_out import stored_validation
+from gaqq.figures.style import subscripted
+from gaqq.screening.fitting.fitted import FULL, READABLE, fit_view
+from gaqq.screening.study import study_of_frame
+
+
+def test_both_views_of_the_bundled_data_say_what_they_score(visit):
+    visitor = visit("Tune")
+    fitted = visitor.space.fitted
+    held_out = stored_validation(fitted)
+    assert "no basin" in visitor.text()
+    assert "Error against the number of links" in visitor.text()
+    assert not visitor.app.warning
+    for page, view, role in (
+        ("Tune", READABLE, "The predictor makes the predictions"),
+        ("Structure", READABLE, "The predictor makes the predictions"),
+        ("Structure", FULL, "It makes the predictions"),
+    ):
+        visitor.go(page)
+        if view == FULL:
+            visitor.widget("button_group", "Model on show").set_value(FULL)
+            visitor.settle()
+        error = np.abs(held_out.outcome(view).errors).mean()
+        shown = float(visitor.text().split("off by ")[1].split()[0])
+        assert shown == pytest.approx(error, abs=0.001)
+        assert role in visitor.text()
+
+    visitor.widget("button_group", "Model on show").set_value(READABLE)
+    visitor.settle()
+    assert "electronegativity" in visitor.app.markdown[1].value
+    visitor.widget("button", "Predict with this one").click()
+    visitor.settle()
+    assert visitor.space.screener.fit_of("full").predictor is fitted.views[READABLE]
+    assert visitor.go("Validate").dataframe[0].value.index[0] == "Readable model"
+
+
+def test_validate_on_the_bundled_data_names_its_misses_and_starts_no_long_work(visit):
+    visitor = visit("Validate")
+    rows = stored_validation(visitor.space.fitted).predictions
+    for response in ("enthalpy", "volume"):
+        visitor.widget("selectbox", "Response").set_value(response)
+        scores, misses = (table.value for table in visitor.settle().dataframe)
+        errors = (rows[f"{response}_true"] - rows[f"{response}_predicted"]).abs()
+        assert misses.index[0] == subscripted(rows["name"][errors.idxmax()])
+        assert float(scores.at["Predictor", "MAE"].split()[0]) == pytest.approx(errors.mean(), rel=0.02)
+        assert list(scores.index) == ["Predictor", "Readable model", "Predict the mean"]
+
+    visitor.widget("button_group", "Split").set_value("Leave an element out")
+    visitor.app.run()
+    assert visitor.widget("button", "Score it")
+    assert all(job.finished.is_set() for job in visitor.space._tasks.values())
+
+
+def test_sliders_redraw_and_only_a_choice_changes_the_model(visit, plants):
+    visitor = visit("Data").fit_plain(plants)
+    default = visitor.space.fitted.predictor
+    visitor.go("Structure")
+    for slider, axis in zip(visitor.app.select_slider, default.axes, strict=True):
+        slider.set_value(axis[-1])
+    visitor.settle()
+    corner = default.grid.iloc[-1]
+    assert f"C keeps **{corner['n_edges']}**" in visitor.text()
+    assert f"δ keeps **{corner['n_delta']}**" in visitor.text()
+    assert visitor.space.fitted.predictor is default
+
+    visitor.widget("button", "Choose these penalties").click()
+    visitor.settle()
+    assert visitor.space.fitted.predictor.cell == corner.name != default.cell
+    visitor.go("Tune")
+    visitor.widget("button", "Back to the default").click()
+    visitor.settle()
+    assert visitor.space.fitted.predictor is default
+    assert not visitor.space.fitted.chosen
+
+
+def test_validate_scores_the_model_in_use_and_never_speaks_of_enthalpy(visit, plants):
+    visitor = visit("Data").fit_plain(plants)
+
+    def misclassified():
+        return float(visitor.go("Validate").dataframe[0].value["Misclassified"].iloc[0].split()[0])
+
+    assert misclassified() < 20
+    visitor.app.checkbox(key="rival-GLDA").check()
+    assert list(visitor.settle().dataframe[0].value.index)[-2:] == ["GLDA", "Predict the mean"]
+    seen = visitor.text()
+    for page in ("Tune", "Structure"):
+        visitor.go(page)
+        seen += visitor.text()
+    for word in ("enthalp", "stable", "heusler", "dft", "ev/atom"):
+        assert word not in seen.lower()
+
+    visitor.space.search(READABLE, ([0.1], [100]))
+    assert misclassified() > 50
+    assert "no better than chance" in visitor.app.error[0].value
+    assert "δ = 0" in visitor.go("Tune").error[0].value
+
+
+def test_noise_says_so_first(visit):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(40, 5)), columns=[*"abcd", "target"])
+    visitor = visit("Data").fit_plain(frame.assign(label=rng.choice(["fern", "moss"], 40)))
+    assert "no better than guessing" in visitor.go("Validate").error[0].value
+    assert not visitor.app.subheader
+    assert visitor.app.dataframe[1].value.index[0].startswith("Row ")
+    captions = [caption.value for caption in visitor.go("Tune").caption if "Held out" in caption.value]
+    assert captions[0].startswith(":red[**This model is no better than guessing")
+
+
+def test_an_element_can_be_left_out_and_a_patchy_response_scored(visit, compounds_frame):
+    rows = compounds_frame[:80]
+    patchy = rows.assign(moment=(2 * rows["enthalpy"]).where(rows.index % 4 > 0))
+    visitor = visit("Data").fit_plain(patchy, responses=("enthalpy", "moment"))
+    visitor.go("Validate")
+    visitor.widget("selectbox", "Response").set_value("moment")
+    visitor.settle()
+    assert "of the 60 true values" in visitor.text()
+
+    visitor.widget("selectbox", "Response").set_value("enthalpy")
+    visitor.widget("button_group", "Split").set_value("Leave an element out")
+    visitor.app.session_state["element"] = "Pd"
+    misses = visitor.settle().dataframe[1].value
+    assert len(misses) == min(8, rows["formula"].str.contains("Pd").sum())
+    assert misses.index.str.contains("Pd").all()
+
+
+def test_tune_tells_an_edge_from_a_model_without_class_differences(plants):
+    def sentence(grid):
+        return tuning.bic_sentence(fit_view(study_of_frame(plants[:100]), READABLE, True, False, grid))
+
+    assert "δ = 0" in sentence(([0.01, 0.1], [50, 100]))
+    assert "lowest at the smallest λ1" in sentence(([0.4, 0.5], [0.01, 0.02]))
