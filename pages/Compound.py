@@ -2,40 +2,33 @@ from dataclasses import replace
 
 import streamlit as st
 
-from gaqq.dashboard import compound
-from gaqq.dashboard.models import offer_formulas_alone
+from gaqq.dashboard import compound, details
 from gaqq.dashboard.shell import explained, heading, open_page, page_path, require_model
 from gaqq.screening.predicting.candidates import table_of
 
 space = open_page("Compound")
-screener = require_model(space)
+fitted = require_model(space)
+assert space.screener is not None
 row = st.query_params.get("row")
 
 with explained():
-    if row is None and screener.training.descriptors:
-        offer_formulas_alone(space, screener)
+    if row is None and fitted.predictor.training.uses_formulas:
         table = table_of([st.query_params.get("formula", "Co2MnSi")])
-    elif space.candidates and (chosen := space.candidates.table.frame.index.astype(str) == row).any():
-        table = replace(space.candidates.table, frame=space.candidates.table.frame[chosen])
+    elif space.candidates and row in space.candidates.table.frame.index.astype(str):
+        frame = space.candidates.table.frame
+        table = replace(space.candidates.table, frame=frame[frame.index.astype(str) == row])
     else:
         st.info("This page shows one candidate. Upload some on the Screen page, and click a row.")
         st.page_link(page_path("Screen"), label="Screen", icon=":material/arrow_forward:")
         st.stop()
-    found = compound.answer(space, table)
+    found = compound.Found.of(space.screener, table, st.query_params.get("sites"))
 
 heading(found.title, found.facts)
 compound.cards(found)
 
-if found.screened.compounds is None or not screener.outline.enthalpy:
-    compound.why(found)
-    st.stop()
-names = ["Cell", "Why", "Competing phases", "Nearest computed"]
-cell, why, competing, nearest = st.tabs(names, default="Cell" if screener.outline.volume else "Why")
-with cell:
-    compound.structure(found)
-with why:
-    compound.why(found)
-with competing:
-    compound.competing(found, found.screened.compounds)
-with nearest:
-    compound.neighbours(found)
+views = details.tabs_for(found)
+tabs = st.tabs(list(views), key=" ".join(views), on_change="rerun")
+for tab, draw in zip(tabs, views.values(), strict=True):
+    if tab.open:
+        with tab:
+            draw(found)

@@ -1,217 +1,231 @@
-"""One candidate, as the home page and its own page show it."""
+"""One candidate's answer, as the cards of the home page and of its own page show it."""
 
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gaqq.dashboard.models import screeners_for
-from gaqq.dashboard.shell import chart
+from gaqq.api import Screener
 from gaqq.dashboard.text import literal, percent, quantity, stability_rule
-from gaqq.dashboard.workspace import Workspace
 from gaqq.errors import InputError
-from gaqq.figures import compound as figures
-from gaqq.figures.candidates import row_labels
-from gaqq.figures.style import chance_title, subscripted
-from gaqq.materials.bundled import covered
-from gaqq.materials.compounds import Compounds
+from gaqq.figures.quantities import (
+    GAP_CAVEAT,
+    ORDER_HELP,
+    PROTOTYPE_LABELS,
+    PROTOTYPE_MEANINGS,
+    RULE_CAVEAT,
+    SOURCES,
+    has_phases,
+    row_labels,
+)
+from gaqq.figures.style import chance_title
 from gaqq.materials.families import LABELS
-from gaqq.screening.fitting.predictor import Predictor
-from gaqq.screening.predicting import explain
+from gaqq.screening.fitting.fitted import FittedStudy
 from gaqq.screening.predicting.candidates import Candidates
-from gaqq.screening.predicting.predictions import Screened, covers, features_of, screen
-from gaqq.screening.predicting.shortlist import cells
+from gaqq.screening.predicting.predictions import Screened
 from gaqq.tables import Table
 
-_ENERGY = {
-    name: st.column_config.NumberColumn(title, format="%.3f")
-    for name, title in (
-        ("enthalpy", "DFT enthalpy (eV/atom)"),
-        ("hull_distance", "DFT hull distance (eV/atom)"),
-    )
-}
+_MOST_METRICS = 4
+_PLAIN_DELTA: dict[str, Any] = {"delta_color": "off", "delta_arrow": "off", "width": "content"}
 
 
 @dataclass(frozen=True)
-class Answer:
-    candidates: Candidates
+class Found:
+    """One candidate, its prediction, and the fits that made it."""
+
+    candidate: Candidates
     screened: Screened
-    screener: Predictor | None  # None when the prediction is interpolated
+    fits: list[FittedStudy]
+
+    @classmethod
+    def of(cls, screener: Screener, table: Table, sites: str | None = None) -> "Found":
+        """For a table of one row. Raises InputError, with the row's note, if it gets no prediction."""
+        candidate = screener.candidates(table, sites)
+        screened = screener.screened(candidate)
+        row = screened.added.iloc[0]
+        if not screened.predicted[0]:
+            message = row["note"]
+            if pd.notna(row.get("dft_enthalpy")):
+                message += (
+                    f" OQMD has it at {energy(row['dft_enthalpy'])} eV/atom, "
+                    f"{energy(row['dft_hull_distance'])} above the hull."
+                )
+            raise InputError(message)
+        return cls(candidate, screened, screener.fits_for(candidate.families))
 
     @property
     def row(self) -> pd.Series:
+        """Its output columns."""
         return self.screened.added.iloc[0]
 
     @property
     def title(self) -> str:
+        """Its formula, or its number in the table."""
         return row_labels(self.screened)[0]
 
     @property
     def facts(self) -> str:
-        electrons = self.row.get("valence_electrons", np.nan)
-        if np.isnan(electrons):
+        """Its family and valence count, where it has them."""
+        if not self.has("valence_electrons"):
             return ""
-        return f"{LABELS.get(self.row['family'], 'Substituted')} · {electrons:g} valence electrons"
+        kind = LABELS.get(self.row["family"], "On the Heusler lattice")
+        return f"{kind} · {self.row['valence_electrons']:g} valence electrons"
+
+    def has(self, column: str) -> bool:
+        """Whether it has a number in this output column."""
+        return bool(pd.notna(self.row.get(column)))
 
 
-def answer(space: Workspace, table: Table) -> Answer:
-    """For a table of one row."""
-    assert space.screener is not None
-    candidates = Candidates.of(table, space.screener.outline.formula)
-    screeners = screeners_for(space, candidates.families)
-    screened = screen(candidates, screeners)
-    if not screened.predicted[0]:
-        raise InputError(screened.added["note"].iloc[0])
-    return Answer(
-        candidates, screened, next((s for s in screeners if covers(s, screened.compounds).all()), None)
-    )
+def energy(value: float) -> str:
+    """An energy in eV/atom, to a meV."""
+    return f"{round(value, 3) + 0.0:.3f}".replace("-", "−")
 
 
-def cards(found: Answer) -> None:
-    """The prediction, and apart from it the computed values."""
+def energy_range(low: float, high: float) -> str | None:
+    """A 90% interval in words; None for a value that has none, as one from DFT."""
+    return f"90%: {energy(low)} to {energy(high)}" if energy(low) != energy(high) else None
+
+
+def order_title(prototype: str, order: str) -> str:
+    """Such as "Xa (inverse), Al-Mn-Mn-Co"."""
+    name = f"{PROTOTYPE_LABELS[prototype]} ({PROTOTYPE_MEANINGS[prototype]})"
+    return f"{name}, {order}" if order else name
+
+
+def cards(found: Found) -> None:
+    """The answer in cards side by side, and its note beneath them."""
+    shown = {_prediction_card: 5}
+    if has_phases(found.screened) and found.has("p_heusler"):
+        shown = {_phase_card: 10, _composition_card: 7}
+    elif found.screened.compounds is not None:
+        shown[_known_card] = 3
+    if _properties(found):
+        shown[_properties_card] = sum(shown.values()) * 2 // 5
+    for column, card in zip(st.columns(list(shown.values()), border=True), shown, strict=True):
+        with column.container(gap="xsmall"):
+            card(found)
+    note = literal(found.row["note"])
+    if found.row["flagged"]:
+        st.warning(note, icon=":material/warning:")
+    elif note:
+        st.info(note, icon=":material/info:")
+
+
+def _phase_card(found: Found) -> None:
+    row = found.row
+    title = "Heusler phase"
+    if row["prototype_predicted"]:
+        title += ": " + order_title(row["prototype_predicted"], row["order_predicted"])
+    st.markdown(f":blue[**{title}**]", help=ORDER_HELP)
+    with st.container(horizontal=True, horizontal_alignment="distribute"):
+        within = f"within {found.screened.outline.stable_below * 1000:g} meV/atom"
+        st.metric("Chance of being stable", percent(row["p_heusler"]), within, **_PLAIN_DELTA)
+        for label, name in (("Hull distance", "heusler_hull_distance"), ("Enthalpy", "heusler_enthalpy")):
+            interval = energy_range(row[f"{name}_low"], row[f"{name}_high"])
+            st.metric(label, energy(row[f"{name}_predicted"]), interval, **_PLAIN_DELTA)
+    st.caption(f"In eV/atom, {SOURCES.get(row['heusler_source'], 'estimated from its end members')}.")
+
+
+def _composition_card(found: Found) -> None:
+    """The bundled model's answer for the lowest structure of any kind, beside OQMD's."""
+    row, outline = found.row, found.screened.outline
+    hint = "For the lowest structure at this composition, Heusler or not. Energies are in eV/atom."
+    if row["in_training"] and found.fits[0].predictor.training.unseen:
+        hint += " The prediction was made without this compound's DFT value, so the two make a fair test."
+    st.markdown("**Any structure at this composition**", help=hint)
+    verdict = "not computed"
+    if found.has("dft_hull_distance"):
+        verdict = "yes" if row["dft_hull_distance"] <= outline.stable_below else "no"
+    lines = [
+        "| | Predicted | DFT (OQMD) |",
+        "|:-|-:|-:|",
+        f"| Stable | {percent(row['p_stable'])} | {verdict} |",
+    ]
+    for label, name in (("Hull distance", "hull_distance"), ("Enthalpy", "enthalpy")):
+        computed = energy(row[f"dft_{name}"]) if found.has(f"dft_{name}") else ""
+        lines.append(f"| {label} | {energy(row[f'{name}_predicted'])} | {computed} |")
+    with st.container(key="composition"):
+        st.markdown("\n".join(lines))
+
+
+def _shown_responses(found: Found) -> list[str]:
+    outline = found.screened.outline
+    names = [name for name in outline.responses if name != outline.volume and found.has(f"{name}_predicted")]
+    return names[:_MOST_METRICS]
+
+
+def _prediction_card(found: Found) -> None:
     outline, row = found.screened.outline, found.row
-    responses = [name for name in outline.responses if name != outline.volume][:3]
+    title = "Predicted"
+    if row.get("prototype_predicted"):
+        title += " for " + order_title(row["prototype_predicted"], row["order_predicted"])
+    st.markdown(f":blue[**{title}**]")
     called = outline.classes.index(row["predicted_class"])
-    left, right = st.columns([3, 2]) if found.screened.compounds is not None else (st.container(), None)
-    with left.container(border=True, height="stretch"):
-        st.markdown(":blue[**:material/insights: Predicted**]")
-        line = st.container(horizontal=True)
-        small: dict[str, Any] = {"delta_color": "off", "delta_arrow": "off"}
-        for name in responses:
+    columns = {k: column for column, k in outline.probability_columns.items()}
+    shown = called if called in columns else max(columns)  # "unstable" has no column of its own
+    with st.container(horizontal=True, gap="medium"):
+        for name in _shown_responses(found):
             value, low, high = (
                 quantity(row[f"{name}_{end}"], name, outline) for end in ("predicted", "low", "high")
             )
-            line.metric(literal(outline.label(name, unit=True)), value, f"90%: {low} to {high}", **small)
-        column, k = next(
-            ((c, k) for c, k in outline.probability_columns.items() if k == called), ("p_stable", -1)
-        )
-        line.metric(
-            literal(chance_title(outline, k)),
-            percent(row[column]),
+            interval = f"90%: {low} to {high}" if low != high else None
+            st.metric(literal(outline.label(name, unit=True)), value, interval, **_PLAIN_DELTA)
+        st.metric(
+            literal(chance_title(outline, shown)),
+            percent(row[columns[shown]]),
             literal(f"Called {outline.class_label(called)}"),
-            help=stability_rule(outline).capitalize() or None,
-            **small,
+            help=stability_rule(outline) or None,
+            **_PLAIN_DELTA,
         )
-    if right is not None:
-        with right.container(border=True, height="stretch"):
-            _known(found, responses)
-    if row["note"]:
-        (st.warning if row["flagged"] else st.caption)(literal(row["note"]))
 
 
-def _known(found: Answer, responses: list[str]) -> None:
+def _known_card(found: Found) -> None:
+    """The true values, from the training table or else from OQMD."""
     outline, row = found.screened.outline, found.row
-    if pd.notna(row.get(f"{responses[0]}_in_table")):
-        st.markdown("**:material/table_chart: In your table**")
-        values = {outline.label(n, unit=True): quantity(row[f"{n}_in_table"], n, outline) for n in responses}
-    elif pd.notna(row.get("dft_enthalpy")):
-        st.markdown("**:material/science: Computed by DFT (OQMD)**")
-        values = {
-            f"{title} (eV/atom)": f"{row[c]:.3f}".replace("-", "−")
-            for title, c in (("Enthalpy", "dft_enthalpy"), ("Hull distance", "dft_hull_distance"))
-        }
+    values = {
+        outline.label(name, unit=True): quantity(row[f"{name}_in_table"], name, outline)
+        for name in _shown_responses(found)
+        if found.has(f"{name}_in_table")
+    }
+    if values:
+        st.markdown("**In your table**")
+    elif found.has("dft_enthalpy"):
+        st.markdown("**Computed by DFT (OQMD)**")
+        values["Enthalpy (eV/atom)"] = energy(row["dft_enthalpy"])
+        values["Hull distance (eV/atom)"] = energy(row["dft_hull_distance"])
     else:
-        st.markdown(
-            f"**:material/science: {'Not yet computed' if outline.enthalpy else 'Not in your table'}**"
-        )
+        st.markdown("**Not yet computed**" if outline.enthalpy else "**Not in your table**")
         st.caption("No value is known here for this composition: the prediction is all there is.")
-        return
-    line = st.container(horizontal=True)
-    for label, value in values.items():
-        line.metric(literal(label), value)
+    with st.container(horizontal=True, gap="medium"):
+        for label, value in values.items():
+            st.metric(literal(label), value, width="content")
 
 
-def why(found: Answer) -> None:
-    if (screener := found.screener) is None:
-        st.info(
-            "This prediction is the weighted mean of its end members'. Open one of them to see its reasons."
+def _properties(found: Found) -> list[tuple[str, str]]:
+    """The gap, the moment and the enthalpy of mixing, each as a line of Markdown and its help."""
+    row, lines = found.row, []
+    if has_phases(found.screened) and found.has("p_gap"):
+        chance = f"The chance of a gap is {percent(row['p_gap'])}."
+        computed = f"OQMD's entry has {row['dft_band_gap']:.2f} eV." if found.has("dft_band_gap") else ""
+        text = "**No band gap** expected"
+        if row["p_gap"] >= 0.5:
+            text = f"**Band gap {row['band_gap_predicted']:.2f} eV**; DFT underestimates gaps"
+        lines.append((text, f"{chance} {computed} {GAP_CAVEAT}"))
+    if found.has("slater_pauling_moment"):
+        text = f"**{row['slater_pauling_moment']:g} μB** by the Slater–Pauling rule"
+        lines.append((text, f"The moment of a formula unit. {RULE_CAVEAT}"))
+    if found.has("mixing_enthalpy_predicted"):
+        low, high = row["mixing_enthalpy_low"], row["mixing_enthalpy_high"]
+        text = f"**Enthalpy of mixing {energy(row['mixing_enthalpy_predicted'])}** eV/atom"
+        parents = f"against {literal(row['mixing_parents'])}"
+        hint = (
+            f"Below zero, mixing is favoured over splitting into the parents. {energy_range(low, high) or ''}"
         )
-        return
-    outline, training = screener.outline, screener.training
-    own = features_of(found.candidates, screener)[0]
-    terms = explain.contributions(screener, training.matrix(found.screened.compounds, own)[0])
-    odds = f"Log-odds of {outline.class_label(-1)}" + f" against {outline.class_label(0)}" * (
-        len(outline.classes) > 2
-    )
-    titles = {"response": outline.label(outline.responses[0], unit=True), "log_odds": odds}
-    for column, (name, title) in zip(st.columns(2), titles.items(), strict=True):
-        with column:
-            chart(figures.waterfall(explain.grouped(terms)[name], title), f"Contributions to {title}")
-    st.caption(
-        "The bars add up to the prediction. They are the model's arithmetic, not causes: related "
-        "columns can cancel."
-    )
-
-    with st.expander("Every descriptor's contribution"):
-        numbers = {
-            name: st.column_config.NumberColumn(title, format="%.4f") for name, title in titles.items()
-        }
-        st.dataframe(terms, column_config=numbers, alt="All contributions")
+        lines.append((f"{text} :small[{parents}]", hint))
+    return lines
 
 
-def competing(found: Answer, compound: Compounds) -> None:
-    if not covered(compound)[0]:
-        st.info(
-            "The bundled phases hold only metals and metalloids, so they cannot say what this competes with."
-        )
-        return
-    left, right = st.columns(2)
-    products = explain.decomposition(compound)
-    left.markdown(
-        f"Its lowest computed rival is this mixture, at **{products['share'] @ products['enthalpy']:.3f} "
-        "eV/atom**. Above that enthalpy it decomposes."
-    )
-    share = st.column_config.NumberColumn("Share of atoms", format="percent", step=0.001)
-    left.dataframe(
-        products.assign(phase=products["phase"].map(subscripted)),
-        hide_index=True,
-        column_config={"phase": "Phase", "share": share, **_ENERGY},
-        alt="Competing phases",
-    )
-    left.caption(
-        "The predicted hull distance is the model's own estimate. It is not measured against this mixture."
-    )
-    if np.count_nonzero(compound.elements) == 3:
-        with right:
-            diagram = figures.phase_diagram(
-                explain.chemical_system(compound), compound.fractions[0, :3], found.row["compound"]
-            )
-            chart(diagram, "Ternary phase diagram")
-
-
-def neighbours(found: Answer) -> None:
-    # A substituted compound stands for its main end member.
-    members, compound = found.candidates.members, found.screened.compounds
-    if len(members.owners):
-        compound = members.compounds.take([int(members.weights.argmax())])
-    if compound is None or not compound.family_codes[0]:
-        st.info("Only Heusler compounds have bundled neighbours.")
-        return
-    near = explain.nearest_computed(compound).drop(columns="volume")
-    st.dataframe(
-        near.assign(formula=near["formula"].map(subscripted)),
-        hide_index=True,
-        column_config={"formula": "Compound", **_ENERGY},
-        alt="Nearest computed compounds",
-    )
-    st.caption("Computed compounds whose elements are most like this one's, site for site.")
-
-
-def structure(found: Answer) -> None:
-    if not (built := cells(found.screened)):
-        st.info(
-            "A cell needs an ordered Heusler compound and a predicted volume, which the bundled "
-            "examples give."
-        )
-        return
-    name, cell = built.popitem()
-    left, right = st.columns(2, vertical_alignment="center")
-    with left:
-        chart(figures.crystal(cell), f"Ideal cell of {name}")
-    right.markdown(cell.describe())
-    right.caption("A starting structure at the predicted lattice constant. Relax it before you use it.")
-    row = right.container(horizontal=True)
-    for label, text, file in (("CIF", cell.cif, f"{name}.cif"), ("POSCAR", cell.poscar, f"{name}.vasp")):
-        row.download_button(label, text, file, "text/plain", on_click="ignore", icon=":material/download:")
+def _properties_card(found: Found) -> None:
+    for text, hint in _properties(found):
+        st.markdown(text, help=hint)

@@ -1,5 +1,6 @@
-"""A clickable periodic table, to choose the elements of each site."""
+"""A clickable periodic table: to show a count for each element, or to choose the elements of each site."""
 
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import streamlit as st
@@ -12,46 +13,92 @@ _CSS = """
 .table {display: grid; grid-template-columns: repeat(18, minmax(0, 1fr)); gap: 2px}
 button {font: inherit; font-size: min(0.9rem, 2.4vw); padding: 3px 0; border: 0; border-radius: 4px;
   cursor: pointer; color: var(--st-text-color); background: var(--st-secondary-background-color)}
-button.foreign {opacity: 0.5}
+button.foreign {opacity: 0.45}
 button:hover {outline: 2px solid var(--st-primary-color)}
-button[aria-pressed=true] {background: var(--st-primary-color); color: white; font-weight: 600; opacity: 1}
+.choice button[aria-pressed=true] {background: var(--st-primary-color); color: white; opacity: 1}
+.map button {height: clamp(1.6rem, 4.7vh, 3.6rem); font-size: clamp(0.6rem, 1.15vw, 1.3rem); padding: 0;
+  background: color-mix(in srgb, #0b6cb0 var(--shade), var(--st-secondary-background-color))}
+.map button.deep {color: white}
+.map button:disabled {cursor: default; outline: 0}
+.map button[aria-pressed=true] {outline: 3px solid #e08a00; font-weight: 700; z-index: 1}
+.key {grid-area: 1 / 4 / 3 / 12; align-self: center; font-size: 0.85rem; text-align: center}
+.key div {height: 0.6rem; margin-top: 2px; border-radius: 3px;
+  background: linear-gradient(to right in srgb, var(--st-secondary-background-color), #0b6cb0)}
+.key p {margin: 0; display: flex; justify-content: space-between}
 """
 _JS = """
+const make = (tag, textContent = "") => Object.assign(document.createElement(tag), {textContent})
+
 export default function ({data, parentElement, setTriggerValue}) {
+  const {cells, counts, caption} = data
   const chosen = new Set(data.chosen)
+  const most = counts ? Math.max(1, ...Object.values(counts)) : 1
   const table = parentElement.querySelector(".table")
-  table.replaceChildren(...data.cells.map(([symbol, name, row, column, bundled]) => {
-    const button = Object.assign(document.createElement("button"), {textContent: symbol, title: name})
+  table.classList.add(counts ? "map" : "choice")
+  table.replaceChildren(...cells.map(([symbol, name, row, column, bundled]) => {
+    const button = Object.assign(make("button", symbol), {title: name})
     button.style.gridArea = `${row} / ${column}`
     button.classList.toggle("foreign", !bundled)
     button.setAttribute("aria-pressed", chosen.has(symbol))
+    if (counts) {
+      const count = counts[symbol] ?? 0
+      button.title += `: ${count}`
+      button.disabled = !count
+      button.style.setProperty("--shade", `${100 * count / most}%`)
+      button.classList.toggle("deep", count > 0.6 * most)
+    }
     button.onclick = () => {
-      chosen.delete(symbol) || chosen.add(symbol)
+      if (counts) chosen.clear()
+      if (!chosen.delete(symbol)) chosen.add(symbol)
       button.setAttribute("aria-pressed", chosen.has(symbol))
       setTriggerValue("picked", {symbols: [...chosen]})
     }
     return button
   }))
+  if (counts) {
+    const key = Object.assign(make("div", caption), {className: "key"})
+    const ends = make("p")
+    ends.append(make("span", "0"), make("span", most.toLocaleString("en")))
+    key.append(make("div"), ends)
+    table.append(key)
+  }
 }
 """
 _CELLS = [[s, NAMES[z], *position(z), s in BUNDLED] for s, z in NUMBER.items() if DESCRIBED[z]]
 _START = {"X": ["Co"], "X′": ["Fe"], "Y": ["Ti", "V", "Cr", "Mn"], "Z": ["Al", "Si", "Ge"]}
 
 
+def periodic_table(
+    key: str,
+    chosen: Sequence[str],
+    on_pick: Callable[[list[str]], None],
+    counts: Mapping[str, int] | None = None,
+    caption: str = "",
+) -> None:
+    """Draw the table. After a click, `on_pick` gets the symbols that are then chosen.
+
+    With `counts`, elements are shaded by them, `caption` says of what, and one is chosen at a time.
+    """
+
+    def picked() -> None:
+        event = st.session_state[key].picked
+        if event:
+            on_pick([symbol for symbol in NUMBER if symbol in event["symbols"]])
+
+    table = st.components.v2.component("periodic_table", html='<div class="table"></div>', css=_CSS, js=_JS)
+    data = {"cells": _CELLS, "chosen": list(chosen), "counts": counts, "caption": caption}
+    table(key=key, data=data, on_picked_change=picked)
+
+
 def pick_pattern() -> str:
     """The pattern of the elements chosen for each site, or "" while a site has none."""
     chosen = st.session_state.setdefault("sites", dict(_START))
-    left, right = st.columns([1, 2])
+    left, right = st.columns([3, 5])
     with left:
         row = st.container(horizontal=True)
         kept: dict[str, Any] = {"required": True, "persist_state": "session"}
         family = row.segmented_control(
-            "Family",
-            list(RATIOS),
-            default="full",
-            format_func=LABELS.__getitem__,
-            key="picked-family",
-            **kept,
+            "Family", list(RATIOS), default="full", format_func=LABELS.get, key="picked-family", **kept
         )
         site = row.segmented_control(
             "Site to fill", SITES[family], default="X", key=f"picked-site-{family}", **kept
@@ -63,15 +110,7 @@ def pick_pattern() -> str:
                 chosen[site] = list(dict.fromkeys([*chosen[site], *symbols]))
         if groups.button("Clear", type="tertiary", icon=":material/close:"):
             chosen[site] = []
-
-    def picked() -> None:
-        if event := st.session_state[f"table-{site}"].picked:
-            chosen[site] = [symbol for symbol in NUMBER if symbol in event["symbols"]]
-
     with right:
-        table = st.components.v2.component(
-            "periodic_table", html='<div class="table"></div>', css=_CSS, js=_JS
-        )
-        table(key=f"table-{site}", data={"cells": _CELLS, "chosen": chosen[site]}, on_picked_change=picked)
+        periodic_table(f"table-{site}", chosen[site], lambda symbols: chosen.update({site: symbols}))
     sites = [chosen[name] for name in SITES[family]]
     return pattern_of(sites, RATIOS[family]) if all(sites) else ""

@@ -1,101 +1,137 @@
-"""The Screen page's results: the ranked table, its summary and the downloads."""
+"""The Screen page's results: their summary, table, charts and downloads."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gaqq.dashboard.models import best_evidence
-from gaqq.dashboard.shell import csv_button, page_path
-from gaqq.dashboard.text import decimals
-from gaqq.dashboard.workspace import Upload, Workspace
-from gaqq.figures.candidates import MOST_POINTS, row_labels
-from gaqq.figures.report import report
+from gaqq.dashboard.screening import Named
+from gaqq.dashboard.setup import Upload
+from gaqq.dashboard.shell import clicked, csv_button, page_path
+from gaqq.dashboard.text import decimals, literal
+from gaqq.figures import candidates as figures
+from gaqq.figures.quantities import (
+    ENERGY,
+    GAP_CAVEAT,
+    ORDER_HELP,
+    SOURCE_HELP,
+    Quantity,
+    expected_stable,
+    has_phases,
+    is_known,
+    known_label,
+    leading_chance,
+    order_labels,
+    quantities,
+    row_labels,
+)
 from gaqq.figures.style import BLUE
-from gaqq.screening.fitting.predictor import Predictor
+from gaqq.screening.fitting.fitted import FittedStudy
 from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters, expected_stable, structures_zip
+from gaqq.screening.predicting.structures import structures_zip
+from gaqq.tables.wording import count
 
 MOST_ROWS = 1000
 MOST_STRUCTURES = 200
+_MOST_X_SITES = 500
+_NAMED_IN_REPORT = 300  # characters of the typed candidates
+_ROW_HEIGHT, _ROWS_IN_SIGHT = 35, 10
+# With the bundled data, these fill a projector's width. The rest are reached by scrolling.
+_FIRST_OF_PHASES = (
+    "label",
+    "p_heusler",
+    "order",
+    "heusler_hull_distance_predicted",
+    "heusler_enthalpy_predicted",
+    "heusler_source",
+    "band_gap_predicted",
+    "p_stable",
+    "note",
+)
+_FORMATS = {ENERGY: "%.3f", "eV": "%.2f"}
+_DOWNLOAD: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:"}
+
+
+class _Column(NamedTuple):
+    values: Any
+    style: Any  # a heading, or one of st.column_config
 
 
 def summary(screened: Screened, ranked: Screened) -> str:
-    n = len(screened)
-    text = (
-        f"**{len(ranked):,}** of {n:,} candidates"
-        if len(ranked) < n
-        else f"**{n:,}** candidate{'s' * (n != 1)}"
-    )
+    """How many pass, and how many of those should be stable, in Markdown."""
+    text = f"**{count(len(screened), 'candidate')}**"
+    if len(ranked) < len(screened):
+        text = f"**{len(ranked):,}** of {count(len(screened), 'candidate')}"
     if screened.outline.has_stable and len(ranked):
         expected = expected_stable(ranked)
-        text += f"; about **{expected:,.{int(expected < 10)}f}** expected to be stable"
-    if flagged := int(ranked.added["flagged"].sum()):
+        number = f"{expected:.1f}" if expected < 10 else f"{expected:,.0f}"
+        text += f"; about **{number}** expected to be stable"
+    flagged = int(ranked.added["flagged"].sum())
+    if flagged:
         text += f"; :orange[{flagged:,} unlike the training data]"
     return text
 
 
-def _columns(shown: Screened) -> Iterator[tuple[str, Any, Any]]:
-    """The table's columns in order, each as its key, values and configuration."""
-    outline, added, number = shown.outline, shown.added, st.column_config.NumberColumn
-    marks = np.char.add(np.where(added["in_training"], " †", ""), np.where(added["flagged"], " ⚠", ""))
-    title = "Row" if shown.compounds is None else "Compound"
-    yield "name", np.char.add(row_labels(shown), marks), st.column_config.TextColumn(title, pinned=True)
-    if shown.compounds is None and (first := shown.given.columns[0]) not in outline.encoder.columns:
-        yield "given", shown.given[first], first
+def _of_quantity(shown: Screened, quantity: Quantity) -> dict[str, _Column]:
+    """Its column of the table, and that of its interval if it has one."""
+    added, column = shown.added, quantity.column
+    options: dict[str, Any] = {"help": literal(f"{quantity.title}. {quantity.help}")}
+    if quantity.is_chance:
+        options["format"] = "%.0f%%"
+        style = st.column_config.NumberColumn(quantity.header, **options)
+        if column == leading_chance(shown).column:
+            bar: dict[str, Any] = {"min_value": 0, "max_value": 100, "width": 110, "color": BLUE}
+            style = st.column_config.ProgressColumn(quantity.header, **bar, **options)
+        return {column: _Column(100 * added[column].clip(0.01, 0.99), style)}
+    stem = column.removesuffix("_predicted")
+    digits, interval = _FORMATS.get(quantity.unit, "%g"), {}
+    if f"{stem}_low" in added:
+        low, high = added[f"{stem}_low"], added[f"{stem}_high"]
+        if quantity.unit not in _FORMATS:
+            digits = f"%.{decimals(high - low)}f"
+        spans = [f"{digits % a} to {digits % b}" if a < b else "" for a, b in zip(low, high, strict=True)]
+        interval = {f"{stem}_interval": _Column(spans, f"{quantity.header}, 90%")}
+    style = st.column_config.NumberColumn(quantity.header, format=digits, **options)
+    return {column: _Column(added[column], style)} | interval
 
-    chances = []
-    for column, k in outline.probability_columns.items():
-        style = st.column_config.ProgressColumn(
-            f"P({outline.class_label(k)})",
-            format="%.0f%%",
-            min_value=0,
-            max_value=100,
-            width=105,
-            color=BLUE,
-            help="Calibrated. Shown between 1% and 99%.",
-        )
-        chances.append((column, 100 * added[column].clip(0.01, 0.99), style))
-    yield chances.pop(shown.sought)
-    labels = {label: outline.class_label(k) for k, label in enumerate(outline.classes)}
-    yield "predicted_class", added["predicted_class"].map(labels), "Class"
-    for name in (r for r in outline.responses if r != outline.volume):
-        low, high = added[f"{name}_low"], added[f"{name}_high"]
-        digits = f"%.{decimals(high - low)}f"
-        yield (
-            f"{name}_predicted",
-            added[f"{name}_predicted"],
-            number(outline.label(name), format=digits, help="Predicted"),
-        )
-        if name == outline.responses[0]:
-            yield "interval", low.map(digits.__mod__) + " to " + high.map(digits.__mod__), "90% interval"
-    yield from chances
-    for column, title, digits in (
-        ("dft_enthalpy", "DFT enthalpy", "%.3f"),
-        ("dft_hull_distance", "DFT hull distance", "%.3f"),
-        ("valence_electrons", "Valence electrons", "%g"),
-    ):
-        if column in added and added[column].notna().any():
-            yield (
-                column,
-                added[column],
-                number(title, format=digits, help="OQMD, eV/atom" if "dft" in column else None),
-            )
-    yield "note", added["note"], "Note"
+
+def _columns(shown: Screened) -> dict[str, _Column]:
+    """The table's columns, in order."""
+    outline, added, text = shown.outline, shown.added, st.column_config.TextColumn
+    marks = np.char.add(np.where(is_known(shown), " †", ""), np.where(added["flagged"], " ⚠", ""))
+    title = "Row" if shown.compounds is None else "Compound"
+    columns = {"label": _Column(np.char.add(row_labels(shown), marks), text(title, pinned=True))}
+    first = shown.given.columns[0]
+    if shown.compounds is None and first not in outline.encoder.columns:
+        columns["given"] = _Column(shown.given[first], first)
+
+    leading, *others = quantities(shown).values()
+    columns |= _of_quantity(shown, leading)
+    if "order_predicted" in added:
+        columns["order"] = _Column(order_labels(added), text("Site order", help=ORDER_HELP))
+    if has_phases(shown):
+        columns["heusler_source"] = _Column(added["heusler_source"], text("From", help=SOURCE_HELP))
+    else:
+        labels = {label: outline.class_label(k) for k, label in enumerate(outline.classes)}
+        columns["predicted_class"] = _Column(added["predicted_class"].map(labels), "Class")
+    for quantity in others:
+        columns |= _of_quantity(shown, quantity)
+    if (added["note"] != "").any():
+        columns["note"] = _Column(added["note"], text("Note", width=440))
+    if has_phases(shown):
+        return {key: columns[key] for key in _FIRST_OF_PHASES if key in columns} | columns
+    return columns
 
 
 def table(ranked: Screened) -> int | None:
-    """The best-ranked rows; the position of the one just clicked, if any."""
-    columns = list(_columns(ranked.take(np.arange(min(len(ranked), MOST_ROWS)))))
-    frame = pd.DataFrame({key: np.asarray(values) for key, values, _ in columns})
-    config = {key: style for key, _, style in columns}
+    """The best-ranked rows. Returns the position of the one just clicked, if any."""
+    columns = _columns(ranked.take(np.arange(min(len(ranked), MOST_ROWS))))
     event = st.dataframe(
-        frame,
-        height=385,
+        pd.DataFrame({key: np.asarray(column.values) for key, column in columns.items()}),
+        height=_ROW_HEIGHT * _ROWS_IN_SIGHT if len(ranked) >= _ROWS_IN_SIGHT else "content",
         hide_index=True,
-        column_config=config,
+        column_config={key: column.style for key, column in columns.items()},
         placeholder="",
         on_select="rerun",
         selection_mode="single-cell",
@@ -105,62 +141,106 @@ def table(ranked: Screened) -> int | None:
     return event.selection.cells[0][0] if event.selection.cells else None
 
 
-def legend(ranked: Screened) -> str:
-    text = "Click a row or a point to open it."
-    if ranked.outline.units.get(ranked.outline.responses[0]):
-        text += f" Energies in {ranked.outline.units[ranked.outline.responses[0]]}."
-    if ranked.added["in_training"].any():
-        text += " †, a ring or a dot: in the training data, so the prediction is optimistic."
-    if ranked.added["flagged"].any():
-        text += " ⚠: unlike the training data, so expect a larger error than the interval says."
-    if len(ranked) > MOST_ROWS:
-        text += f" The table shows the best {MOST_ROWS:,} and the scatter {MOST_POINTS:,}; the CSV has all."
-    return text
+def scatter(ranked: Screened) -> int | None:
+    """The scatter, with menus for its axes and colour. Returns as `table` does."""
+    named = quantities(ranked)
+    columns = list(named)
+    left, right = st.columns([1, 4])
 
-
-def open_detail(screened: Screened, position: int, screener: Predictor) -> None:
-    """By formula where that is enough, so that the link works for anyone; else by the uploaded row."""
-    if screened.compounds is not None and not screener.training.own_columns:
-        st.switch_page(
-            page_path("Compound"),
-            query_params={"formula": screened.take(np.array([position])).spellings()[0]},
+    def choose(label: str, first: str) -> str:
+        index = columns.index(first) if first in columns else 0
+        return left.selectbox(
+            label, columns, index, lambda column: named[column].name, key=f"scatter {label}"
         )
-    st.switch_page(page_path("Compound"), query_params={"row": str(screened.added.index[position])})
 
-
-def downloads(
-    space: Workspace,
-    source: Upload | str,
-    screened: Screened,
-    ranked: Screened,
-    filters: Filters,
-    screeners: list[Predictor],
-) -> None:
-    def html() -> str:
-        named = source.name if isinstance(source, Upload) else " ".join(source.split())[:300]
-        settings = [f"Candidates: {named} ({len(screened):,})", *filters.describe()]
-        return report(ranked, settings, [(s, *best_evidence(space, s)) for s in screeners])
-
-    failed = screened.take(np.flatnonzero(~screened.predicted))
-    csv_button("CSV", "shortlist.csv", lambda: pd.concat([ranked.frame(), failed.frame()]))
-    lazily: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:"}
-    if screened.outline.volume:
-        top = ranked.take(np.arange(min(len(ranked), MOST_STRUCTURES)))
-        label = "Structures" if len(top) == len(ranked) else f"Top {len(top)} structures"
-        st.download_button(
-            label,
-            lambda: structures_zip(top),
-            "structures.zip",
-            "application/zip",
-            help="A CIF and a POSCAR of each",
-            **lazily,
-        )
-    st.download_button(
-        "Report", html, "report.html", "text/html", help="One HTML file that opens offline", **lazily
+    x, y = figures.usual_axes(ranked)
+    axes = choose("Across", x), choose("Up", y)
+    usual = "Prototype" if has_phases(ranked) else "Class"
+    colour = left.selectbox(
+        "Colour", ["", *columns], format_func=lambda column: named[column].name if column else usual
     )
+    with right:
+        return clicked(figures.scatter(ranked, axes, colour or None), "Scatter of the candidates", "scatter")
+
+
+def site_map(ranked: Screened) -> int | None:
+    """The map over Y and Z, with a menu for X. Returns as `table` does."""
+    left, right = st.columns([1, 7])
+    sites = figures.x_sites(ranked)
+    x = left.selectbox("On X", sites["x"].value_counts().index[:_MOST_X_SITES])
+    with right:
+        return clicked(figures.site_map(ranked, sites[sites["x"] == x]), "Chance over Y and Z", "map")
+
+
+def legend(ranked: Screened) -> str:
+    """How to read the table and the charts, in Markdown."""
+    outline, sentences = ranked.outline, ["Click a row or a point to open it."]
+    unit = outline.units.get(outline.responses[0])
+    if has_phases(ranked):
+        sentences.append(f"Energies are the Heusler phase's, in {unit}; “any” is for any structure.")
+        sentences.append(f"CHGNet is a machine-learned potential. {GAP_CAVEAT}")
+    elif unit:
+        sentences.append(literal(f"{outline.label(outline.responses[0])} is in {unit}."))
+    if is_known(ranked).any():
+        sentences.append(f"†, a ring or a dot: {known_label(outline)}.")
+    if ranked.added["flagged"].any():
+        sentences.append("⚠: unlike the training data; the note says how.")
+    if len(ranked) > MOST_ROWS:
+        sentences.append(
+            f"The table shows the best {MOST_ROWS:,} and the scatter {figures.MOST_POINTS:,}; "
+            "the CSV has all."
+        )
+    return " ".join(sentences)
+
+
+def open_detail(named: Named, ranked: Screened, position: int, fitted: FittedStudy) -> None:
+    """By formula where that is enough, so that the link works for anyone; else by the uploaded row."""
+    training, chosen = fitted.predictor.training, ranked.take(np.array([position]))
+    if isinstance(named.source, Upload) and (training.own_columns or training.recipe.by_order):
+        address = {"row": str(chosen.added.index[0])}
+        if named.sites:
+            address["sites"] = named.sites
+    else:
+        address = {"formula": chosen.spellings()[0]}
+    st.switch_page(page_path("Compound"), query_params=address)
+
+
+def csv_download(screened: Screened, ranked: Screened) -> None:
+    """The shortlist, followed by the rows without a prediction."""
+    failed = screened.take(np.flatnonzero(~screened.predicted)).frame()
+    ours = failed.columns[len(screened.given.columns) :]
+    csv_button("CSV", "shortlist.csv", lambda: pd.concat([ranked.frame(), failed]), computed=ours)
+
+
+def cells_download(ranked: Screened) -> None:
+    """Zips of the best-ranked compounds' cells, if there are ordered Heusler compounds."""
+    top = ranked.take(np.arange(min(len(ranked), MOST_STRUCTURES)))
+    if top.compounds is None or top.compounds.in_family("").all():
+        return
+    with st.popover("Cells", icon=":material/deployed_code:"):
+        which = "each candidate" if len(top) == len(ranked) else f"each of the best {len(top)}"
+        st.caption(f"A zip with a CIF and a POSCAR of {which}.")
+        zip_file: dict[str, Any] = {"file_name": "structures.zip", "mime": "application/zip"} | _DOWNLOAD
+        st.download_button("Likeliest order", lambda: structures_zip(top), **zip_file)
+        st.download_button("Every order", lambda: structures_zip(top, all_orders=True), **zip_file)
+
+
+def report_download(named: Named, ranked: Screened, settings: list[str], fits: list[FittedStudy]) -> None:
+    """`settings` says how the candidates were filtered."""
+
+    def html() -> str:
+        from gaqq.figures.report import report  # it needs the charts of every page
+
+        source = named.source
+        name = source.name if isinstance(source, Upload) else " ".join(source.split())[:_NAMED_IN_REPORT]
+        return report(ranked, [f"Candidates: {name} ({len(named.table.frame):,})", *settings], fits)
+
+    hint = "One HTML file that opens offline"
+    st.download_button("Report", html, "report.html", "text/html", help=hint, **_DOWNLOAD)
 
 
 def failures(screened: Screened) -> None:
+    """The rows without a prediction, and why."""
     failed = screened.take(np.flatnonzero(~screened.predicted))
     if len(failed):
         st.warning(

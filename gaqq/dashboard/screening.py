@@ -1,207 +1,226 @@
-"""The Screen page's inputs: naming candidates, running them, and filters."""
+"""The Screen page's input: naming candidates, and running them."""
 
-from dataclasses import replace
+import shlex
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from gaqq.dashboard.models import offer_formulas_alone, refit_button, screeners_for
+from gaqq.dashboard import filters
 from gaqq.dashboard.picker import pick_pattern
-from gaqq.dashboard.shell import csv_button, require
+from gaqq.dashboard.questions import OPENING, QUESTIONS
+from gaqq.dashboard.setup import Upload
+from gaqq.dashboard.shell import csv_button, require, tab_task
 from gaqq.dashboard.text import DECIMAL_MARKS, literal
-from gaqq.dashboard.workspace import Upload, Workspace
-from gaqq.materials.elements import NUMBER, RADIOACTIVE, TOXIC
-from gaqq.screening.fitting.predictor import Predictor
-from gaqq.screening.predicting.candidates import Candidates, Request, split_list
-from gaqq.screening.predicting.predictions import Screened, screen_in_chunks
-from gaqq.screening.predicting.shortlist import Filters
-from gaqq.screening.study.choices import Choices
-from gaqq.tables import Table
+from gaqq.dashboard.workspace import Workspace
+from gaqq.screening.fitting.fitted import FittedStudy
+from gaqq.screening.predicting.candidates import Request, split_list
+from gaqq.screening.predicting.predictions import Screened
+from gaqq.screening.progress import Progress
+from gaqq.screening.study import Choices
+from gaqq.tables import SITE_READINGS, Table
+from gaqq.tables.roles.compositions import find_formula_source
 from gaqq.tables.wording import quoted
 
 TYPE, PICK, UPLOAD = "Type or paste", "Periodic table", "Upload"
 MOST_CANDIDATES = 200_000
 _RUN_UNASKED = 10_000
+_MOST_IN_COMMAND = 5
+# What a model of the user's is asked first, by the family that it knows.
 _STARTS = {
     "full": "Co2{Ti,V,Cr,Mn,Fe}{Al,Si,Ga,Ge,Sn}",
     "half": "{Co,Ni}{Ti,Zr,Hf,Nb}{Sn,Sb}",
     "quaternary": "CoFe{Ti,V,Cr,Mn}{Al,Si,Ga,Ge}",
 }
 _KEPT: dict[str, Any] = {"persist_state": "session"}
+_SMALL: dict[str, Any] = {"label_visibility": "collapsed", "width": 190}
 
 
-def name_candidates(space: Workspace, screener: Predictor) -> tuple[Upload | str, Table]:
-    """What the user named, and its rows. The page stops here until there are some to screen."""
-    training = screener.training
-    left, right = st.columns([1, 2])
-    way, typed = UPLOAD, f"typed-{training.families[:1]}"
-    if "candidates" in st.query_params:  # from the home page's search
-        st.session_state.update({"way": TYPE, typed: st.query_params.pop("candidates")})
-    if training.descriptors:
-        st.session_state.setdefault("way", UPLOAD if training.own_columns else TYPE)
-        way = left.segmented_control(
-            "Candidates",
-            [TYPE, PICK, UPLOAD],
-            required=True,
-            label_visibility="collapsed",
-            key="way",
-            **_KEPT,
-        )
+@dataclass(frozen=True)
+class Named:
+    """The candidates that a visitor named."""
+
+    source: Upload | str  # a file, or formulas and patterns
+    table: Table
+    sites: str | None = None  # what three site columns mean, if the visitor said
+
+
+def name_candidates(space: Workspace, fitted: FittedStudy) -> Named:
+    """Draw the controls. The page stops here until there are candidates to screen."""
+    if not fitted.predictor.training.uses_formulas:
+        return _uploaded(space, fitted)
+    family = fitted.predictor.training.families[0]
+    text_key = "typed" if fitted.outline.family else f"typed for {family}"
+    first = QUESTIONS[OPENING].candidates if fitted.outline.family else _STARTS.get(family, _STARTS["full"])
+    st.session_state.setdefault(text_key, first)
+    st.session_state.setdefault("way", TYPE)
+    _follow_link(fitted, text_key)
+
+    left, right = st.columns([3, 5])
+    way = left.segmented_control(
+        "Candidates", [TYPE, PICK, UPLOAD], required=True, label_visibility="collapsed", key="way", **_KEPT
+    )
     if way == UPLOAD:
-        with right if training.descriptors else st.container():
-            upload = _upload(space, screener)
-        _check_size(space, len(upload.table.frame), [upload.name])
-        return upload, upload.table
-    offer_formulas_alone(space, screener)
-    if way == TYPE:
-        left.caption("Formulas or patterns: \\* is any element, {Ti,V} or {3d} a set.")
-        st.session_state.setdefault(typed, _STARTS.get(training.families[0], _STARTS["full"]))
-        text = right.text_area(
-            "Formulas or patterns",
-            height="content",
-            label_visibility="collapsed",
-            placeholder="Co2MnSi, NiTiSn, Co2Mn*, CoFe{3d}{Al,Si}",
-            key=typed,
-            **_KEPT,
-        )
-    else:
+        with right:
+            return _uploaded(space, fitted)
+    if way == PICK:
         text = pick_pattern()
         right.code(text or "Choose at least one element for each site.", language=None)
-    if st.session_state.get("request", [None])[0] != text:
-        items = split_list(text)
-        st.session_state.request = text, items, Request.of(items)
-    _, items, request = st.session_state.request
+        return _spelt_out(space, text)
+    if fitted.outline.family:
+        with left:
+            _choose_question(text_key)
+    text = right.text_area(
+        "Formulas or patterns: \\* is any element, and {Ti,V} or {3d} a set",
+        height="content",
+        placeholder="Co2MnSi, NiTiSn, Co2Mn*, CoFe{3d}{Al,Si}",
+        key=text_key,
+        **_KEPT,
+    )
+    return _spelt_out(space, text)
+
+
+def _follow_link(fitted: FittedStudy, text_key: str) -> None:
+    """Take up the candidates or the question that the page's address names."""
+    if "candidates" in st.query_params:
+        st.session_state.update({"way": TYPE, text_key: st.query_params.pop("candidates")})
+    question = st.query_params.pop("question", None)
+    if question in QUESTIONS and fitted.outline.family:
+        _ask(question, text_key)
+
+
+def _ask(name: str, text_key: str) -> None:
+    st.session_state.update({"way": TYPE, text_key: QUESTIONS[name].candidates})
+    filters.start_with(QUESTIONS[name].filters)
+
+
+def _choose_question(text_key: str) -> None:
+    """A menu of questions, which shows the one whose candidates are in the text box."""
+    by_text = {question.candidates: name for name, question in QUESTIONS.items()}
+    st.session_state.question = by_text.get(st.session_state[text_key])
+    st.selectbox(
+        "Question",
+        list(QUESTIONS),
+        format_func=lambda name: QUESTIONS[name].title,
+        placeholder="Or pick a question",
+        label_visibility="collapsed",
+        key="question",
+        on_change=lambda: _ask(st.session_state.question or OPENING, text_key),
+    )
+
+
+def _spelt_out(space: Workspace, text: str) -> Named:
+    """The rows of some formulas and patterns."""
+    if st.session_state.get("request_text") != text:
+        st.session_state.update(request_text=text, request=Request.of(split_list(text)))
+    request = st.session_state.request
     if not len(request):
         st.info(
             "Name some candidates: formulas such as Co2MnSi, or a pattern such as Co2Mn\\* or "
             "Co2{Ti,V}{Al,Si}."
         )
         st.stop()
-    _check_size(space, len(request), items)
-    return text, request.table
+    _check_size(space, len(request), text)
+    return Named(text, request.table)
 
 
-def _upload(space: Workspace, screener: Predictor) -> Upload:
+def _uploaded(space: Workspace, fitted: FittedStudy) -> Named:
+    """The uploaded table, and how to read it."""
+    if space.candidates is None:
+        _ask_for_table(space, fitted)
+        st.stop()
+    upload = space.candidates
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"Candidates from **{literal(upload.name)}**", width="content")
+        st.button("Use another file", on_click=setattr, args=[space, "candidates", None])
+        marks = list(DECIMAL_MARKS)
+        decimal = st.selectbox(
+            "Decimal mark", marks, marks.index(upload.decimal), DECIMAL_MARKS.get, **_SMALL
+        )
+        sheet, sheets = upload.table.sheet, upload.table.sheets
+        if len(sheets) > 1:
+            sheet = st.selectbox("Sheet", sheets, sheets.index(str(sheet)), **_SMALL)
+        if (sheet, decimal) != (upload.table.sheet, upload.decimal):
+            upload = space.candidates = replace(upload, sheet=sheet, decimal=decimal)
+        table, sites = upload.table, None
+        if (
+            fitted.predictor.training.uses_formulas
+            and len(find_formula_source(table, table.columns).sites) == 3
+        ):
+            label = "Three site columns mean"
+            sites = st.selectbox(
+                label, SITE_READINGS, None, placeholder=label, key="reading", **_SMALL, **_KEPT
+            )
+    for note in table.notes:
+        st.caption(literal(note))
+    _check_size(space, len(table.frame), upload)
+    return Named(upload, table, sites)
+
+
+def _ask_for_table(space: Workspace, fitted: FittedStudy) -> None:
     def take() -> None:
-        if file := st.session_state["candidates-file"]:
+        file = st.session_state["candidates-file"]
+        if file:
             space.candidates = Upload(file.getvalue(), file.name)
 
-    if space.candidates is None:
-        st.file_uploader(
-            "A table of candidates", key="candidates-file", on_change=take, label_visibility="collapsed"
-        )
-        training = screener.training
-        columns = ["formula"] * bool(training.descriptors) + list(
-            screener.outline.encoder.needed(training.own_columns)
-        )
-        st.info(
-            literal(
-                "Upload a table with a row for each candidate and these columns, in any order: "
-                f"{quoted(columns)}."
-            )
-        )
-        csv_button("Empty table with those columns", "candidates.csv", lambda: pd.DataFrame(columns=columns))
-        if training.descriptors and training.own_columns:
-            refit_button(space)
-        st.stop()
-    upload, row = space.candidates, st.container(horizontal=True, vertical_alignment="center")
-    row.markdown(f"Candidates from **{literal(upload.name)}**", width="content")
-    row.button("Use another file", on_click=setattr, args=[space, "candidates", None])
-    small: dict[str, Any] = {"label_visibility": "collapsed", "width": 190}
-    decimal = row.selectbox(
-        "Decimal mark",
-        list(DECIMAL_MARKS),
-        list(DECIMAL_MARKS).index(upload.decimal),
-        DECIMAL_MARKS.__getitem__,
-        **small,
+    st.file_uploader(
+        "A table of candidates", key="candidates-file", on_change=take, label_visibility="collapsed"
     )
-    sheet, sheets = upload.table.sheet, upload.table.sheets
-    if len(sheets) > 1:
-        sheet = row.selectbox("Sheet", sheets, sheets.index(str(sheet)), **small)
-    if (sheet, decimal) != (upload.table.sheet, upload.decimal):
-        space.candidates = replace(upload, sheet=sheet, decimal=decimal)
-    for note in space.candidates.table.notes:
-        st.caption(literal(note))
-    return space.candidates
+    training = fitted.predictor.training
+    columns = list(fitted.outline.encoder.needed(training.own_columns))
+    advice = (
+        f"Upload a table with a row for each candidate and these columns, in any order: {quoted(columns)}."
+    )
+    if training.uses_formulas:
+        advice = 'Upload a table with a row for each candidate and a column "formula".'
+        if columns:
+            advice += f" These columns are used too, where a row has them all: {quoted(columns)}."
+        columns = ["formula", *columns]
+    st.info(literal(advice))
+    csv_button("Empty table with those columns", "candidates.csv", lambda: pd.DataFrame(columns=columns))
 
 
-def _check_size(space: Workspace, count: int, items: list[str]) -> None:
+def _check_size(space: Workspace, count: int, source: Upload | str) -> None:
+    """Stop the page at too many candidates, and ask before starting on many."""
     if count > MOST_CANDIDATES:
         st.warning(
             f"{count:,} candidates are too many for this page, which takes {MOST_CANDIDATES:,}. Narrow "
             "them down, or use the command line:"
         )
-        setup = space.active
-        usual = setup.family and not setup.plain and setup.choices == Choices() and not space.chosen_penalties
-        named = " ".join(f'"{item}"' for item in items) if len(items) < 6 else "candidates.csv"
-        st.code(
-            f"gaqq screen {named}{'' if usual else ' --model model.gaqq'} -o screened.csv", language="bash"
-        )
-        if not usual:
-            st.caption("Download model.gaqq on the Data page.")
+        _suggest_command(space, [source.name] if isinstance(source, Upload) else split_list(source))
         st.stop()
-    if count > _RUN_UNASKED and st.session_state.get("approved") != (count, items):
-        st.button(
-            f"Screen {count:,} candidates",
-            type="primary",
-            on_click=st.session_state.__setitem__,
-            args=["approved", (count, items)],
-        )
+    if count > _RUN_UNASKED and st.session_state.get("approved") != source:
+        label = f"Screen {count:,} candidates"
+        st.button(label, type="primary", on_click=st.session_state.update, kwargs={"approved": source})
         st.stop()
 
 
-def run(space: Workspace, source: Upload | str, table: Table) -> tuple[Screened, list[Predictor]]:
-    """The predictions and the models behind them."""
-    assert space.screener is not None
-    formula = space.screener.outline.formula
-    space.drop(lambda key: key[0] in ("read", "screen") and key[1] != source)
-    candidates = require(space.task(("read", source), lambda _: Candidates.of(table, formula)))
-    screeners = screeners_for(space, candidates.families)
-    space.drop(lambda key: key[0] == "screen" and key[2] is not screeners[0])
-    screened = require(
-        space.task(
-            ("screen", source, screeners[0]),
-            lambda progress: screen_in_chunks(candidates, screeners, progress),
-        )
-    )
-    used = [s for s in screeners if not s.outline.family or s.outline.family in candidates.families]
-    return screened, used or screeners
+def _suggest_command(space: Workspace, items: list[str]) -> None:
+    """A command that is safe to paste, though a link can choose the items."""
+    hints = []
+    is_plain = all(item.isprintable() and not item.startswith("-") for item in items)
+    if len(items) > _MOST_IN_COMMAND or not is_plain:
+        items = ["candidates.csv"]
+        hints.append("Put the formulas in candidates.csv, one in each row, and give patterns beside it.")
+    words = ["gaqq", "screen", *items]
+    as_shipped = space.active.family and space.active.choices == Choices() and space.fitted is space.untuned
+    if not as_shipped:
+        words += ["--model", "model.gaqq"]
+        hints.append("Save model.gaqq on the Data page.")
+    st.code(shlex.join([*words, "-o", "screened.csv"]), language="bash", wrap_lines=True)
+    if hints:
+        st.caption(" ".join(hints))
 
 
-def filters(screened: Screened) -> Filters:
-    outline = screened.outline
-    chosen: dict[str, Any] = {}
-    with st.popover("Filters", icon=":material/filter_alt:"):
-        if outline.has_stable:
-            least = st.slider("Chance of being stable, at least", 0, 100, 0, 5, "%d%%", key="least", **_KEPT)
-            chosen["min_probability"] = least / 100 or None
-        row = st.container(horizontal=True)
-        for name, response in (("max_enthalpy", outline.enthalpy), ("max_hull_distance", outline.hull)):
-            if response:
-                label = f"{outline.label(response)} at most (eV/atom)"
-                chosen[name] = row.number_input(
-                    label, value=None, step=0.05, placeholder="Any", key=name, **_KEPT
-                )
-        if screened.compounds is not None:
-            row = st.container(horizontal=True)
-            for name, label, options in (
-                ("valence", "Valence electrons", [18, 24, *(n for n in range(3, 49) if n not in (18, 24))]),
-                ("include", "With all of", list(NUMBER)),
-                ("exclude", "Without", list(NUMBER)),
-            ):
-                chosen[name] = tuple(
-                    row.multiselect(label, options, placeholder="Any", select_all=False, key=name, **_KEPT)
-                )
-            for name, label, detail in (
-                (
-                    "no_radioactive",
-                    "No radioactive elements",
-                    f"{', '.join(RADIOACTIVE[:3])} and all heavier",
-                ),
-                ("no_toxic", "No toxic elements", ", ".join(TOXIC)),
-                ("uncomputed", "Not yet computed", "In neither OQMD nor the training table"),
-            ):
-                chosen[name] = st.checkbox(label, help=detail, key=name, **_KEPT)
-        chosen["unflagged"] = st.checkbox("Only candidates like the training data", key="unflagged", **_KEPT)
-    return Filters(**chosen)
+def run(space: Workspace, named: Named) -> tuple[Screened, list[FittedStudy]]:
+    """The predictions, and the fits behind them. The page waits here for them."""
+    screener = space.screener
+    assert screener is not None
+
+    def work(progress: Progress) -> tuple[Screened, list[FittedStudy]]:
+        progress.step(0, "Reading the candidates")
+        candidates = screener.candidates(named.table, named.sites)
+        return screener.screened(candidates, progress), screener.fits_for(candidates.families)
+
+    return require(tab_task(space, "screen", (named.source, named.sites, screener), work))

@@ -1,123 +1,185 @@
 """Many candidates at a glance. Each point's first custom datum is its position among them."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from gaqq.figures.style import BLUE, PALETTE, chance_title, colour_bar, figure, inert, subscripted, ticks
+from gaqq.figures.quantities import (
+    PROTOTYPE_LABELS,
+    PROTOTYPE_MEANINGS,
+    Quantity,
+    has_phases,
+    is_known,
+    known_label,
+    leading_chance,
+    quantities,
+    row_labels,
+)
+from gaqq.figures.style import BLUE, GREY, PALETTE, colour_bar, figure, inert, say, ticks
 from gaqq.materials.elements import MENDELEEV, SYMBOLS
 from gaqq.screening.predicting.predictions import Screened
 
 MOST_POINTS = 2000
+_CHANCE_AXIS = {"tickformat": ".0%", "range": [-0.04, 1.04]}
+_MOST_LARGE_TICKS = 25
+# For each family, the ways to take its elements as X (and X′), Y and Z.
+_READINGS: dict[str, list[tuple[int, ...]]] = {
+    "full": [(0, 1, 2)],
+    "half": [(0, 1, 2), (1, 0, 2), (2, 1, 0)],
+    "quaternary": [(*pair, *sorted({0, 1, 2, 3} - set(pair))) for pair in combinations(range(4), 2)],
+}
 
 
-def row_labels(screened: Screened) -> list[str]:
-    if screened.compounds is None:
-        return [f"Row {row}" for row in screened.added.index]
-    return [subscripted(name) for name in screened.spellings()]
+def usual_axes(ranked: Screened) -> tuple[str, str]:
+    """The columns that the scatter has on x and y at first: the first response and the leading chance."""
+    first = "heusler_enthalpy" if has_phases(ranked) else ranked.outline.responses[0]
+    return f"{first}_predicted", leading_chance(ranked).column
 
 
-def scatter(ranked: Screened) -> go.Figure:
-    """The first response against the sought class's probability, for the best-ranked."""
+def scatter(ranked: Screened, axes: tuple[str, str] | None = None, colour: str | None = None) -> go.Figure:
+    """The best-ranked candidates. `axes` and `colour` are keys of `quantities`.
+
+    Without `colour`, it tells the prototype or the class. A ring is a row whose true value is known.
+    """
+    named = quantities(ranked)
+    columns = axes or usual_axes(ranked)
+    if not set(columns) <= set(named):
+        return say(figure(height=150), "No candidate has values to plot.")
+    x, y = (named[column] for column in columns)
     shown = ranked.take(np.arange(min(len(ranked), MOST_POINTS)))
-    outline, added, labels = shown.outline, shown.added, np.array(row_labels(shown))
-    response = outline.responses[0]
-    trained = added["in_training"].to_numpy()
-    chart = figure(
-        x=f"Predicted: {outline.label(response, unit=True)}",
-        y=chance_title(outline, shown.sought),
-        height=350,
-        yaxis={"tickformat": ".0%", "range": [-0.04, 1.04]},
-    )
-    for k, label in enumerate(outline.classes):
-        for seen in (False, True):
-            rows = np.flatnonzero((added["predicted_class"] == label).to_numpy() & (trained == seen))
-            if len(rows):
-                chart.add_scatter(
-                    x=added[f"{response}_predicted"].iloc[rows].tolist(),
-                    y=shown.chance[rows].tolist(),
+    known, labels = is_known(shown), np.array(row_labels(shown))
+    hover = f"<b>%{{hovertext}}</b><br>{_hover(x, 'x')}<br>{_hover(y, 'y')}"
+    if colour:
+        hover += f"<br>{_hover(named[colour], 'marker.color')}"
+    traces = []
+    for name, members, style in _groups(shown, colour):
+        for is_ring in (False, True):
+            rows = np.flatnonzero(members & (known == is_ring))
+            if not len(rows):
+                continue
+            marker = {"size": 11, "symbol": "circle", "opacity": 0.85} | style
+            if colour:
+                marker["color"] = shown.added[colour].iloc[rows].tolist()
+            if is_ring:
+                marker |= {"symbol": "circle-open", "line": {"width": 2.5}}
+            traces.append(
+                go.Scatter(
+                    x=shown.added[x.column].iloc[rows].tolist(),
+                    y=shown.added[y.column].iloc[rows].tolist(),
                     customdata=rows[:, None].tolist(),
                     hovertext=labels[rows],
-                    name=inert(outline.class_label(k), 24) + (", in training" if seen else ""),
+                    name=f"{name}, {known_label(shown.outline)}" if is_ring else name,
                     mode="markers",
                     showlegend=True,
-                    marker={
-                        "color": PALETTE[k],
-                        "size": 10,
-                        "symbol": "circle-open" if seen else "circle",
-                        "opacity": 0.8,
-                        "line": {"width": 2 * seen},
-                    },
-                    hovertemplate="<b>%{hovertext}</b><br>%{x:.3g}, %{y:.0%}<extra></extra>",
+                    marker=marker,
+                    hovertemplate=hover + "<extra></extra>",
                 )
-    return chart
+            )
+    return figure(
+        *traces,
+        x=x.title,
+        y=y.title,
+        height=340,
+        xaxis=_CHANCE_AXIS if x.is_chance else {},
+        yaxis=_CHANCE_AXIS if y.is_chance else {},
+        coloraxis={"colorscale": "Viridis", "colorbar": colour_bar(named[colour].title)} if colour else {},
+    )
+
+
+def _hover(quantity: Quantity, field: str) -> str:
+    """A line of a hover template."""
+    return f"{inert(quantity.title, 60)}: %{{{field}:{'.0%' if quantity.is_chance else '.3g'}}}"
+
+
+def _groups(shown: Screened, colour: str | None) -> list[tuple[str, np.ndarray, dict[str, Any]]]:
+    """Each entry of the legend: its name, a mask of its rows, and its markers' colour."""
+    added, outline = shown.added, shown.outline
+    if colour:
+        return [("Candidates", np.ones(len(shown), bool), {"coloraxis": "coloraxis"})]
+    if not has_phases(shown):
+        return [
+            (
+                inert(outline.class_label(k), 24),
+                (added["predicted_class"] == label).to_numpy(),
+                {"color": PALETTE[k]},
+            )
+            for k, label in enumerate(outline.classes)
+        ]
+    prototypes = added["prototype_predicted"]
+    groups = [
+        (f"{label} ({PROTOTYPE_MEANINGS[name]})", (prototypes == name).to_numpy(), {"color": hue})
+        for (name, label), hue in zip(PROTOTYPE_LABELS.items(), PALETTE[1:], strict=False)
+    ]
+    return [*groups, ("Other", (prototypes == "").to_numpy(), {"color": GREY})]
 
 
 def x_sites(screened: Screened) -> pd.DataFrame:
     """Each way to read a Heusler compound as X (or XX′), Y and Z: its position, x, and two atomic numbers."""
     compounds = screened.compounds
     assert compounds is not None
-    ways: dict[str, list[tuple[int, ...]]] = {
-        "full": [(0, 1, 2)],
-        "half": [(0, 1, 2), (1, 0, 2), (2, 1, 0)],
-        "quaternary": [(*pair, *sorted({0, 1, 2, 3} - set(pair))) for pair in combinations(range(4), 2)],
-    }
     frames = [pd.DataFrame(columns=["position", "x", "y", "z"])]
-    for family, orders in ways.items():
+    for family, readings in _READINGS.items():
         rows = np.flatnonzero(compounds.in_family(family))
-        for order in orders:
-            *xs, y, z = compounds.elements[rows][:, order].T
-            x = SYMBOLS[np.sort(xs, axis=0)[::-1]].sum(axis=0) + "₂" * (family == "full")
+        for reading in readings:
+            *xs, y, z = compounds.elements[rows][:, reading].T
+            x = SYMBOLS[np.sort(xs, axis=0)[::-1]].sum(axis=0)
+            if family == "full":
+                x = x + "₂"
             frames.append(pd.DataFrame({"position": rows, "x": x, "y": y, "z": z}))
     return pd.concat(frames)
 
 
-def site_map(screened: Screened, sites: pd.DataFrame) -> go.Figure:
-    """The chance of the class sought over Y and Z, for the rows of `x_sites` with one x."""
-    rows, pairs = sites["position"].to_numpy(int), sites[["y", "z"]].to_numpy(int, copy=True)
-    shown = screened.take(rows)
-    # Y and Z are interchangeable. Elements that a pattern holds fixed go on one axis, as they were typed.
+def _as_typed(pairs: np.ndarray) -> np.ndarray:
+    """Y and Z are interchangeable. Elements that a pattern holds fixed go on one axis, as they were typed."""
     counts = np.bincount(pairs.ravel())[pairs]
-    if (swap := counts[:, 1] > 2 * counts[:, 0]).any() and (counts[:, 0] > 2 * counts[:, 1]).any():
-        pairs[swap] = pairs[swap, ::-1]
-    axes = [sorted(set(column), key=MENDELEEV.__getitem__) for column in pairs.T]
-    y, x = (pd.Index(axis).get_indexer(column) for axis, column in zip(axes, pairs.T, strict=True))
-    chance = shown.chance
-    z = np.full((len(axes[0]), len(axes[1])), np.nan)
-    z[y, x] = chance
-    trained = shown.added["in_training"].to_numpy()
-    font = {"tickfont": {"size": 13 if max(z.shape) < 25 else 9}, "tickangle": 0 if z.shape[1] < 25 else -90}
+    fixed_first, fixed_second = counts[:, 0] > 2 * counts[:, 1], counts[:, 1] > 2 * counts[:, 0]
+    if fixed_first.any():
+        return np.where(fixed_second[:, None], pairs[:, ::-1], pairs)
+    return pairs
+
+
+def _element_axis(elements: list[int]) -> dict[str, Any]:
+    size = 13 if len(elements) < _MOST_LARGE_TICKS else 9
+    return ticks(SYMBOLS[elements]) | {"tickfont": {"size": size}, "range": [-0.5, len(elements) - 0.5]}
+
+
+def site_map(screened: Screened, sites: pd.DataFrame) -> go.Figure:
+    """The leading chance over Y and Z, for the rows of `x_sites` with one x."""
+    rows, pairs = sites["position"].to_numpy(int), _as_typed(sites[["y", "z"]].to_numpy(int))
+    shown, leading = screened.take(rows), leading_chance(screened)
+    on_y, on_z = (sorted(set(column), key=lambda element: MENDELEEV[element]) for column in pairs.T)
+    up, across = pd.Index(on_y).get_indexer(pairs[:, 0]), pd.Index(on_z).get_indexer(pairs[:, 1])
+    chance, known = shown.added[leading.column].to_numpy(), is_known(shown)
+    shades = np.full((len(on_y), len(on_z)), np.nan)
+    shades[up, across] = chance
+    labels = np.char.add(row_labels(shown), np.where(known, f", {known_label(shown.outline)}", ""))
     return figure(
         go.Heatmap(
-            z=z,
+            z=shades,
             zmin=0,
             zmax=1,
             colorscale=[[0, "#f6d9a8"], [0.5, "#dfe5ea"], [1, BLUE]],
             xgap=1,
             ygap=1,
             hoverinfo="skip",
-            colorbar=colour_bar(chance_title(shown.outline, shown.sought), tickformat=".0%"),
+            colorbar=colour_bar(leading.title, tickformat=".0%"),
         ),
         go.Scatter(
-            x=x.tolist(),
-            y=y.tolist(),
+            x=across.tolist(),
+            y=up.tolist(),
             mode="markers",
-            marker={"size": 4, "color": np.where(trained, "#444", "rgba(0,0,0,0)")},
+            marker={"size": 4, "color": np.where(known, "#444", "rgba(0,0,0,0)")},
             customdata=np.column_stack([rows, chance]).tolist(),
-            hovertext=[
-                label + ", in training" * int(seen)
-                for label, seen in zip(row_labels(shown), trained, strict=True)
-            ],
+            hovertext=labels,
             hovertemplate="<b>%{hovertext}</b>: %{customdata[1]:.0%}<extra></extra>",
             showlegend=False,
         ),
         x="Z",
         y="Y",
-        height=max(330, 11 * len(z)),
-        margin={"t": 5},
-        xaxis=ticks(SYMBOLS[axes[1]]) | font | {"range": [-0.5, z.shape[1] - 0.5]},
-        yaxis=ticks(SYMBOLS[axes[0]])
-        | {"tickfont": {"size": 13 if len(z) < 25 else 9}, "range": [-0.5, len(z) - 0.5]},
+        height=max(340, 11 * len(on_y)),
+        xaxis=_element_axis(on_z) | {"tickangle": 0 if len(on_z) < _MOST_LARGE_TICKS else -90},
+        yaxis=_element_axis(on_y),
     )

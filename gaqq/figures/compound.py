@@ -5,15 +5,18 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from scipy.spatial import ConvexHull
 
 from gaqq.figures.style import BLUE, GREY, ORANGE, PALETTE, PINK, figure, inert, subscripted, ticks
 from gaqq.materials.crystals import Cell
 
 _HIDDEN = {"visible": False, "fixedrange": True}
+_VIEW_DEGREES = (17, 12)  # turned and tilted so that no atom hides another
+_TRIANGLE = np.array([[0.5, np.sqrt(3) / 2], [0, 0], [1, 0]])
+_LABEL_SIZE = (0.15, 0.06)  # in sides of the triangle
 
 
 def _segments(pairs: list[tuple[np.ndarray, np.ndarray]], width: float) -> go.Scatter:
+    """One trace with a straight line between each two points."""
     points = np.array([point for a, b in pairs for point in (a[:2], b[:2], [np.nan] * 2)])
     line = {"color": GREY, "width": width}
     return go.Scatter(
@@ -22,82 +25,103 @@ def _segments(pairs: list[tuple[np.ndarray, np.ndarray]], width: float) -> go.Sc
 
 
 def crystal(cell: Cell) -> go.Figure:
-    """The cubic cell in projection, nearer atoms larger and on top."""
-    turn, tilt = np.radians([17, 12])
+    """The cubic cell in projection, nearer atoms larger. An element keeps its colour in every order."""
+    turn, tilt = np.radians(_VIEW_DEGREES)
     across = np.array([np.cos(turn), np.sin(turn), 0])
     towards = np.array([np.sin(turn) * np.cos(tilt), -np.cos(turn) * np.cos(tilt), np.sin(tilt)])
     view = np.column_stack([across, np.cross(towards, across), towards])
     corners = np.array(list(product((0, 1), repeat=3)))
-    atoms = [
-        (s, image) for s, at in zip(*cell.atoms(), strict=True) for image in at + corners if image.max() <= 1
-    ]
+    edges = [(a @ view, b @ view) for a, b in combinations(corners, 2) if np.abs(a - b).sum() == 1]
+    symbols, positions = cell.atoms()
+    atoms = []
+    for symbol, position in zip(symbols, positions, strict=True):
+        atoms += [(symbol, image) for image in position + corners if image.max() <= 1]
     atoms.sort(key=lambda atom: atom[1] @ towards)
     points = np.array([at for _, at in atoms]) @ view
-    colours = dict(
-        zip(dict.fromkeys(s for s, _ in cell.lattices), [BLUE, ORANGE, *PALETTE[2:]], strict=False)
+    colours = dict(zip(sorted(set(symbols)), PALETTE, strict=False))
+    spheres = go.Scatter(
+        x=points[:, 0],
+        y=points[:, 1],
+        mode="markers",
+        marker={
+            "color": [colours[symbol] for symbol, _ in atoms],
+            "size": 13 + 4 * points[:, 2],
+            "opacity": 1,
+            "line": {"color": "#333", "width": 1},
+        },
+        hovertext=[f"{symbol} at ({', '.join(f'{v:g}' for v in at)})" for symbol, at in atoms],
+        hoverinfo="text",
+        showlegend=False,
     )
-    chart = figure(
-        _segments(
-            [(a @ view, b @ view) for a, b in combinations(corners, 2) if np.abs(a - b).sum() == 1], 1.5
-        ),
-        go.Scatter(
-            x=points[:, 0],
-            y=points[:, 1],
-            mode="markers",
-            marker={
-                "color": [colours[s] for s, _ in atoms],
-                "size": 21 + 6 * points[:, 2],
-                "opacity": 1,
-                "line": {"color": "#333", "width": 1},
-            },
-            hovertext=[f"{s} at ({', '.join(f'{v:g}' for v in at)})" for s, at in atoms],
-            hoverinfo="text",
-            showlegend=False,
-        ),
-        height=310,
+    # A legend of its own would take half of so small a chart.
+    key = "  ".join(f'<span style="color:{colour}">●</span> {symbol}' for symbol, colour in colours.items())
+    return figure(
+        _segments(edges, 1.5),
+        spheres,
+        height=215,
+        margin={"l": 0, "r": 0, "t": 22, "b": 22},
         xaxis=_HIDDEN,
         yaxis=_HIDDEN | {"scaleanchor": "x"},
+        annotations=[
+            {
+                "text": key,
+                "xref": "paper",
+                "yref": "paper",
+                "x": 0.5,
+                "y": 0,
+                "yanchor": "top",
+                "showarrow": False,
+            }
+        ],
     )
-    for symbol, colour in colours.items():
-        chart.add_scatter(
-            x=[None], y=[None], mode="markers", marker={"color": colour, "size": 14}, name=symbol
-        )
-    return chart
+
+
+def _tie_lines(points: np.ndarray, energies: np.ndarray) -> set[tuple[int, int]]:
+    """The pairs of points that are neighbours on the lower hull."""
+    from scipy.spatial import ConvexHull  # slow to import, and only this chart needs it
+
+    # A point above the triangle closes the hull; only the facets that face down count.
+    hull = ConvexHull(np.vstack([np.column_stack([points, energies]), [*_TRIANGLE.mean(axis=0), 1]]))
+    lower = hull.simplices[hull.equations[:, 2] < -1e-9]
+    return {pair for facet in lower for pair in combinations(sorted(facet), 2)}
+
+
+def _label_places(points: np.ndarray) -> np.ndarray:
+    """Labels of points on an edge go outside the triangle."""
+    x, y = points.T
+    on_left, on_right = np.isclose(y, np.sqrt(3) * x), np.isclose(y, np.sqrt(3) * (1 - x))
+    return np.select(
+        [np.isclose(y, 0), on_left & on_right, on_left, on_right],
+        ["bottom center", "top center", "middle left", "middle right"],
+        "top center",
+    )
 
 
 def phase_diagram(system: pd.DataFrame, shares: np.ndarray, name: str) -> go.Figure:
     """The computed hull of a ternary system (its last three columns are fractions), and the candidate."""
-    triangle = np.array([[0.5, np.sqrt(3) / 2], [0, 0], [1, 0]])
-    symbols, on_hull = (
-        list(system.columns[-3:]),
-        system[(system["hull_distance"] == 0) & (system["enthalpy"] < 0)],
-    )
-    points = np.vstack([triangle, on_hull[symbols].to_numpy() @ triangle])
-    energy = np.r_[0, 0, 0, on_hull["enthalpy"]]
-    # A point above the triangle closes the hull; only the facets that face down count.
-    hull = ConvexHull(np.vstack([np.column_stack([points, energy]), [*triangle.mean(axis=0), 1]]))
-    lower = hull.simplices[hull.equations[:, 2] < -1e-9]
-    ties = {pair for facet in lower for pair in combinations(sorted(facet), 2)}
+    symbols = list(system.columns[-3:])
+    on_hull = system[(system["hull_distance"] == 0) & (system["enthalpy"] < 0)]
+    points = np.vstack([_TRIANGLE, on_hull[symbols].to_numpy() @ _TRIANGLE])
+    energies = np.r_[0, 0, 0, on_hull["enthalpy"]]
     labels = [*symbols, *map(subscripted, on_hull["formula"])]
-    left, right = (np.isclose(points[:, 1], np.sqrt(3) * side) for side in (points[:, 0], 1 - points[:, 0]))
-    places = np.select(
-        [points[:, 1] < 1e-9, left & right, left, right],
-        ["bottom center", "top center", "middle left", "middle right"],
-        "top center",
-    )
-    at = shares @ triangle
+    at = shares @ _TRIANGLE
     written: list[int] = []
-    for i in [0, 1, 2, *np.argsort(energy)]:  # deepest first; a label that would collide is left to the hover
-        if not (np.abs(points[i] - [at, *points[written]]) < (0.15, 0.06)).all(axis=1).any():
+    for i in [
+        0,
+        1,
+        2,
+        *np.argsort(energies),
+    ]:  # deepest first; a label that would collide is left to the hover
+        if not (np.abs(points[i] - [at, *points[written]]) < _LABEL_SIZE).all(axis=1).any():
             written.append(i)
     return figure(
-        _segments([(points[a], points[b]) for a, b in ties], 1),
+        _segments([(points[a], points[b]) for a, b in _tie_lines(points, energies)], 1),
         go.Scatter(
             x=at[:1],
             y=at[1:],
             mode="markers",
             marker={"color": PINK, "size": 20, "symbol": "star"},
-            name=subscripted(name),
+            name=name,
             hoverinfo="name",
         ),
         go.Scatter(
@@ -105,9 +129,9 @@ def phase_diagram(system: pd.DataFrame, shares: np.ndarray, name: str) -> go.Fig
             y=points[:, 1],
             mode="markers+text",
             text=[label if i in written else "" for i, label in enumerate(labels)],
-            textposition=places,
+            textposition=_label_places(points),
             textfont={"size": 12},
-            hovertext=[f"{label}: {e:.3f} eV/atom" for label, e in zip(labels, energy, strict=True)],
+            hovertext=[f"{label}: {e:.3f} eV/atom" for label, e in zip(labels, energies, strict=True)],
             hoverinfo="text",
             marker={"color": BLUE, "size": 8},
             name="On the DFT hull",
@@ -130,7 +154,7 @@ def waterfall(terms: pd.Series, title: str, most: int = 7) -> go.Figure:
         orientation="h",
         x=values,
         y=np.arange(len(values)),
-        measure=["absolute", *["relative"] * (len(values) - 2), "total"],
+        measure=["absolute", *("relative" for _ in values[1:-1]), "total"],
         hovertext=[f"{inert(name)}: {value:+.3g}" for name, value in zip(names, values, strict=True)],
         hoverinfo="text",
         increasing_marker_color=BLUE,
@@ -138,6 +162,4 @@ def waterfall(terms: pd.Series, title: str, most: int = 7) -> go.Figure:
         totals_marker_color=GREY,
         connector_line={"color": GREY, "width": 1},
     )
-    return figure(
-        trace, x=title, height=330, margin={"t": 5}, yaxis=ticks(names, 38) | {"autorange": "reversed"}
-    )
+    return figure(trace, x=title, height=330, yaxis=ticks(names, 38) | {"autorange": "reversed"})

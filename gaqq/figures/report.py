@@ -1,5 +1,6 @@
 """A shortlist with its settings, figures and scores, as one HTML file that opens offline."""
 
+from collections.abc import Iterable
 from html import escape
 
 import numpy as np
@@ -7,88 +8,128 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from gaqq.evaluation.metrics import Outcome, headline, score_table
+from gaqq.evaluation.held_out import stored_validation
 from gaqq.figures import accuracy, candidates, tuning
-from gaqq.screening.fitting.predictor import Predictor
+from gaqq.figures.quantities import (
+    GAP_CAVEAT,
+    SOURCE_HELP,
+    expected_stable,
+    has_phases,
+    order_labels,
+    quantities,
+    row_labels,
+)
+from gaqq.screening.fitting.fitted import FittedStudy
 from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import expected_stable
+from gaqq.tables.wording import count
 
 MOST_ROWS = 200
 _STYLE = """body{font:16px/1.5 system-ui,sans-serif;color:#1c2430;background:#fff;
-max-width:1100px;margin:2em auto;padding:0 1em}
-table{border-collapse:collapse;font-size:14px;display:block;overflow-x:auto}
+max-width:1200px;margin:2em auto;padding:0 1em}
+table{border-collapse:collapse;font-size:14px;display:block;overflow:auto;max-height:34em}
 th,td{padding:.25em .7em;border-bottom:1px solid #dde;text-align:left;white-space:nowrap}
-.charts{display:grid;grid-template-columns:repeat(auto-fit,minmax(440px,1fr));gap:1em}"""
+thead th{position:sticky;top:0;background:#fff}
+.shortlist th{white-space:normal;vertical-align:bottom}
+.shortlist td:last-child{white-space:normal;min-width:22em}
+summary{margin:1em 0;cursor:pointer}
+.charts{display:grid;grid-template-columns:repeat(auto-fit,minmax(440px,1fr));gap:1em;margin-top:1em}"""
+_PHASE_COLUMNS = (
+    "heusler_hull_distance_predicted",
+    "heusler_enthalpy_predicted",
+    "band_gap_predicted",
+    "p_stable",
+    "dft_hull_distance",
+)
 
 
-def _table(frame: pd.DataFrame, index: bool = False) -> str:
-    return frame.to_html(index=index, border=0, na_rep="", float_format="{:.3f}".format)
+def report(ranked: Screened, settings: list[str], fits: list[FittedStudy]) -> str:
+    """The page for a ranked shortlist. `settings` says how it was made, and `fits` are its models."""
+    shown = ranked.take(np.arange(min(len(ranked), MOST_ROWS)))
+    parts = [
+        '<!doctype html><html lang="en"><meta charset="utf-8"><title>GAQQ shortlist</title>',
+        f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script>",
+        f"<h1>GAQQ shortlist</h1><p>{escape(_summary(ranked))}</p>",
+        _bullets(settings),
+        _table(_shortlist(shown), "shortlist"),
+        f"<details><summary>Every column</summary>{_table(shown.frame())}</details>",
+        _charts(candidates.scatter(ranked)),
+        *map(_model, fits),
+        "</html>",
+    ]
+    return "".join(parts)
+
+
+def _summary(ranked: Screened) -> str:
+    sentences = [f"{count(len(ranked), 'candidate')}."]
+    if len(ranked) > MOST_ROWS:
+        sentences.append(f"The table lists the best {MOST_ROWS}.")
+    if has_phases(ranked):
+        sentences += [
+            f"About {expected_stable(ranked):,.0f} are expected to be stable as a Heusler phase.",
+            "Enthalpies are of formation from the pure elements.",
+            SOURCE_HELP,
+            GAP_CAVEAT,
+            "Data: OQMD, CC BY 4.0.",
+        ]
+    elif ranked.outline.has_stable:
+        sentences.append(f"About {expected_stable(ranked):,.0f} are expected to be stable.")
+    return " ".join(sentences)
+
+
+def _shortlist(shown: Screened) -> pd.DataFrame:
+    """The columns that matter most, under their full names."""
+    added = shown.added
+    columns = {"Row" if shown.compounds is None else "Compound": pd.Series(row_labels(shown), added.index)}
+    for position, quantity in enumerate(quantities(shown).values()):
+        if has_phases(shown) and position > 0 and quantity.column not in _PHASE_COLUMNS:
+            continue
+        values = added[quantity.column]
+        if quantity.is_chance:
+            values = values.clip(0.01, 0.99).map("{:.0%}".format, na_action="ignore")
+        columns[quantity.title] = values
+        if position == 0 and "order_predicted" in added:
+            columns["Site order"] = order_labels(added)
+        if quantity.column == "heusler_enthalpy_predicted" and has_phases(shown):
+            columns["Energies from"] = added["heusler_source"]
+    return pd.DataFrame(columns).assign(Note=added["note"])
+
+
+def _model(fitted: FittedStudy) -> str:
+    """One model's section: what it is, and how it scores."""
+    predictor, outline = fitted.predictor, fitted.outline
+    facts = [
+        f"{count(predictor.n_rows, 'row')}, {count(len(predictor.training.columns), 'descriptor')}",
+        "λ1 = {:.3g}, λ2 = {:.3g}".format(*predictor.penalties),
+    ]
+    if outline.hull:
+        facts.append(f"Stable within {outline.stable_below * 1000:g} meV/atom of the hull")
+    facts += [*fitted.notices, *outline.warnings, *predictor.warnings()]
+    section = f"<h2>Model: {escape(outline.name)}</h2>{_bullets(facts)}<h3>Held-out scores</h3>"
+    charts = [tuning.heatmap(predictor.grid, *predictor.axes, "bic", predictor.cell)]
+    validation = stored_validation(fitted)
+    if validation is None:
+        section += "<p>Not yet scored. Open the Validate page, or run gaqq validate.</p>"
+        return section + _charts(*charts)
+    if outline.family:
+        section += "<p>These are for the lowest structure of any kind at each composition.</p>"
+    outcome, last = validation.outcome(), len(outline.classes) - 1
+    charts = [
+        accuracy.parity(outcome, outline.label(outline.responses[0], unit=True)),
+        accuracy.calibration(outcome, last),
+        accuracy.precision_recall({"GAQQ": outcome}, last),
+        *charts,
+    ]
+    return section + _bullets(validation.summary()) + _charts(*charts)
+
+
+def _bullets(lines: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+
+
+def _table(frame: pd.DataFrame, style: str | None = None) -> str:
+    return frame.to_html(index=False, border=0, classes=style, na_rep="", float_format="{:.3f}".format)
 
 
 def _charts(*charts: Figure) -> str:
-    parts = (
-        c.to_html(full_html=False, include_plotlyjs=False, config={"displayModeBar": False}) for c in charts
-    )
-    return f'<div class="charts">{"".join(parts)}</div>'
-
-
-def _model(screener: Predictor, method: str, outcome: Outcome) -> str:
-    outline, grid = screener.outline, screener.grid
-    last = len(outline.classes) - 1
-    facts = [
-        f"{screener.n_rows:,} rows, {len(screener.training.columns)} descriptors"
-        + (", learned ones among them" if screener.training.learned else ""),
-        "λ1 = {:.3g}, λ2 = {:.3g}".format(*screener.penalties),
-        *([f"Stable within {outline.stable_below * 1000:g} meV/atom of the hull"] if outline.hull else []),
-        *outline.warnings,
-        *screener.warnings(),
-    ]
-    return "".join(
-        [
-            (
-                "<h2>Model: "
-                f"{escape(outline.name)}</h2><ul>{''.join(f'<li>{escape(fact)}</li>' for fact in facts)}</ul>"
-            ),
-            f"<h3>Held-out scores</h3><p>{escape(headline(outcome, last, outline.class_label(last)))} ",
-            (
-                f"The 90% intervals held {outcome.covered.mean():.0%} of the true values. Method: "
-                f"{escape(method)}.</p>"
-            ),
-            _table(score_table({"GAQQ": outcome}, last), index=True),
-            _charts(
-                accuracy.parity(outcome, outline.label(outline.responses[0], unit=True)),
-                accuracy.calibration(outcome, last),
-                accuracy.precision_recall({"GAQQ": outcome}, last),
-                tuning.heatmap(grid, *screener.axes, "bic", screener.cell),
-            ),
-        ]
-    )
-
-
-def report(ranked: Screened, settings: list[str], models: list[tuple[Predictor, str, Outcome]]) -> str:
-    """`models` gives each screener with its held-out outcome and the words for how that was made."""
-    outline = ranked.outline
-    summary = f"{len(ranked):,} candidates; the table lists up to {MOST_ROWS}."
-    if outline.has_stable:
-        summary += f" About {expected_stable(ranked):,.0f} are expected to be stable."
-    if outline.family:
-        summary += (
-            " Enthalpies are of formation from the pure elements, for the lowest structure at the "
-            "composition: "
-            "stable does not prove a Heusler phase. Data: OQMD, CC BY 4.0."
-        )
-    return "".join(
-        [
-            (
-                '<!doctype html><html lang="en"><meta charset="utf-8"><title>GAQQ '
-                f"shortlist</title><style>{_STYLE}</style>"
-            ),
-            f"<script>{get_plotlyjs()}</script><h1>GAQQ shortlist</h1><p>{summary}</p>",
-            f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in settings)}</ul>",
-            _charts(candidates.scatter(ranked)),
-            *(_model(*model) for model in models),
-            "<h2>Candidates</h2>",
-            _table(ranked.take(np.arange(min(len(ranked), MOST_ROWS))).frame()),
-            "</html>",
-        ]
-    )
+    options = {"full_html": False, "include_plotlyjs": False, "config": {"displayModeBar": False}}
+    return f'<div class="charts">{"".join(chart.to_html(**options) for chart in charts)}</div>'

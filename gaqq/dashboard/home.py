@@ -1,0 +1,124 @@
+"""The parts of the home page: a search, examples, the map of stable phases, and held-out accuracy."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+import streamlit as st
+
+from gaqq.dashboard import compound
+from gaqq.dashboard.questions import QUESTIONS
+from gaqq.dashboard.shell import explained, page_path, require_model
+from gaqq.dashboard.text import literal
+from gaqq.dashboard.workspace import Workspace
+from gaqq.evaluation.held_out import stored_validation
+from gaqq.evaluation.metrics import headline
+from gaqq.figures.style import subscripted
+from gaqq.materials.families import LABELS
+from gaqq.materials.patterns import is_pattern
+from gaqq.screening.fitting.fitted import FittedStudy
+from gaqq.screening.predicting.candidates import table_of
+from gaqq.screening.storage import prebuilt
+
+_WELL_KNOWN = ("Co2MnSi", "Mn2CoAl", "ZrNiSn", "CoFeMnSi", "Ni50Mn35In15")
+_WAYS = {
+    "Data": "Upload your own table, or pick an example.",
+    "Tune": "See how sparse the model should be.",
+    "Structure": "Read which columns depend on which.",
+    "Screen": "Rank candidates and take a shortlist.",
+    "Validate": "Check it on rows that it never saw.",
+}
+_ARROW = ":material/arrow_forward:"
+
+
+def search_box() -> str:
+    """What the visitor typed."""
+    return st.text_input(
+        "Look up a compound",
+        placeholder="Look up a compound, such as Co2MnSi or Ti0.5Zr0.5NiSn",
+        label_visibility="collapsed",
+        icon=":material/search:",
+        key="query",
+        persist_state="session",
+    ).strip()
+
+
+def answer(space: Workspace, query: str) -> None:
+    """The cards of a formula, or a link to the Screen page for a pattern."""
+    if is_pattern(query):
+        label = "That is a pattern: screen it"
+        st.page_link(page_path("Screen"), label=label, icon=_ARROW, query_params={"candidates": query})
+        return
+    require_model(space)
+    assert space.screener is not None
+    with explained():
+        found = compound.Found.of(space.screener, table_of([query]))
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(found.title, anchor=False, width="content")
+        st.markdown(found.facts, width="content")
+        address = {"formula": found.screened.spellings()[0]}
+        st.page_link(
+            page_path("Compound"), label="Cells, reasons and more", icon=_ARROW, query_params=address
+        )
+    compound.cards(found)
+
+
+def compound_links(key: str, formulas: Iterable[str]) -> None:
+    """A row of links to the pages of these compounds."""
+    with st.container(horizontal=True, gap="xxsmall", key=f"links-{key}"):
+        for formula in formulas:
+            st.page_link(page_path("Compound"), label=subscripted(formula), query_params={"formula": formula})
+
+
+def examples() -> None:
+    """Compounds and questions that run on a click."""
+    with st.container(gap="xxsmall"):
+        st.markdown("**Well known**")
+        compound_links("known", _WELL_KNOWN)
+    with st.container(gap="xxsmall"):
+        st.markdown("**Ask a question**")
+        for name, question in QUESTIONS.items():
+            st.page_link(
+                page_path("Screen"), label=question.title, icon=_ARROW, query_params={"question": name}
+            )
+
+
+@lru_cache(maxsize=len(LABELS))
+def _family_scores(family: str) -> str:
+    """A bundled model's stored scores, in Markdown."""
+    validation = stored_validation(prebuilt.example(family))
+    assert validation is not None
+    outcome, outline = validation.outcome(), validation.outline
+    error, guess = (1000 * np.abs(each.errors).mean() for each in (outcome, validation.baseline))
+    return (
+        f"**{LABELS[family]}**: enthalpy off by :blue[**{error:.0f} meV/atom**]; a guess, {guess:.0f}.  \n"
+        f":small[{headline(outcome, len(outline.classes) - 1, 'stable')}]"
+    )
+
+
+def bundled_accuracy() -> None:
+    """How each family's model scored on held-out compounds."""
+    for column, family in zip(st.columns(len(LABELS), border=True), LABELS, strict=True):
+        column.markdown(_family_scores(family))
+    st.caption(
+        "Scores are on held-out compounds, for the lowest structure of any kind; the guess is the mean. "
+        "Enthalpies are of formation. Data: OQMD, CC BY 4.0."
+    )
+
+
+def own_accuracy(fitted: FittedStudy) -> None:
+    """How the visitor's model scored, if that has been measured."""
+    validation = stored_validation(fitted)
+    if validation is None:
+        st.page_link(
+            page_path("Validate"), label="How accurate is it? Score it on held-out rows", icon=_ARROW
+        )
+    else:
+        st.markdown("\n".join(f"- {literal(line)}" for line in validation.summary()))
+
+
+def ways() -> None:
+    """A card for each other page."""
+    for column, (page, sentence) in zip(st.columns(len(_WAYS), border=True), _WAYS.items(), strict=True):
+        column.page_link(page_path(page), label=f"**{page}**", icon=_ARROW, icon_position="right")
+        column.caption(sentence)

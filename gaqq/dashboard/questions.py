@@ -1,0 +1,32 @@
+"""Ready-made questions to put to the bundled data. Their answers come from the models."""
+
+from dataclasses import dataclass, field
+
+from gaqq.screening.predicting.shortlist import Filters
+
+
+@dataclass(frozen=True)
+class Question:
+    """Patterns, and the filters that go with them."""
+
+    title: str
+    candidates: str
+    filters: Filters = field(default_factory=Filters)
+
+
+OPENING = "new"
+QUESTIONS = {
+    # Under a hundred candidates, which are answered without waiting for the compiler.
+    OPENING: Question("Quaternaries that OQMD never computed", "{Ru,Rh}{Pd,Pt}{Sc,Ti,Zr,Hf}{Al,Ga,In,Sn}"),
+    "semiconductors": Question(
+        "Stable half-Heusler semiconductors without toxic elements",
+        "{3d,4d,5d,Li,Mg,lanthanides}{Fe,Co,Ni,Ru,Rh,Pd,Ir,Pt,Au}{main group}",
+        Filters(min_p_heusler=0.5, min_p_gap=0.5, no_toxic=True, no_radioactive=True),
+    ),
+    "inverse": Question(
+        "Inverse Heuslers of the 3d metals",
+        "{3d}2{3d}{main group}",
+        Filters(min_p_heusler=0.5, prototypes=("Xa",)),
+    ),
+}
+"""By the name that a link gives them, as in /Screen?question=inverse."""
