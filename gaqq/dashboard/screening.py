@@ -9,7 +9,7 @@ import streamlit as st
 
 from gaqq.dashboard import filters
 from gaqq.dashboard.picker import pick_pattern
-from gaqq.dashboard.questions import OPENING, QUESTIONS
+from gaqq.dashboard.questions import OPENING, QUESTIONS, Question
 from gaqq.dashboard.setup import Upload
 from gaqq.dashboard.shell import csv_button, require, tab_task
 from gaqq.dashboard.text import DECIMAL_MARKS, literal
@@ -71,13 +71,16 @@ def name_candidates(space: Workspace, fitted: FittedStudy) -> Named:
     if fitted.outline.family:
         with left:
             _choose_question(text_key)
-    text = right.text_area(
-        "Formulas or patterns: \\* is any element, and {Ti,V} or {3d} a set",
-        height="content",
-        placeholder="Co2MnSi, NiTiSn, Co2Mn*, CoFe{3d}{Al,Si}",
-        key=text_key,
-        **_KEPT,
-    )
+    with right.container(gap="xxsmall"):
+        text = st.text_area(
+            "Formulas or patterns",
+            height=68,
+            label_visibility="collapsed",
+            placeholder="Co2MnSi, NiTiSn, Co2Mn*, CoFe{3d}{Al,Si}",
+            key=text_key,
+            **_KEPT,
+        )
+        st.caption("Formulas or patterns: \\* is any element, and {Ti,V} or {3d} a set.")
     return _spelt_out(space, text)
 
 
@@ -85,29 +88,28 @@ def _follow_link(fitted: FittedStudy, text_key: str) -> None:
     """Take up the candidates or the question that the page's address names."""
     if "candidates" in st.query_params:
         st.session_state.update({"way": TYPE, text_key: st.query_params.pop("candidates")})
-    question = st.query_params.pop("question", None)
-    if question in QUESTIONS and fitted.outline.family:
-        _ask(question, text_key)
+    name = st.query_params.pop("question", "")
+    if name in QUESTIONS and fitted.outline.family:
+        st.session_state.way = TYPE
+        _ask(QUESTIONS[name], text_key)
 
 
-def _ask(name: str, text_key: str) -> None:
-    st.session_state.update({"way": TYPE, text_key: QUESTIONS[name].candidates})
-    filters.start_with(QUESTIONS[name].filters)
+def _ask(question: Question, text_key: str) -> None:
+    st.session_state[text_key] = question.candidates
+    filters.start_with(question.filters)
 
 
 def _choose_question(text_key: str) -> None:
     """A menu of questions, which shows the one whose candidates are in the text box."""
-    by_text = {question.candidates: name for name, question in QUESTIONS.items()}
-    st.session_state.question = by_text.get(st.session_state[text_key])
-    st.selectbox(
-        "Question",
-        list(QUESTIONS),
-        format_func=lambda name: QUESTIONS[name].title,
-        placeholder="Or pick a question",
-        label_visibility="collapsed",
-        key="question",
-        on_change=lambda: _ask(st.session_state.question or OPENING, text_key),
+    titles = {question.title: question for question in QUESTIONS.values()}
+    asked = [title for title in titles if titles[title].candidates == st.session_state[text_key]]
+    position = list(titles).index(asked[0]) if asked else None
+    title = st.selectbox(
+        "Question", list(titles), position, placeholder="Or pick a question", label_visibility="collapsed"
     )
+    if title and title not in asked:
+        _ask(titles[title], text_key)
+        st.rerun()
 
 
 def _spelt_out(space: Workspace, text: str) -> Named:
@@ -159,14 +161,10 @@ def _uploaded(space: Workspace, fitted: FittedStudy) -> Named:
 
 
 def _ask_for_table(space: Workspace, fitted: FittedStudy) -> None:
-    def take() -> None:
-        file = st.session_state["candidates-file"]
-        if file:
-            space.candidates = Upload(file.getvalue(), file.name)
-
-    st.file_uploader(
-        "A table of candidates", key="candidates-file", on_change=take, label_visibility="collapsed"
-    )
+    file = st.file_uploader("A table of candidates", label_visibility="collapsed")
+    if file:
+        space.candidates = Upload(file.getvalue(), file.name)
+        st.rerun()
     training = fitted.predictor.training
     columns = list(fitted.outline.encoder.needed(training.own_columns))
     advice = (
