@@ -10,7 +10,7 @@ import streamlit as st
 from gaqq.dashboard.shell import chart, clickable
 from gaqq.dashboard.workspace import Workspace
 from gaqq.figures.tuning import MEASURES, error_against_links, heatmap, penalty_text
-from gaqq.screening.fitting.penalties import best_cell
+from gaqq.screening.fitting.penalties import bic_cell
 from gaqq.screening.fitting.predictor import Predictor
 
 _CURVE, _MAP = "Against links", "As a map"
@@ -23,7 +23,7 @@ def buttons(space: Workspace, view: str, predictor: Predictor) -> None:
     """The ways to choose a cell without a click on it."""
     assert space.untuned is not None
     cell, default = space.cell_of(view), space.untuned.views[view]
-    lowest = best_cell(predictor.grid, "bic")
+    lowest = bic_cell(predictor.grid)
     st.button("Use BIC's pick", on_click=space.use_cell, args=[view, lowest], disabled=cell == lowest)
     at_default = predictor.grid is default.grid and cell == default.cell
     st.button("Back to the default", on_click=space.reset, args=[view], disabled=at_default)
@@ -94,7 +94,7 @@ def chosen_sentence(predictor: Predictor, cell: int) -> str:
 
 def _edges(predictor: Predictor) -> list[str]:
     """The ends of the grid at which BIC's minimum lies."""
-    lowest = predictor.grid.loc[best_cell(predictor.grid, "bic"), ["lambda1", "lambda2"]]
+    lowest = predictor.grid.loc[bic_cell(predictor.grid), ["lambda1", "lambda2"]]
     return [
         f"{word} {name}"
         for name, value, axis in zip(("λ1", "λ2"), lowest, predictor.axes, strict=True)
@@ -110,7 +110,7 @@ def needs_no_penalty(predictor: Predictor) -> bool:
 
 def bic_sentence(predictor: Predictor) -> str:
     """What a reader should know about where BIC's minimum lies."""
-    if not predictor.grid.at[best_cell(predictor.grid, "bic"), "n_delta"]:
+    if not predictor.grid.at[bic_cell(predictor.grid), "n_delta"]:
         return "BIC's pick has δ = 0: it cannot tell the classes apart. Trust cross-validation here."
     if needs_no_penalty(predictor):
         return (

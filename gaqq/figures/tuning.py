@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from gaqq.figures.style import BLUE, GREY, PINK, figure, ticks
-from gaqq.screening.fitting.penalties import best_cell
+from gaqq.screening.fitting.penalties import bic_cell
 
 MEASURES = {"cv_score": "Both responses", "cv_error": "Misclassified", "cv_rmse": "RMSE"}
 _TITLES = {
@@ -69,7 +69,7 @@ def heatmap(
                 **_clickable(grid),
             ),
         ]
-        lowest = best_cell(grid, "bic")
+        lowest = bic_cell(grid)
         traces.append(_frame("Lowest BIC", x[lowest], y[lowest], 0.38, color=GREY, dash="dot", width=2.5))
         if in_use is not None:
             traces.append(_frame("Chosen", x[in_use], y[in_use], 0.48, color=PINK, width=4))
@@ -94,7 +94,7 @@ def error_against_links(grid: pd.DataFrame, measure: str, in_use: int) -> go.Fig
     top = max(best[measure].max(), grid.at[in_use, measure])
     margin = 0.12 * (top - best[measure].min()) + 0.01 * top
     marks = [
-        ("Lowest BIC", best_cell(grid, "bic"), {"symbol": "square-open", "color": GREY, "size": 17}),
+        ("Lowest BIC", bic_cell(grid), {"symbol": "square-open", "color": GREY, "size": 17}),
         ("Chosen", in_use, {"symbol": "circle-open", "color": PINK, "size": 22}),
     ]
     return figure(

@@ -10,6 +10,18 @@ from gaqq.materials.compounds import FAMILIES, Compounds, read_formulas
 from gaqq.materials.elements import PROPERTIES, PROPERTY_NAMES
 from gaqq.materials.families import SITES
 
+# Familiar to a chemist, and far from dependent: in no family do the other compact columns explain
+# more than 94% of one's variance. Saved models name these columns, so none may change or go.
+_COMPACT_PROPERTIES = (
+    "Electronegativity",
+    "Atomic radius",
+    "Period",
+    "Melting point",
+    "Electron affinity",
+    "p electrons",
+    "d electrons",
+)
+
 
 def shared_family(compounds: Compounds) -> str:
     """The Heusler family that all belong to, or ""."""
@@ -17,19 +29,29 @@ def shared_family(compounds: Compounds) -> str:
     return FAMILIES[codes[0]] if len(codes) == 1 else ""
 
 
+def _by_site(compounds: Compounds, family: str) -> tuple[np.ndarray, np.ndarray]:
+    """Atomic numbers and atomic fractions, each (sites, n)."""
+    width = len(SITES.get(family, ())) or compounds.elements.shape[1]
+    elements, fractions = compounds.elements[:, :width], compounds.fractions[:, :width]
+    return np.ascontiguousarray(elements.T), np.ascontiguousarray(fractions.T)
+
+
+def _mean_and_spread(name: str, values: np.ndarray, fractions: np.ndarray) -> dict[str, np.ndarray]:
+    """A property's mean and standard deviation over the atoms, from its values (sites, n)."""
+    mean = (values * fractions).sum(axis=0)
+    spread = np.sqrt(((values - mean) ** 2 * fractions).sum(axis=0))
+    return {f"{name}, mean": mean.astype(np.float32), f"{name}, spread": spread.astype(np.float32)}
+
+
 def elemental(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
     """Columns by site for one Heusler family; with "", columns that any composition has."""
     sites = SITES.get(family, ())
-    width = len(sites) or compounds.elements.shape[1]
-    elements = np.ascontiguousarray(compounds.elements[:, :width].T)
-    weights = np.ascontiguousarray(compounds.fractions[:, :width].T)
+    elements, fractions = _by_site(compounds, family)
     columns: dict[str, np.ndarray] = {}
     for name, table in zip(PROPERTY_NAMES, PROPERTIES.T, strict=True):
         values = table[elements]
-        mean = (values * weights).sum(axis=0)
         own = {f"{name} of {site}": values[i] for i, site in enumerate(sites)}
-        own[f"{name}, mean"] = mean
-        own[f"{name}, spread"] = np.sqrt(((values - mean) ** 2 * weights).sum(axis=0))
+        own |= _mean_and_spread(name, values, fractions)
         if len(sites) == 3:
             for i, j in combinations(range(3), 2):
                 own[f"{name}, {sites[i]}–{sites[j]} difference"] = np.abs(values[i] - values[j])
@@ -42,17 +64,19 @@ def elemental(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
     return columns
 
 
+def compact(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
+    """The readable model's columns: the mean and the spread of seven properties over the atoms.
+
+    They need no convention about sites, so they read alike for every family and for alloys.
+    """
+    elements, fractions = _by_site(compounds, family)
+    columns: dict[str, np.ndarray] = {}
+    for name in _COMPACT_PROPERTIES:
+        columns |= _mean_and_spread(name, PROPERTIES[:, PROPERTY_NAMES.index(name)][elements], fractions)
+    return columns
+
+
 def describe(formulas: Iterable[str]) -> pd.DataFrame:
     """The elemental descriptors of well-formed formulas."""
     compounds, _ = read_formulas(formulas)
     return pd.DataFrame(elemental(compounds, shared_family(compounds)), dtype=float)
-
-
-def compact(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
-    """A few well-named columns that are far from dependent: those of the readable model."""
-    names = ["Electronegativity", "Atomic radius", "Period", "Melting point", "Electron affinity"]
-    columns = elemental(compounds, family)
-    wanted = [
-        f"{name}, {kind}" for name in (*names, "p electrons", "d electrons") for kind in ("mean", "spread")
-    ]
-    return {name: columns[name] for name in wanted}

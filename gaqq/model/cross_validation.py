@@ -81,6 +81,7 @@ def held_out_errors(models: Sequence[GAQQ], splits: Sequence[Split], spread: np.
     """Errors of each model on its own split, pooled. `spread` (p,) holds the standard deviations.
 
     The score is a geometric mean, so a given relative gain counts the same in either response.
+    A response that is NaN in a row is not scored there.
     """
     d = models[0].n_features_in_
     split_scores, residuals = [], []
@@ -89,7 +90,8 @@ def held_out_errors(models: Sequence[GAQQ], splits: Sequence[Split], spread: np.
         split_scores.append(model._scores(X))
         residuals.append(y - X @ model.coef_.T - model.intercept_[split_scores[-1].argmax(axis=1)])
     scores, codes = np.concatenate(split_scores), np.concatenate([split.codes for split in splits])
-    rmse = np.sqrt(np.mean(np.concatenate(residuals) ** 2, axis=0))
+    squares = np.concatenate(residuals) ** 2
+    rmse = np.sqrt(np.nansum(squares, axis=0) / np.maximum(np.isfinite(squares).sum(axis=0), 1))
     relative = np.divide(rmse, spread[d:], out=np.ones_like(rmse), where=spread[d:] > 0)
     value_loss = np.exp(np.log(np.maximum(relative, 1e-12)).mean())
     return {

@@ -24,39 +24,46 @@ from gaqq.model.cross_validation import Fold, Split, deal, held_out_errors, leav
 from gaqq.model.estimator import GAQQ, check_layout, read_training_data
 from gaqq.model.glasso import check_penalty, one_blas_thread
 from gaqq.model.moments import Moments
+from gaqq.model.results import Result, converged_cells
 from gaqq.model.solver import Problem, Solver
 
-Result = dict[str, Any]
-"""One row of `GAQQSearch.results_`."""
 OnResult = Callable[[Result, int, int], object]
 """Told of each result, with the number done and the total."""
 
 _CRITERIA = {"bic": "bic", "cv": "cv_score"}
+_SHARE_OF_NOISE = 0.1  # where the default grid starts
+_HIGHEST_LAMBDA1 = 0.6  # a correlation that few pairs of columns exceed
+_WIDE, _WIDE_GRID = 500, 4000  # beyond so many columns, the grid's size times their number
 _MOST_THREADS = 8
 # Each thread holds some thirty p × p arrays, so each further one needs this budget to cover p².
 _ENTRIES_FOR_THREADS = 4_500_000
 
 
-def default_grid(moments: Moments, size: int, standardize: bool = True) -> tuple[np.ndarray, np.ndarray]:
+def default_grid(
+    moments: Moments, size: int, standardize: bool = True, most_rows: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Ascending values of λ1 and λ2, from well below the sampling noise to a nearly empty model.
 
     Each has `size` values, but fewer beyond 500 columns (3 at 2,000), where one fit takes seconds.
+    With `most_rows`, they reach no lower than they would for so many rows.
     """
     if size < 1:
         raise ValueError(f"The grid needs a size of 1 or more, not {size}.")
     problem = Problem.of(moments, standardize)
-    n, p = moments.n, len(problem.scale)
+    n, p = min(moments.n, most_rows or moments.n), len(problem.scale)
     variance = problem.covariance(np.zeros_like(problem.T)).diagonal()
     unit = np.median(variance)
     noise = 1 / np.sqrt(n)
-    if p > 500:
-        size = min(size, max(3, 4000 // p))
+    if p > _WIDE:
+        size = min(size, max(3, _WIDE_GRID // p))
 
-    top1 = np.clip(np.abs(np.triu(problem.within, 1)).max() / unit, min(noise, 0.6), 0.6)
+    strongest_link = np.abs(np.triu(problem.within, 1)).max() / unit
+    top1 = min(max(strongest_link, noise), _HIGHEST_LAMBDA1)
     # With many columns a dense C is slow to find, and with few rows BIC falls without limit towards it.
-    floor1 = min(0.1 * noise * max(1, 3 * p / n, (p / 200) ** 1.5), top1 / 2)
-    top2 = max(np.abs(2 * problem.A @ problem.T / variance).max(initial=0), noise / np.sqrt(unit))
-    floor2 = min(0.1 * noise * np.sqrt(problem.A.diagonal().min(initial=1) / unit), top2 / 10)
+    floor1 = min(_SHARE_OF_NOISE * noise * max(1, 3 * p / n, (p / 200) ** 1.5), top1 / 2)
+    emptying_delta = np.abs(2 * problem.A @ problem.T / variance).max(initial=0)
+    top2 = max(emptying_delta, noise / np.sqrt(unit))
+    floor2 = min(_SHARE_OF_NOISE * noise * np.sqrt(problem.A.diagonal().min(initial=1) / unit), top2 / 10)
     return unit * np.geomspace(floor1, top1, size), np.geomspace(floor2, top2, size)
 
 
@@ -236,11 +243,6 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         """The best model's class probabilities (n, K), in the order of `classes_`."""
         check_is_fitted(self, "best_")
         return self.best_.predict_proba(X)
-
-
-def converged_cells(results: pd.DataFrame) -> pd.DataFrame:
-    """The rows of a search's results that converged, or all if none did."""
-    return results[results["converged"]] if results["converged"].any() else results
 
 
 def _result(models: list[GAQQ], splits: list[Split], spread: np.ndarray) -> Result:

@@ -71,6 +71,15 @@ def test_cv_takes_any_splitter_or_its_pairs_of_rows(draw, splitter):
         assert found.best_.bic_ == pytest.approx(GAQQ(0.1, 0.2).fit(X, y, z).bic_)
 
 
+def test_a_response_that_a_row_lacks_is_not_scored_there(draw):
+    X, y, z = draw(q=2)
+    gappy, halved = folds_of(X, y, z), folds_of(X, y, z, slice(20))
+    for fold in gappy:
+        fold.rows[20:, -2] = np.nan
+    first, second = (GAQQSearch("cv", [0.1], [0.1]).fit_folds(folds, 2).results_ for folds in (gappy, halved))
+    assert first.at[0, "cv_rmse"] == pytest.approx(second.at[0, "cv_rmse"])
+
+
 def test_groups_are_never_ignored(draw):
     with pytest.raises(ValueError, match="GroupKFold"):
         GAQQSearch().fit(*draw(), groups=np.arange(120) % 7)
