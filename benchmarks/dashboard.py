@@ -1,83 +1,138 @@
-"""Start-up, page changes and memory of the dashboard: python -m benchmarks.dashboard
+"""How soon the dashboard answers, against the time to import its libraries: python -m benchmarks.dashboard
 
-It walks a five-minute talk. With --screenshots FOLDER it saves the README's pictures on the way.
+It walks a five-minute talk from a start with empty caches. With --screenshots FOLDER it saves the docs'
+pictures of every page on the way.
 """
 
 import argparse
 import os
+import statistics
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from playwright.sync_api import Page
+from playwright.sync_api import Page, ViewportSize
 
 from benchmarks.memory import Peak
-from tests.browser.driver import GAQQ, PAGES, browser, click_cell, click_first_row, go, idle, serve
+from benchmarks.scale import FLOOR, median_cost
+from gaqq.paths import DATA
+from tests.browser.driver import GAQQ, PAGES, PROJECTOR, browser, click_cell, go, idle, serve
+
+WIDE: ViewportSize = {"width": 1920, "height": 1080}
+_FIRST_WORDS = 15  # seconds that the speaker spends on the first shortlist, while the solver compiles
 
 
-def talk(page: Page, pictures: Path | None) -> None:
-    def picture(name: str) -> None:
-        if pictures:
-            page.mouse.move(0, 0)
-            page.wait_for_timeout(1500)
-            page.screenshot(path=pictures / f"{name}.png")
-
-    page.wait_for_timeout(3000)  # the speaker's first sentence
-    page.get_by_label("Look up a compound").fill("Co2MnSi")
-    page.keyboard.press("Enter")
-    idle(page, "Computed by DFT")
-    for visit in ("first", "later"):
-        for name in ("Data", "Tune", "Structure", "Screen", "Home"):
-            start = time.perf_counter()
-            go(page, name, PAGES.get(name, "Computed by DFT"))
-            print(f"  {name}, {visit} visit: {time.perf_counter() - start:.2f} s")
-
-    go(page, "Tune", PAGES["Tune"])
-    picture("tune")
+def seconds(action: Callable[[], object]) -> float:
     start = time.perf_counter()
-    click_cell(page, 5 * 8 + 4)
-    page.get_by_role("button", name="Use cross-validation's pick", disabled=False).wait_for()
-    print(f"  a click on a cell: {time.perf_counter() - start:.2f} s")
-    go(page, "Structure", PAGES["Structure"])
-    picture("structure")
-    go(page, "Tune", PAGES["Tune"])
-    page.get_by_role("button", name="Use cross-validation's pick").click()
-    page.get_by_role("button", name="Use cross-validation's pick", disabled=True).wait_for()
+    action()
+    return time.perf_counter() - start
 
-    go(page, "Screen", PAGES["Screen"])
-    page.get_by_label("Formulas or patterns").fill("Co2Mn*")
-    page.keyboard.press("Control+Enter")
-    idle(page, "71 candidates")
-    picture("screen")
-    click_first_row(page)
-    idle(page, PAGES["Compound"])
-    picture("compound")
-    start = time.perf_counter()
-    go(page, "Validate", PAGES["Validate"])
-    print(f"  Validate, first visit: {time.perf_counter() - start:.2f} s")
-    picture("validate")
+
+class Talk:
+    """The steps of the talk. Each prints its times, and saves its pictures if there is a folder for them."""
+
+    def __init__(self, page: Page, floor: float, pictures: Path | None) -> None:
+        self.page, self.floor, self.pictures = page, floor, pictures
+
+    def report(self, what: str, *times: float) -> None:
+        middle = statistics.median(times)
+        slowest = f" (median of {len(times)}; slowest {max(times):.2f} s)" if len(times) > 1 else ""
+        print(f"{what}: {middle:.2f} s, {middle / self.floor:.1f} floors{slowest}")
+
+    def picture(self, name: str) -> None:
+        if self.pictures:
+            self.page.mouse.move(0, 0)
+            self.page.wait_for_timeout(1500)
+            self.page.screenshot(path=self.pictures / f"{name}.png")
+
+    def visit(self, name: str) -> None:
+        go(self.page, name, PAGES["" if name == "Home" else name])
+
+    def change_pages(self) -> None:
+        names = ("Home", "Data", "Tune", "Structure", "Validate", "Screen")
+        for name in names:
+            self.report(f"To {name}, the first time", seconds(partial(self.visit, name)))
+            self.picture(name.lower())
+        self.report("A later page change", *(seconds(partial(self.visit, name)) for name in names))
+
+    def click_cells(self) -> None:
+        def click(cell: int) -> None:
+            click_cell(self.page, cell)
+            idle(self.page, PAGES["Tune"])
+
+        self.visit("Tune")
+        self.report(
+            "A click on the heatmap", *(self.unhurried(partial(click, cell)) for cell in (1, 10, 19, 28))
+        )
+        self.page.get_by_role("button", name="Back to the default").click()
+        self.page.get_by_role("button", name="Back to the default", disabled=True).wait_for()
+
+    def move_sliders(self) -> None:
+        def move(slider: int, key: str) -> None:
+            self.page.get_by_role("slider").nth(slider).press(key)
+            self.page.locator("[data-test-script-state=running]").wait_for()
+            idle(self.page, PAGES["Structure"])
+
+        self.visit("Structure")
+        moves = [(0, "ArrowLeft"), (1, "ArrowRight"), (0, "ArrowRight"), (1, "ArrowLeft")]
+        self.report("A slider on Structure", *(self.unhurried(partial(move, *each)) for each in moves))
+
+    def unhurried(self, action: Callable[[], None]) -> float:
+        """The time of an action after a second's pause, as a person would make."""
+        self.page.wait_for_timeout(1000)
+        return seconds(action)
+
+    def upload_study(self) -> None:
+        self.visit("Data")
+        start = time.perf_counter()
+        self.page.locator("input[type=file]").set_input_files(DATA / "heusler_300.csv")
+        model = self.page.get_by_text("heusler_300.csv · 300 rows")
+        self.page.locator(".heatmaplayer image").or_(model).first.wait_for(timeout=120_000)
+        self.report("The 300-row study, to the heatmap's first cells", time.perf_counter() - start)
+        model.wait_for(timeout=120_000)
+        self.report("The 300-row study, to its model", time.perf_counter() - start)
+
+    def other_pictures(self, url: str) -> None:
+        go(self.page, "Tune", "Held out:")
+        self.picture("tune-300")
+        self.visit("Data")
+        self.page.get_by_text("Simulation", exact=True).click()
+        idle(self.page, "true links")
+        self.picture("simulation")
+        self.page.context.clear_cookies()  # back to the bundled data
+        self.page.goto(f"{url}Compound?formula=Co2MnSi")
+        idle(self.page, PAGES["Compound"])
+        self.picture("compound")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--screenshots", type=Path)
-    pictures = parser.parse_args().screenshots
-    with tempfile.TemporaryDirectory() as folder, browser() as page:
-        # Empty caches, the compiler's too.
-        os.environ.update(GAQQ_CACHE=folder, NUMBA_CACHE_DIR=folder)
-        for name in ("First start ever", "Later start"):
-            start = time.perf_counter()
-            with serve(GAQQ, Path(folder)) as server, Peak(server.pid) as peak:
-                page.goto(server.url)
-                idle(page, "Look up a compound")
-                shown = time.perf_counter() - start
-                page.get_by_text(PAGES[""]).wait_for(timeout=600_000)
-                print(
-                    f"{name}: home page in {shown:.1f} s, model ready in {time.perf_counter() - start:.1f} s"
-                )
-                if name == "Later start":
-                    talk(page, pictures)
-            print(f"  peak memory: {peak.megabytes:,.0f} MB")
+    parser.add_argument("--screenshots", type=Path, metavar="FOLDER")
+    parser.add_argument("--wide", action="store_true", help="1920 × 1080 instead of a projector's 1280 × 720")
+    parser.add_argument("--dark", action="store_true")
+    args = parser.parse_args()
+    floor = median_cost(*FLOOR).seconds
+    print(f"The floor: {floor:.2f} s")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        browser(WIDE if args.wide else PROJECTOR, args.dark) as page,
+    ):
+        os.environ.update(NUMBA_CACHE_DIR=folder)
+        talk, start = Talk(page, floor, args.screenshots), time.perf_counter()
+        with serve(GAQQ, Path(folder)) as server, Peak(server.pid) as peak:
+            page.goto(f"{server.url}Screen")
+            idle(page, PAGES["Screen"])
+            talk.report("From gaqq app to the first shortlist", time.perf_counter() - start)
+            page.wait_for_timeout(1000 * _FIRST_WORDS)
+            talk.change_pages()
+            talk.click_cells()
+            talk.move_sliders()
+            talk.upload_study()
+            if args.screenshots:
+                talk.other_pictures(server.url)
+        print(f"Peak memory: {peak.megabytes:,.0f} MB")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from threading import Event, Thread
 
 from gaqq.errors import InputError
@@ -57,5 +58,7 @@ def _import_for_fitting() -> Callable[[], object]:
 
     from gaqq.model import GAQQ
 
+    for module in ("gaqq.evaluation.baselines", "sklearn.metrics"):  # for Validate
+        import_module(module)
     rows = np.random.default_rng(0).normal(size=(20, 4))
     return lambda: GAQQ(relax=True).fit(rows[:, 1:], rows[:, 0], np.arange(20) % 2)

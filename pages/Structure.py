@@ -14,7 +14,10 @@ found = structure.at_cell(space, predictor, cell)
 simulated = truth.is_known(space.active, found)
 with words:
     label = structure.choose_contrast(found)
-    sentences = truth.sentences(found) if simulated else findings.sentences(found, outline, label)
+    if simulated:
+        sentences = truth.sentences(found)
+    else:
+        sentences = findings.sentences(found, outline, label, learned=predictor.training.learned)
     st.markdown("\n".join(f"- {sentence}" for sentence in sentences))
     if cell == chosen:
         views.held_out_line(space, fitted, view)

@@ -15,13 +15,14 @@ with st.container(horizontal=True, vertical_alignment="center"):
     measure, as_curve = tuning.choose_error(predictor)
 tuning.charts(space, view, predictor, measure, as_curve)
 
-st.markdown(f"{tuning.chosen_sentence(predictor, cell)} {tuning.bic_sentence(predictor)}")
+own_grid = predictor.grid is not (space.untuned or fitted).views[view].grid
+st.markdown(f"{tuning.chosen_sentence(predictor, cell)} {tuning.bic_sentence(predictor, own_grid)}")
 views.held_out_line(space, fitted, view)
 views.show_faults(predictor, cell)
 st.caption(
     "Lower is better, and yellow is lowest. BIC weighs the fit against the number of links and differences. "
     "The error of both responses is the geometric mean of 1 − AUC and the relative RMSE. These errors serve "
     "to choose a cell, so they flatter the chosen one: quote the held-out scores. A question mark shows a "
-    "fit that did not converge."
+    "fit that did not converge." + (tuning.RELAXED if predictor.relax else "")
 )
 warmup.prepare_fitting()

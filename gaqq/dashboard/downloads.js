@@ -7,6 +7,7 @@
   const SLIDE = { width: 960, height: 540 };
   const PNG_SCALE = 3;
   const LETTERING = 1.2;
+  const BORDER = 26;
 
   function enlarge(part) {
     for (const [key, value] of Object.entries(part)) {
@@ -23,8 +24,10 @@
     enlarge(layout);
     layout.font = { ...layout.font, family: "Arial, Helvetica, sans-serif", color: "#222" };
     layout.paper_bgcolor = layout.plot_bgcolor = "white";
-    layout.margin = { l: 30, r: 30, b: 30, t: 30 + (layout.margin?.t ?? 30), pad: 4 };
-    if (layout.title?.text) Object.assign(layout.title, { y: 0.93, pad: { l: 24 } });
+    const margin = { pad: 4 };
+    for (const side of "lrtb") margin[side] = BORDER + LETTERING * (layout.margin?.[side] ?? 10);
+    layout.margin = margin;
+    if (layout.title?.text) Object.assign(layout.title, { y: 0.93, pad: { l: BORDER } });
     const name = chart.getAttribute("aria-label") || "chart";
     const filename = name.toLowerCase().replaceAll("δ", "delta").replace(/[^\p{L}\p{N}]+/gu, "-");
     const scale = format === "png" ? PNG_SCALE : 1;

@@ -11,10 +11,20 @@ from gaqq.screening.study import N_FOLDS, Outline
 
 _MOST_NAMED = 3
 _FALSE_ALARMS = 0.05  # the chance that pure noise gets any descriptor named
+_LEARNED = (
+    "Learned and boosted columns are estimates of the answers, which GAQQ combines, so they dominate here. "
+    "**To see which properties matter, open the readable model.**"
+)
+_SPREAD = " A spread is how much a compound's elements differ."
 
 
-def sentences(found: Sparsity, outline: Outline, label: str) -> list[str]:
-    """How class `label` differs from the first, what moves the first response, and how much is kept."""
+def sentences(found: Sparsity, outline: Outline, label: str, learned: bool = False) -> list[str]:
+    """How class `label` differs from the first, what moves the first response, and how much is kept.
+
+    `learned` says that the model has learned columns, whose links to a response tell nothing new.
+    """
+    if learned:
+        return [_LEARNED, _class_sentence(found, outline, label), _size_sentence(found)]
     return [_class_sentence(found, outline, label), _response_sentence(found), _size_sentence(found)]
 
 
@@ -50,10 +60,14 @@ def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
     ]
     first = clear.iloc[0]
     size = f"{abs(first['observed']):.2f} ± {max(first['error'], 0.01):.2f} standard deviations"
-    return (
-        f"{subject} have {_listed(phrases)}. That is beyond chance ({size}"
-        f"{' for the first' if len(clear) > 1 else ''}), and {_recurs(clear['folds'])}."
+    if len(clear) > 1:
+        size += " for the first"
+    text = (
+        f"{subject} have {_listed(phrases)}. That is beyond chance ({size}), and {_recurs(clear['folds'])}."
     )
+    if any(elemental_property(name) and name.endswith(", spread") for name in clear.index):
+        text += _SPREAD
+    return text
 
 
 def _response_sentence(found: Sparsity) -> str:

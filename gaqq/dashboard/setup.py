@@ -8,7 +8,6 @@ import pandas as pd
 
 from gaqq.api import Screener
 from gaqq.errors import InputError
-from gaqq.evaluation import teaching
 from gaqq.materials.bundled import load_example
 from gaqq.paths import DATA
 from gaqq.screening.fitting.fitted import FittedStudy, fit_study
@@ -60,6 +59,8 @@ class Setup:
         if example == SMALL:
             return cls(example, Upload((DATA / "heusler_300.csv").read_bytes(), EXAMPLES[SMALL]))
         if example == SIMULATION:
+            from gaqq.evaluation import teaching  # it imports scipy, which the first page does without
+
             table = teaching.sample().to_csv(index=False).encode()
             choices = Choices(responses=(teaching.RESPONSE,), class_column=teaching.CLASS)
             return cls(example, Upload(table, EXAMPLES[SIMULATION]), choices=choices)

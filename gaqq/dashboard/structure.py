@@ -15,7 +15,6 @@ from gaqq.screening.fitting.sparsity import Sparsity, gap_paths
 from gaqq.screening.study import N_FOLDS
 
 _PATIENCE = 3  # seconds before a progress bar replaces the charts
-_SPREAD = " A spread is how much a compound's elements differ from each other."
 _SLIDERS = {"lambda1": "λ1: fewer links →", "lambda2": "λ2: fewer differences →"}
 
 
@@ -62,7 +61,6 @@ def charts(found: Sparsity, label: str, first: str) -> None:
                 f"How far the mean of {label} lies from that of {first}. {N_FOLDS}/{N_FOLDS} folds: kept, "
                 "with this sign, whichever fifth of the rows is left out."
             )
-            + (_SPREAD if found.gaps.index.str.endswith(", spread").any() else "")
             + _shown(figures.MOST_BARS, m, "largest")
         )
     with middle:
@@ -92,6 +90,11 @@ def path(space: Workspace, predictor: Predictor, cell: int, label: str) -> None:
     st.caption(
         "Read it from the right. A descriptor enters early if it tells the classes apart once the others are "
         "known, even where its own difference is small."
+        + (
+            " The lines show the penalty's pull; the bars above are estimated without it."
+            if predictor.relax
+            else ""
+        )
     )
 
 

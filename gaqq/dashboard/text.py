@@ -41,6 +41,12 @@ def plus_minus(value: float, error: float) -> str:
     return f"{value:,.{places}f} ± {error:,.{places}f}"
 
 
+def rounded(value: float) -> str:
+    """A positive value to two figures, or to a whole number if it has more, without an exponent."""
+    places = max(0, 1 - int(np.floor(np.log10(value)))) if value > 0 else 0
+    return f"{value:,.{places}f}"
+
+
 def decimals(widths: pd.Series) -> int:
     """How many decimal places are worth showing beside intervals this wide."""
     return int(np.clip(np.ceil(1.5 - np.log10(widths.median() + 1e-300)), 0, 9))

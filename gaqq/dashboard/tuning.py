@@ -10,9 +10,10 @@ import streamlit as st
 from gaqq.dashboard.shell import chart, clickable
 from gaqq.dashboard.workspace import Workspace
 from gaqq.figures.tuning import MEASURES, error_against_links, heatmap, penalty_text
-from gaqq.screening.fitting.penalties import bic_cell
+from gaqq.screening.fitting.penalties import ABOUT_AS_GOOD, bic_cell, has_basin
 from gaqq.screening.fitting.predictor import Predictor
 
+RELAXED = " The penalties choose what is kept and do not shrink it, so cells that keep the same are alike."
 _CURVE, _MAP = "Against links", "As a map"
 _FEWEST_VALUES, _MOST_VALUES = 2, 16
 _LEAST_PENALTY = 1e-6
@@ -50,7 +51,7 @@ def choose_error(predictor: Predictor) -> tuple[str, bool]:
     measure = st.selectbox(
         "Error", list(MEASURES), 0, MEASURES.__getitem__, key="measure", width=170, **hidden
     )
-    default = _CURVE if needs_no_penalty(predictor) else _MAP
+    default = _CURVE if _needs_no_penalty(predictor) else _MAP
     shape = st.segmented_control(
         "Drawn", [_MAP, _CURVE], default=default, required=True, key=f"shape-{default}", **hidden
     )
@@ -103,21 +104,27 @@ def _edges(predictor: Predictor) -> list[str]:
     ]
 
 
-def needs_no_penalty(predictor: Predictor) -> bool:
+def _needs_no_penalty(predictor: Predictor) -> bool:
     """Whether BIC has no basin because the rows are so many."""
-    return predictor.n_rows > _AMPLE_ROWS * len(predictor.precision) and bool(_edges(predictor))
+    return predictor.n_rows > _AMPLE_ROWS * len(predictor.precision) and not has_basin(predictor.grid)
 
 
-def bic_sentence(predictor: Predictor) -> str:
-    """What a reader should know about where BIC's minimum lies."""
-    if not predictor.grid.at[bic_cell(predictor.grid), "n_delta"]:
+def bic_sentence(predictor: Predictor, own_grid: bool) -> str:
+    """What a reader should know about where BIC's minimum lies. `own_grid`: the user gave its range."""
+    grid, edges = predictor.grid, _edges(predictor)
+    if not grid.at[bic_cell(grid), "n_delta"]:
         return "BIC's pick has δ = 0: it cannot tell the classes apart. Trust cross-validation here."
-    if needs_no_penalty(predictor):
-        return (
-            f"With {predictor.n_rows:,} rows even faint links are real, so BIC has no basin. What matters "
-            "is how few links will do: the default is the sparsest model that is about as good as the best."
-        )
-    edges = _edges(predictor)
-    if edges:
+    if has_basin(grid):
+        return "BIC has a basin: sparser models miss real links, and denser ones fit noise."
+    if own_grid and edges:
         return f"BIC is lowest at the {' and '.join(edges)}. Widen the grid to see whether it keeps falling."
-    return "BIC has a basin: sparser models miss real links, and denser ones fit noise."
+
+    default = "the most accurate model"
+    if predictor.training.recipe.readable:
+        default = f"the sparsest model whose error is within {ABOUT_AS_GOOD:.0%} of the best"
+    cause = "BIC has no clear basin here"
+    if _needs_no_penalty(predictor):
+        cause = f"With {predictor.n_rows:,} rows even faint links are real, so BIC has no basin"
+    elif predictor.training.learned:
+        cause = "Learned columns nearly repeat each other, so BIC has no basin"
+    return f"{cause}. The default is {default}."

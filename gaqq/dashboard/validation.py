@@ -12,7 +12,7 @@ import streamlit as st
 from gaqq.dashboard import views
 from gaqq.dashboard.jobs import Job
 from gaqq.dashboard.shell import chart, require, tab_task, watch
-from gaqq.dashboard.text import literal, plus_minus
+from gaqq.dashboard.text import literal, plus_minus, rounded
 from gaqq.dashboard.workspace import Workspace
 from gaqq.evaluation import baselines, boosting
 from gaqq.evaluation.held_out import stored_validation, validate
@@ -151,6 +151,10 @@ def verdict(validation: Validation, response: str, positive: int) -> None:
     """The answer in words. A model that is no better than guessing says so first, and boasts of nothing."""
     outline, outcome = validation.outline, validation.outcome(response=response)
     no_skill = validation.no_skill()
+    if response != outline.responses[0] and not beats(outcome, validation.baseline_for(response))[0]:
+        no_skill = (
+            f"This model predicts {outline.label(response)} no better than its mean. {no_skill}".strip()
+        )
     if no_skill:
         st.error(f"**{literal(no_skill)}**", icon=":material/error:")
     else:
@@ -158,11 +162,9 @@ def verdict(validation: Validation, response: str, positive: int) -> None:
         st.subheader(literal(lead), anchor=False)
     misses, guessed = np.abs(outcome.errors), np.abs(validation.baseline_for(response).errors)
     error = f"{plus_minus(misses.mean(), standard_error(misses))} {outline.units.get(response, '')}".strip()
-    if not beats(outcome, validation.baseline_for(response))[0] and response != outline.responses[0]:
-        st.error(f"**{literal(outline.label(response))} is predicted no better than by its mean.**")
     st.markdown(
         f"{literal(outline.label(response))} was off by **{literal(error)}** on average; predicting the "
-        f"mean, {guessed.mean():.2g}. The 90% intervals held **{outcome.covered.mean():.0%}** of the "
+        f"mean, {rounded(guessed.mean())}. The 90% intervals held **{outcome.covered.mean():.0%}** of the "
         f"{len(misses):,} true values."
     )
 

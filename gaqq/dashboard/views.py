@@ -7,7 +7,7 @@ import streamlit as st
 
 from gaqq.dashboard.jobs import Job
 from gaqq.dashboard.shell import require_model
-from gaqq.dashboard.text import literal, plus_minus
+from gaqq.dashboard.text import literal, plus_minus, rounded
 from gaqq.dashboard.workspace import Workspace
 from gaqq.evaluation.held_out import stored_validation, validate
 from gaqq.evaluation.metrics import scores
@@ -128,7 +128,7 @@ def _in_brief(validation: Validation, view: str) -> str:
     ours, guess = scores(validation.outcome(view), last), scores(validation.baseline, last)
     response = outline.responses[0]
     error = f"{plus_minus(ours['MAE'], ours['MAE ±'])} {outline.units.get(response, '')}".strip()
-    text = f"{outline.label(response)} off by {error} (by guessing, {guess['MAE']:.2g}); "
+    text = f"{outline.label(response)} off by {error} (by guessing, {rounded(guess['MAE'])}); "
     # Where few are stable, calling none so misclassifies few, and only the ranking tells.
     if outline.has_stable and ours["Base rate"] < _RARE:
         precision = plus_minus(ours["Average precision"], ours["Average precision ±"])

@@ -19,6 +19,7 @@ _HEIGHT = 440
 _MOST_ROW_LABELS = 34
 _NETWORK_LINKS = 12
 _NAMED_PATHS = 6
+_LONGEST_LABEL = 27
 _STRONG = 0.4  # the partial correlation that gets the full colour
 _Z_95 = 1.96
 # The weakest link still differs plainly from none, so that the colours show the pattern too.
@@ -53,7 +54,7 @@ def links(
 
     row_ticks = block_ticks
     if p <= _MOST_ROW_LABELS:
-        row_ticks = ticks(names, 26)
+        row_ticks = _name_ticks(names)
         row_ticks["ticktext"][-n_responses:] = [f"<b>{t}</b>" for t in row_ticks["ticktext"][-n_responses:]]
     # Unseen axes carry every name for the hover; a name per cell would weigh a megabyte.
     unseen = ticks(names, 60) | {"showticklabels": False, "zeroline": False}
@@ -78,7 +79,7 @@ def links(
         ),
         go.Scatter(x=[0], y=[0], opacity=0, hoverinfo="skip", showlegend=False),  # or no labels are drawn
         title=title,
-        key="Blue: rise together. Orange: opposed. Pale grey: no link.",
+        key="Blue: rise together. Orange: opposed. Grey: no link.",
         height=height,
         xaxis=block_ticks | across | labels | {"tickangle": -35},
         yaxis=row_ticks | down | labels,
@@ -96,9 +97,6 @@ def gaps(found: Sparsity, label: str, first: str) -> go.Figure:
     table = table.iloc[largest].sort_values(["gap", "observed"])
     rows, kept = np.arange(len(table)), table["gap"].to_numpy() != 0
     size = _label_size(len(table) + 4)
-    names = ticks(table.index, 26)
-    for row in rows[~kept]:
-        names["ticktext"][row] = f'<span style="color:{GREY}">{names["ticktext"][row]}</span>'
     hover = [
         f"{inert(name)}<br>Model: {row.gap:.2f}, in {row.folds:.0f} of {N_FOLDS} folds"
         f"<br>Data: {row.observed:.2f} ± {_Z_95 * row.error:.2f}"
@@ -129,9 +127,9 @@ def gaps(found: Sparsity, label: str, first: str) -> go.Figure:
         title=f"δ: how {label} differs from {first}",
         height=_HEIGHT,
         xaxis={"zeroline": True, "zerolinecolor": GREY},
-        yaxis=names | extent,
+        yaxis=_name_ticks(table.index) | extent,
         yaxis2=ticks(folds) | extent | {"overlaying": "y", "side": "right", "zeroline": False},
-        margin={"r": 62},
+        margin={"r": 72},
         dragmode=False,
     )
 
@@ -235,7 +233,7 @@ def gap_path(path: pd.DataFrame, in_use: float) -> go.Figure:
             y=path.iloc[:, column],
             mode="lines",
             line={"color": PALETTE[rank], "width": 3},
-            name=f"{rank + 1}. {inert(path.columns[column], 34)}",
+            name=f"{rank + 1}. {inert(path.columns[column], 44)}",
         )
         for rank, column in enumerate(order[:_NAMED_PATHS])
     ]
@@ -265,6 +263,12 @@ def true_gaps(true: pd.Series, recovered: pd.Series, height: int = _HEIGHT) -> g
         yaxis=ticks(true.index) | {"range": [len(true) - 0.5, -0.5], "tickfont": {"size": 12}},
         legend={"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"},
     )
+
+
+def _name_ticks(names: pd.Index) -> dict[str, Any]:
+    """Long names lose their middle, since related ones tend to differ at the end."""
+    half = _LONGEST_LABEL // 2
+    return ticks([name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[-half:]}" for name in names])
 
 
 def _label_size(n_rows: int) -> int:

@@ -17,12 +17,12 @@ from playwright.sync_api import Locator, Page, ViewportSize, expect, sync_playwr
 CHROMIUM = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 GAQQ = (sys.executable, "-m", "gaqq.cli")
 PAGES = {
-    "": "184,177 rows",
+    "": "Data: OQMD",
     "Data": "Save the model",
     "Tune": "Chosen:",
     "Structure": "Read it from the right",
     "Screen": "Click a row",
-    "Compound": "A starting structure",
+    "Compound": "starting structure",
     "Validate": "Worst misses",
 }
 """Each route, and words that show once it has drawn on the bundled data."""
@@ -58,19 +58,22 @@ def serve(command: Sequence[str], folder: Path) -> Iterator[Server]:
 
 
 @contextmanager
-def browser() -> Iterator[Page]:
-    """A page the size of a projector's."""
+def browser(viewport: ViewportSize = PROJECTOR, dark: bool = False) -> Iterator[Page]:
+    """A page in a new browser."""
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=CHROMIUM or "chromium")
-        yield chromium.new_page(viewport=PROJECTOR)
+        yield chromium.new_page(viewport=viewport, color_scheme="dark" if dark else "light")
 
 
 def idle(page: Page, words: str) -> None:
-    """Wait until the page shows these words and its script has ended."""
+    """Wait until the page shows these words, its script has ended and its charts have drawn."""
     # Polled finely, since the benchmark times it.
     page.wait_for_function(
         """words => document.body.innerText.includes(words)
-            && document.querySelector("[data-testid=stApp][data-test-script-state=notRunning]")""",
+            && document.querySelector("[data-testid=stApp][data-test-script-state=notRunning]")
+            && !document.querySelector("[data-testid=stSkeleton]")
+            && [...document.querySelectorAll("[data-testid=stPlotlyChart]")].every(
+                chart => !chart.offsetWidth || chart.querySelector(".main-svg"))""",
         arg=words,
         polling=50,
         timeout=120_000,

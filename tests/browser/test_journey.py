@@ -45,8 +45,7 @@ def test_from_the_template_through_tune_and_structure_to_a_shortlist(visit, tmp_
     peer = GAQQ(*readable.penalties, relax=readable.relax).fit_moments(readable.training.summary.without(), 2)
     np.testing.assert_allclose(precision, peer.precision_, rtol=1e-4, atol=1e-6)
     in_python = screener.screen(shortlist["formula"].tolist())
-    for column in ("enthalpy_predicted", "p_stable"):
-        column = column.replace("enthalpy", fitted.outline.enthalpy)
+    for column in (f"{fitted.outline.enthalpy}_predicted", "p_stable"):
         np.testing.assert_allclose(shortlist[column], in_python[column], rtol=1e-4, atol=1e-6)
 
 

@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 
 from gaqq.dashboard import tuning
+from gaqq.dashboard.setup import SMALL, Setup
 from gaqq.evaluation.held_out import stored_validation
 from gaqq.figures.style import subscripted
 from gaqq.screening.fitting.fitted import FULL, READABLE, fit_view
+from gaqq.screening.fitting.penalties import GRID_SIZE
 from gaqq.screening.study import study_of_frame
 
 
@@ -130,9 +132,12 @@ def test_an_element_can_be_left_out_and_a_patchy_response_scored(visit, compound
     assert misses.index.str.contains("Pd").all()
 
 
-def test_tune_tells_an_edge_from_a_model_without_class_differences(plants):
-    def sentence(grid):
-        return tuning.bic_sentence(fit_view(study_of_frame(plants[:100]), READABLE, True, False, grid))
+def test_tune_tells_a_basin_from_an_edge_and_from_no_class_difference(plants):
+    def sentence(study, grid):
+        readable = fit_view(study, READABLE, plain=True, borrow=False, grid=grid)
+        return tuning.bic_sentence(readable, own_grid=grid != GRID_SIZE)
 
-    assert "δ = 0" in sentence(([0.01, 0.1], [50, 100]))
-    assert "lowest at the smallest λ1" in sentence(([0.4, 0.5], [0.01, 0.02]))
+    assert "BIC has a basin" in sentence(Setup.of_example(SMALL).study, GRID_SIZE)
+    study = study_of_frame(plants[:100])
+    assert "δ = 0" in sentence(study, ([0.01, 0.1], [50, 100]))
+    assert "Widen the grid" in sentence(study, ([0.4, 0.5], [0.01, 0.02]))

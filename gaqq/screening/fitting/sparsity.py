@@ -1,6 +1,6 @@
 """A model's C and δ as labelled tables, and how well their entries recur across folds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -129,10 +129,11 @@ def gap_paths(predictor: Predictor, lambda1: float, progress: Progress = SILENT)
     steps = _PATH_STEPS if len(predictor.precision) < _WIDE else _PATH_STEPS_WHEN_WIDE
     # Past the grid's end, so that the last descriptor is seen to leave.
     penalties = np.geomspace(lambda2s[0], 2 * lambda2s[-1], steps)
+    shrinking = replace(predictor, relax=False)  # relaxed, each entry would jump from 0 to its full size
     deltas = []
     for lambda2 in penalties:
         progress.step(len(deltas) / steps, "Following δ as λ2 grows")
-        deltas.append(_fit(predictor, lambda1, lambda2).delta_)
+        deltas.append(_fit(shrinking, lambda1, lambda2).delta_)
     m = len(predictor.training.columns)
     gaps = len(predictor.outline.classes) * np.array(deltas)[:, :, :m]
     names = column_names(predictor)[:m]
