@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 from gaqq import load_example
-from gaqq.commands.fit import fit_tables
-from gaqq.commands.options import parser
+from gaqq.cli import main
+from gaqq.errors import InputError
 from gaqq.screening.fitting import intake
-from gaqq.screening.progress import SILENT
 
 CASES = Path(__file__).parent / "cases"
 
@@ -20,8 +19,11 @@ class _Reached(Exception):
 
 
 @pytest.fixture
-def study_from(monkeypatch, tmp_path):
-    """The study that `gaqq fit` makes of a DataFrame, or of a file in cases/, with these options."""
+def study_from(monkeypatch, tmp_path, capsys):
+    """The study that `gaqq fit` makes of a DataFrame, or of a file in cases/, with these options.
+
+    If the command refuses, its message is raised.
+    """
 
     def stop(study, **_):
         raise _Reached(study)
@@ -34,9 +36,11 @@ def study_from(monkeypatch, tmp_path):
             table.to_csv(path, index=False)
         else:
             path = CASES / table
-        with pytest.raises(_Reached) as reached:
-            fit_tables(parser().parse_args(["fit", str(path), "-o", "unused.gaqq", *options]), SILENT)
-        return reached.value.args[0]
+        try:
+            main(["fit", str(path), "-o", str(tmp_path / "model.gaqq"), *options])
+        except _Reached as reached:
+            return reached.args[0]
+        raise InputError(capsys.readouterr().err.rpartition("gaqq: ")[2])
 
     return run
 
