@@ -16,7 +16,7 @@ def server(tmp_path_factory):
     with driver.serve(driver.GAQQ, tmp_path_factory.mktemp("server")) as running:
         yield running.url
     log = running.log.read_text().lower()
-    assert "started on 127.0.0.1" in log
+    assert "url: http://127.0.0.1:" in log
     for word in ("traceback", "deprecat", "usage statistics"):
         assert word not in log
 

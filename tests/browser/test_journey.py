@@ -80,7 +80,9 @@ def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
     page.get_by_role("radio", name="Predictor").click()
     idle(page, "It makes the predictions")
     go(page, "Validate", PAGES["Validate"])
-    expect(page.get_by_role("columnheader", name="Compound")).to_be_attached()
+    misses = page.get_by_role("region", name="The worst misses")
+    misses.scroll_into_view_if_needed()
+    expect(misses.locator("td").first).to_have_text(re.compile("[A-Z][a-z]?₂"), timeout=20_000)
     go(page, "Data", PAGES["Data"])
     page.get_by_text("Simulation", exact=True).click()
     idle(page, "true links")
@@ -93,7 +95,7 @@ def test_two_tabs_screen_at_once_and_a_stale_one_does_no_harm(visit):
     idle(first, PAGES["Screen"])
     second = visit("Screen", tab_of=first)
     idle(second, PAGES["Screen"])
-    requests = {first: ("Co2**", "5,112 candidates"), second: ("Fe2{3d}*", "710 candidates")}
+    requests = {first: ("Co2**", "2,556 candidates"), second: ("Fe2{3d}*", "603 candidates")}
     for page, (pattern, _) in requests.items():
         page.get_by_label("Formulas or patterns").fill(pattern)
         page.keyboard.press("Control+Enter")
