@@ -27,6 +27,12 @@ def test_names_of_the_prototypes(study_from, full, labels):
     assert study_from(in_two_orders(full, *labels)).orders.tolist() == [0] * 60 + [1] * 60
 
 
+@pytest.mark.parametrize(("name", "codes"), [("is_inverse", (0, 1)), ("spacegroup", (225, 216))])
+def test_orders_as_numbers(study_from, full, name, codes):
+    table = in_two_orders(full, *codes).rename(columns={"phase": name})
+    assert study_from(table).orders.tolist() == [0] * 60 + [1] * 60
+
+
 def test_two_orders_of_equal_energy_are_no_repeats(study_from, full):
     assert len(study_from(pd.concat([full.assign(type="L21"), full.assign(type="XA")]))) == 120
 

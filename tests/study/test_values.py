@@ -60,6 +60,7 @@ def test_a_total_energy_is_known_by_its_values(study_from):
         ("ehull<=50meV", True),
         ("E above hull > 0.05", False),
         ("above_hull", False),
+        ("Stable (Ehull < 50 meV)", True),
         ("within 50 meV of hull", True),
         ("hull_flag", True),
         ("hull_flag", False),
@@ -67,7 +68,9 @@ def test_a_total_energy_is_known_by_its_values(study_from):
 )
 def test_polarity(study_from, header, true_if_stable, full):
     is_stable = (full["e_form"] + NOISE / 4).rank() <= 30
-    study = study_from(full[["formula", "e_form"]].assign(**{header: is_stable == true_if_stable}))
+    study = study_from(
+        full[["formula", "e_form"]].assign(**{header: (is_stable == true_if_stable).astype(int)})
+    )
     assert study.outline.has_stable
     np.testing.assert_array_equal(study.codes, is_stable)
 
@@ -120,6 +123,11 @@ def test_failed_runs(study_from, full, alloys, column, value, known):
     table = (full if known else alloys).copy()
     table.loc[[3, 7], column] = value
     assert set(range(2, 62)) - set(study_from(table).rows) == {5, 9}
+
+
+def test_many_failed_runs_do_not_pass_for_another_unit(study_from, full):
+    study = study_from(full.assign(e_form=[*[25] * 18, *full["e_form"][18:]]))
+    assert study.outline.units["e_form"] == "eV/atom" and study.rows.tolist() == list(range(20, 62))
 
 
 def test_unusual_energies_that_are_real_stay(study_from, alloys):

@@ -165,6 +165,8 @@ def test_a_list_of_formulas_keeps_every_line_whole(header, formulas):
         ("Co2MnSi,full\nFe2VAl,full\n", ["Column A", "Column B"], 2),
         ("| a | b |\n|---|--:|\n| 1 | 2 |\n", ["a", "b"], 1),
         ("Co2MnSi,todo\nFe2VAl,1.5\n", ["Column A", "Column B"], 2),
+        ("Co2MnZz,todo\nFe2VAl,1.5\n", ["Column A", "Column B"], 2),
+        ("Column1,ID\nFe2VAl,1\n", ["Column1", "ID"], 1),
         ("new,Co2MnSi\n7,Fe2VAl\n8,NiMnSb\n", ["Column A", "Column B"], 3),
         ("Ni,Ti,Sn\nCo,Zr,Sb\n", ["Column A", "Column B", "Column C"], 2),
         ("Co,Mn,Si\n0.5,0.25,0.25\n", ["Co", "Mn", "Si"], 1),

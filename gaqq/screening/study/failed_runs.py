@@ -4,12 +4,14 @@ import numpy as np
 
 from gaqq.materials.bundled import computed, covered
 from gaqq.materials.compounds import Compounds
+from gaqq.screening.study.oqmd import spread
 from gaqq.tables import MIN_ROWS, TO_EV, Roles, Table
 from gaqq.tables.wording import listing, quote
 
-# An energy stands out if it lies beyond the table's quartiles by both of these.
-_FAR_EV = 1.0
-_FAR_QUARTILE_RANGES = 6.0
+# An energy stands out if it lies this many spreads from the table's median.
+# That reach is kept between two limits, in eV/atom.
+_FAR_SPREADS = 12.0
+_NEAREST_FAR, _ALWAYS_FAR = 1.0, 5.0
 # It is still believed if it is this near OQMD's, or, where OQMD has none, within the range of real
 # compounds. All in eV/atom. The lowest oxides and fluorides lie far below any intermetallic.
 _NEAR_OQMD = 0.5
@@ -39,11 +41,10 @@ def failed_runs(table: Table, roles: Roles, compounds: Compounds | None) -> dict
 def _stands_out(energies: np.ndarray) -> np.ndarray:
     if np.count_nonzero(~np.isnan(energies)) < MIN_ROWS:
         return np.zeros(len(energies), bool)
-    low, high = np.nanquantile(energies, [0.25, 0.75])
-    if low < _LOWEST or high > -_LOWEST:  # the whole column is in another unit, and has had its warning
+    median = np.nanmedian(energies)
+    if abs(median) + spread(energies) > _ALWAYS_FAR:  # the column is in another unit, and has had its warning
         return np.zeros(len(energies), bool)
-    reach = max(_FAR_EV, _FAR_QUARTILE_RANGES * (high - low))
-    return (energies < low - reach) | (energies > high + reach)
+    return np.abs(energies - median) > np.clip(_FAR_SPREADS * spread(energies), _NEAREST_FAR, _ALWAYS_FAR)
 
 
 def _believable(energies: np.ndarray, compounds: Compounds | None, quantity: str) -> np.ndarray:

@@ -80,7 +80,7 @@ def _compare_columns(survey: Survey, columns: list[str], known: np.ndarray) -> d
         values = survey.profiles[column].values
         rows = _evenly(np.flatnonzero(~np.isnan(values + known)))
         comparable = survey.profiles[column].numeric and len(rows) >= _FEWEST_KNOWN
-        if comparable and _spread(values[rows]) > 0 and _spread(known[rows]) > 0:
+        if comparable and spread(values[rows]) > 0 and spread(known[rows]) > 0:
             found[column] = _likeness(values[rows], known[rows])
     return found
 
@@ -90,16 +90,15 @@ def _evenly(rows: np.ndarray) -> np.ndarray:
     return rows[:: len(rows) // _MOST_COMPARED + 1]
 
 
-def _spread(values: np.ndarray) -> float:
-    """The distance between the quartiles."""
-    low, high = np.quantile(values, [0.25, 0.75])
-    return float(high - low)
+def spread(values: np.ndarray) -> float:
+    """The median distance from the median, which a minority of wild values cannot move."""
+    return float(np.nanmedian(np.abs(values - np.nanmedian(values))))
 
 
 def _likeness(values: np.ndarray, known: np.ndarray) -> Likeness:
-    """Ranks, quartiles and medians, so that a few failed runs on either side change nothing."""
+    """Ranks and medians, so that a few failed runs on either side change nothing."""
     correlation = float(pd.Series(values).rank().corr(pd.Series(known).rank()))
-    scale = _spread(values) / _spread(known)
+    scale = spread(values) / spread(known)
     on_a_units_scale = False
     for unit, to_ev in TO_EV.items():
         misses = values * to_ev - known

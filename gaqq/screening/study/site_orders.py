@@ -10,7 +10,7 @@ import pandas as pd
 from gaqq.materials.compounds import Compounds
 from gaqq.materials.elements import NUMBER
 from gaqq.materials.orders import MOST_ORDERS, occupants
-from gaqq.tables import Roles, Table
+from gaqq.tables import Roles, Table, label_key
 from gaqq.tables.names import words
 from gaqq.tables.roles.compositions import site_columns, site_symbols, wyckoff_position
 from gaqq.tables.roles.survey import Survey
@@ -31,18 +31,20 @@ def orders_in(table: Table, compounds: Compounds, columns: tuple[str, ...]) -> n
     `columns` is one column of labels, or the site columns as they lie along the cube's diagonal.
     """
     if len(columns) == 1:
-        labels = table.text(columns[0])
-        by_prototype = prototype_orders(labels, compounds)
-        return np.where(by_prototype == NO_ORDER, _spelt_orders(labels, compounds), by_prototype)
+        by_prototype = prototype_orders(table, columns[0], compounds)
+        by_elements = _spelt_orders(table.text(columns[0]), compounds)
+        return np.where(by_prototype == NO_ORDER, by_elements, by_prototype)
     sites = np.zeros((len(compounds), 4), int)
     for position, column in enumerate(columns):
         sites[:, position] = site_symbols(table, column).map(NUMBER).fillna(0)
     return _orders_of_sites(sites, compounds)
 
 
-def prototype_orders(labels: np.ndarray, compounds: Compounds) -> np.ndarray:
-    """The orders of X₂YZ rows with labels such as L21, XA and inverse."""
-    codes, distinct = pd.factorize(labels)
+def prototype_orders(table: Table, column: str, compounds: Compounds) -> np.ndarray:
+    """The orders of X₂YZ rows with labels such as L21, XA and inverse, or yes and no under "inverse"."""
+    codes, distinct = pd.factorize(table.text(column))
+    if "inverse" in words(column):
+        distinct = [{"1": "inverse", "0": "regular"}.get(label_key(label), label) for label in distinct]
     orders = np.full(len(distinct), NO_ORDER)
     for i, label in enumerate(distinct):
         bare = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold())
@@ -101,7 +103,11 @@ def with_orders(roles: Roles, survey: Survey, compounds: Compounds | None) -> Ro
     free = survey.free(*roles.responses, roles.class_column or "")
     texts = [column for column, found in free.items() if not found.numeric]
     sites = roles.sites or site_columns(survey.head, texts)
-    shares = {column: _share_told(survey.head, column, compounds) for column in texts if column not in sites}
+    codes = [
+        column for column, found in free.items() if found.numeric and found.distinct == 2 and found.whole
+    ]
+    labelled = [column for column in texts + codes if column not in sites]
+    shares = {column: _share_told(survey.head, column, compounds) for column in labelled}
     if any(shares.values()):
         roles = replace(roles, order_column=max(shares, key=lambda column: shares[column]))
     elif sites:
@@ -123,7 +129,7 @@ def _share_told(head: Table, column: str, compounds: Compounds) -> float:
     if _has_two_orders(compounds, orders):
         return share if share >= 0.5 else 0.0
     # With one row a composition, "Ni-Sn-Ti" may be no more than the chemical system.
-    is_plain = (prototype_orders(head.text(column), compounds) != NO_ORDER).any() or re.search(
+    is_plain = (prototype_orders(head, column, compounds) != NO_ORDER).any() or re.search(
         "order|tetrahedral", words(column)
     )
     return share if is_plain and share >= 0.9 else 0.0

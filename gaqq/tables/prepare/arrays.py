@@ -135,8 +135,9 @@ def check_roles(table: Table, roles: Roles) -> None:
         )
     if not roles.features and not roles.source.columns:
         cure = "Add a formula or feature columns"
-        if roles.ignored:
-            cure += f", or keep one of those left out {option('--keep', 'COL')}: {quoted(roles.ignored)}"
+        filled = [column for column in roles.ignored if profile(table.head(), column).filled]
+        if filled:
+            cure += f", or keep one of those left out {option('--keep', 'COL')}: {quoted(filled)}"
         raise InputError(f"There is nothing to predict from. {cure}.")
 
 

@@ -1,6 +1,7 @@
 """Finding the header among the first rows of a sheet or a text file."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise, zip_longest
 from statistics import median_high
@@ -112,13 +113,11 @@ def _is_like(row: Row, below: list[Row]) -> bool:
     if row == [str(c) for c in range(len(row))]:  # as pandas names columns
         return False
     kinds, kinds_below = _kinds(row), [_kinds(other) for other in below]
+    usual = [Counter(column).most_common(1)[0][0] for column in zip_longest(*kinds_below, fillvalue="")]
     # No header has a formula over a column of formulas, or elements over three columns of elements.
-    repeated = [
-        kind
-        for c, kind in enumerate(kinds)
-        if 2 * sum(other[c : c + 1] == [kind] for other in kinds_below) > len(below)
-    ]
-    if "formula" in repeated or repeated.count("element") >= 3:
+    if any(kind == "formula" and _is_meant_as_formula(cell) for cell, kind in zip(row, usual, strict=False)):
+        return True
+    if list(zip(kinds, usual, strict=False)).count(("element", "element")) >= 3:
         return True
     pairs = [{a, b} for a, b in zip(kinds, kinds_below[0], strict=False) if a and b]
     return _is_data(row) and all(len(pair) == 1 or pair == {"element", "word"} for pair in pairs)
@@ -178,6 +177,12 @@ def _is_units(row: Row) -> bool:
     if not stated:
         return not "".join(row).strip("-–:")
     return 2 * len(units) > len(stated) and set(units) != {"K"} and not any(map(is_number, row))
+
+
+def _is_meant_as_formula(cell: str) -> bool:
+    """A formula, also with a wrong symbol or as a pattern; but not a name such as "Column1" or "ID"."""
+    spelt_like_one = re.fullmatch(r"((?:[A-Z][a-z]?|\*|\{[^{}]*\})[\d.]*){3,}", cell) and not cell.isupper()
+    return bool(spelt_like_one) or _kinds([cell]) == ["formula"]
 
 
 def _may_be_formula(cell: str) -> bool:

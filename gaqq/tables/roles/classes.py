@@ -78,13 +78,13 @@ def _holds_categories(column: str, found: Profile) -> bool:
 
 def _holds_distances(column: str, found: Profile) -> bool:
     """Whether a class column holds hull distances, rather than labels."""
-    if is_kind(column, "distance") and not is_kind(column, "stability"):
-        if not found.numeric:  # numbers written with their unit, which an error will point out
-            return found.distinct > 3
-        yes_or_no = found.distinct == 2 and found.whole and np.nanmax(np.abs(found.values)) <= 1
-        return not yes_or_no
-    if not found.numeric:
-        return False
+    named_for_distance = is_kind(column, "distance") and not is_kind(column, "stability")
+    if not found.numeric:  # perhaps numbers written with their unit, which an error will point out
+        return named_for_distance and found.distinct > 3
+    if found.distinct == 2 and found.whole and np.nanmax(np.abs(found.values)) <= 1:
+        return False  # yes or no, whatever the header
+    if named_for_distance:
+        return True
     if is_kind(column, "stability") and (stated_unit(column) or not found.whole):
         return True
     return found.distinct > MAX_CLASSES or (not found.whole and found.distinct > found.filled / 2)

@@ -93,7 +93,7 @@ def site_columns(table: Table, columns: list[str]) -> tuple[str, ...]:
 
     Names such as X, Y and Z pick them out from others, and put them in order.
     """
-    elements = [column for column in columns if _share(table, column, f"(?i){_SYMBOL}") > 0.5]
+    elements = [column for column in columns if _share(table, column, f"(?i){_SYMBOL}") >= 0.5]
     named = {column: _SITE_LETTER.fullmatch(words(column).replace(" ", "")) for column in elements}
     letters = {column: match[1] for column, match in named.items() if match}
     if set(letters.values()) in (set("xyz"), set("abc"), set("abcd")) and len(letters) <= 4:
