@@ -1,12 +1,14 @@
 """Repeat the paper's simulations and case studies, and print our figures beside its own as Markdown.
 
-    python -m benchmarks.paper [two] [four] [heusler] [genes] [--genes FILE] [--quick]
+    python -m benchmarks.paper [two] [four] [heusler] [genes] [--genes FILE] [--only TEXT] [--quick]
 
-Every replication has a seed of its own, so a part gives the same figures alone or with the others.
+Every replication has a seed of its own, so a method gives the same figures alone or with the others.
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,21 +19,24 @@ from sklearn.feature_selection import f_classif
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from gaqq import GAQQ, GAQQSearch
+from gaqq import GAQQSearch
 from gaqq.evaluation.rivals import RIVALS
-from gaqq.evaluation.simulations import four_classes, two_classes
+from gaqq.evaluation.simulations import Population, four_classes, two_classes
+from gaqq.materials.elemental import compact
 from gaqq.model.moments import Moments
 from gaqq.model.search import default_grid
-from gaqq.screening.fitting.predictor import fit
-from gaqq.screening.study import study_of_frame
+from gaqq.paths import DATA
+from gaqq.screening.fitting.fitted import FULL, fit_view
+from gaqq.screening.study import Study, study_of_frame
 
-Data = tuple[np.ndarray, np.ndarray, np.ndarray]
+Data = tuple[np.ndarray, np.ndarray, np.ndarray]  # X, y and z
 Record = dict[str, Any]
 
 TOL = 1e-3
 MODELS = range(1, 6)
 ZEROS = {"S1": 0.25, "S2": 0.75}
-SLOW = {"ENET", "CL", "CHWE"}
+ROWS_PER_CLASS = 30
+HEUSLER_TRAINING_ROWS, GENE_TRAINING_ROWS, N_GENES = 200, 67, 101
 MEASURES = {"ME": "Misclassified, %", "RMSPE": "RMSPE"}
 
 # As the paper prints them: its GAQQ in Models 1 to 5, as (ME, RMSPE)...
@@ -53,89 +58,161 @@ PAPER_MEANS = {
 }
 
 
-class Effort(NamedTuple):
-    replications: int
-    slow_replications: int
-    splits: int
+@dataclass(frozen=True)
+class Trial:
+    """One replication: the rows to fit to and those to predict."""
+
+    run: int
+    train: Data
+    test: Data
+    setting: str = ""
+    model: int = 0
+    population: Population | None = None  # in a simulation
+    studies: list[Study] = field(default_factory=list)  # of Heusler compounds: the same two sets of rows
 
 
-def errors(method: str, values: np.ndarray, classes: np.ndarray, test: Data) -> Record:
-    _, y, z = test
-    return {"method": method, "ME": 100 * np.mean(classes != z), "RMSPE": np.sqrt(np.mean((values - y) ** 2))}
+class Method(NamedTuple):
+    predict: Callable[[Trial], tuple[np.ndarray, np.ndarray]]  # y and z of the test rows
+    runs: int
 
 
-def judge(method: str, model: Any, test: Data) -> Record:
-    return errors(method, model.predict(test[0]), model.predict_class(test[0]), test)
+def predictions(model: Any, train: Data, test: Data) -> tuple[np.ndarray, np.ndarray]:
+    model.fit(*train)
+    return model.predict(test[0]), model.predict_class(test[0])
 
 
-def rivals(study: str, train: Data, test: Data, slow: bool = True) -> Iterator[Record]:
-    for name in PAPER_MEANS[study]:
-        if name in RIVALS and (slow or name not in SLOW):
-            yield judge(name, RIVALS[name]().fit(*train), test)
+def rival(name: str, trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+    return predictions(RIVALS[name](), trial.train, trial.test)
 
 
-def simulate(study: str, effort: Effort, seed: int) -> Iterator[Record]:
+def true_parameters(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+    assert trial.population is not None
+    return trial.population.bayes(trial.test[0])
+
+
+def in_simulation(trial: Trial, relax: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """GAQQ by BIC. The default grid's densest rows would take most of the run, and BIC seldom goes there."""
+    X, y, z = trial.train
+    moments = Moments.of(np.column_stack([X, y]), z, z.max() + 1)
+    lowest = 0.08 * len(moments.scatter) / moments.n
+    lambda1s = [value for value in default_grid(moments, 8)[0] if value > lowest]
+    search = GAQQSearch(lambda1s=lambda1s, cv=None, tol=TOL, n_jobs=1, relax=relax)
+    return predictions(search, trial.train, trial.test)
+
+
+def in_case_study(
+    trial: Trial, by: str = "bic", relax: bool = False, compact_columns: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """GAQQ with the penalties that this criterion picks from a 6 × 6 grid."""
+    train, test = trial.train, trial.test
+    if compact_columns:
+        train, test = map(compact_data, trial.studies)
+    search = GAQQSearch(by, grid_size=6, cv=5 if by == "cv" else None, tol=TOL, n_jobs=1, relax=relax)
+    return predictions(search, train, test)
+
+
+def compact_data(study: Study) -> Data:
+    assert study.compounds is not None
+    X = np.column_stack(list(compact(study.compounds, "full").values()))
+    return X.astype(float), study.responses[:, 0], study.codes
+
+
+def application(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+    """The predictor that `gaqq fit` makes from the formulas. Borrowing would hand it OQMD's answers."""
+    train, test = trial.studies
+    predicted = fit_view(train, FULL, plain=False, borrow=False).predict_study(test)
+    return predicted.values[:, 0], predicted.codes
+
+
+def rivals(**runs: int) -> dict[str, Method]:
+    return {name: Method(partial(rival, name), count) for name, count in runs.items()}
+
+
+ON_ALL_COLUMNS = {
+    "GAQQ": Method(in_case_study, 50),
+    "GAQQ, relaxed": Method(partial(in_case_study, relax=True), 50),
+    "GAQQ by cross-validation": Method(partial(in_case_study, by="cv"), 10),
+    "GAQQ by cross-validation, relaxed": Method(partial(in_case_study, by="cv", relax=True), 10),
+}
+on_compact = partial(in_case_study, compact_columns=True)
+METHODS = {
+    "two": {
+        "GAQQ": Method(in_simulation, 100),
+        **rivals(GLDA=100, ENET=10, CL=10),
+        "True parameters": Method(true_parameters, 100),
+    },
+    "four": {
+        "GAQQ": Method(in_simulation, 100),
+        "GAQQ, relaxed": Method(partial(in_simulation, relax=True), 30),
+        **rivals(GLDA=100, WT=100, CHWE=10),
+        "True parameters": Method(true_parameters, 100),
+    },
+    "heusler": {
+        **ON_ALL_COLUMNS,
+        "Compact GAQQ": Method(on_compact, 50),
+        "Compact GAQQ, relaxed": Method(partial(on_compact, relax=True), 50),
+        "Compact GAQQ by cross-validation, relaxed": Method(partial(on_compact, by="cv", relax=True), 50),
+        **rivals(GLDA=50, ENET=50, CL=50),
+        "The application's predictor": Method(application, 10),
+    },
+    "genes": {**ON_ALL_COLUMNS, **rivals(GLDA=50, WT=50, CHWE=50)},
+}
+
+
+def simulated(study: str, run: int, seed: int) -> Iterator[Trial]:
+    """A new population and its rows, for each setting and model."""
     settings = list(product((40, 80, 200), ZEROS)) if study == "two" else [(200, "")]
-    runs = list(product(range(effort.replications), settings, MODELS))
-    for run, (p, sparsity), model in tqdm(runs, desc=f"{study} classes"):
+    for (p, sparsity), model in product(settings, MODELS):
         rng = np.random.default_rng([seed, run, p, model, *sparsity.encode()])
         population = two_classes(model, p, ZEROS[sparsity], rng) if sparsity else four_classes(model, p, rng)
-        train, test = population.sample(30, rng), population.sample(30, rng)
-        # The densest rows of the default grid would take most of the run, and BIC seldom goes there.
-        moments = Moments.of(np.column_stack(train[:2]), train[2], len(population.means))
-        lambda1s = [value for value in default_grid(moments, 8)[0] if value > 0.08 * p / moments.n]
-        records = [
-            judge("GAQQ", GAQQSearch(lambda1s=lambda1s, cv=None, tol=TOL, n_jobs=1).fit(*train), test),
-            *rivals(study, train, test, slow=run < effort.slow_replications),
-            errors("True parameters", *population.bayes(test[0]), test),
-        ]
-        where = {"setting": f"p = {p}, {sparsity}".rstrip(", "), "model": model, "run": run}
-        yield from (where | record for record in records)
+        train, test = population.sample(ROWS_PER_CLASS, rng), population.sample(ROWS_PER_CLASS, rng)
+        setting = f"p = {p}, {sparsity}".rstrip(", ")
+        yield Trial(run, train, test, setting=setting, model=model, population=population)
 
 
-def case_study(
-    study: str, data: Data, train_rows: np.ndarray, test_rows: np.ndarray, cv: bool
-) -> Iterator[Record]:
-    """One split of real data: GAQQ by BIC and, with `cv`, by cross-validation, and the rivals."""
+def divided(data: Data, train: np.ndarray, test: np.ndarray) -> tuple[Data, Data]:
+    """The training and test rows, without the columns that are dependent in training."""
     X, y, z = data
-    classes, codes = np.unique(z[train_rows], return_inverse=True)
-    redundant = Moments.of(X[train_rows], codes, len(classes)).redundant(0)
-    X = np.delete(X, list(redundant), axis=1)
-    train, test = ((X[rows], y[rows], z[rows]) for rows in (train_rows, test_rows))
-    search = GAQQSearch("cv" if cv else "bic", grid_size=6, cv=5 * cv, tol=TOL, n_jobs=1).fit(*train)
-    by_bic = search.results_.sort_values(["converged", "bic"], ascending=[False, True]).iloc[0]
-    yield judge("GAQQ", GAQQ(by_bic["lambda1"], by_bic["lambda2"], tol=TOL).fit(*train), test)
-    if cv:
-        yield judge("GAQQ by cross-validation", search, test)
-    yield from rivals(study, train, test)
+    classes, codes = np.unique(z[train], return_inverse=True)
+    X = np.delete(X, list(Moments.of(X[train], codes, len(classes)).redundant(0)), axis=1)
+    return (X[train], y[train], z[train]), (X[test], y[test], z[test])
 
 
-def heusler(effort: Effort, seed: int) -> Iterator[Record]:
-    frame = pd.read_csv(Path(__file__).parent.parent / "data" / "heusler_300.csv")
+def heusler(run: int, seed: int) -> Iterator[Trial]:
+    frame = pd.read_csv(DATA / "heusler_300.csv")
     given = ["formula", "enthalpy", "hull_distance"]
     study = study_of_frame(frame[given])
-    X, y, z = frame.drop(columns=given).to_numpy(), study.responses[:, 0], study.codes
-    for run in tqdm(range(effort.splits), desc="Heusler"):
-        train, test = np.split(np.random.default_rng([seed, run]).permutation(len(frame)), [200])
-        ours = fit(study.take(train)).predict_study(study.take(test))
-        records = [
-            *case_study("heusler", (X, y, z), train, test, cv=run < effort.slow_replications),
-            errors("GAQQ with our descriptors", ours.values[:, 0], ours.codes, (X[test], y[test], z[test])),
-        ]
-        yield from ({"setting": "", "model": 0, "run": run} | record for record in records)
+    data = frame.drop(columns=given).to_numpy(), study.responses[:, 0], study.codes
+    order = np.random.default_rng([seed, run]).permutation(len(frame))
+    train, test = np.split(order, [HEUSLER_TRAINING_ROWS])
+    yield Trial(run, *divided(data, train, test), studies=[study.take(train), study.take(test)])
 
 
-def genes(path: Path, effort: Effort, seed: int) -> Iterator[Record]:
+def genes(path: Path, run: int, seed: int) -> Iterator[Trial]:
     frame = pd.read_csv(path)
     z, levels = frame.iloc[:, 0].to_numpy(), frame.iloc[:, 1:].to_numpy(dtype=float)
-    top = levels[:, np.argsort(-f_classif(levels, z)[0])[:101]]
-    for run in tqdm(range(effort.splits), desc="genes"):
-        rng = np.random.default_rng([seed, run])
-        response = rng.integers(top.shape[1])
-        train, test = np.split(rng.permutation(len(z)), [67])
-        data = np.delete(top, response, axis=1), top[:, response], z
-        records = case_study("genes", data, train, test, cv=run < effort.slow_replications)
-        yield from ({"setting": "", "model": 0, "run": run} | record for record in records)
+    top = levels[:, np.argsort(-f_classif(levels, z)[0])[:N_GENES]]
+    rng = np.random.default_rng([seed, run])
+    response = rng.integers(N_GENES)
+    train, test = np.split(rng.permutation(len(z)), [GENE_TRAINING_ROWS])
+    yield Trial(run, *divided((np.delete(top, response, axis=1), top[:, response], z), train, test))
+
+
+def errors(trials: Iterable[Trial], methods: dict[str, Method]) -> Iterator[Record]:
+    """Each method's errors in each trial of its runs."""
+    for trial in trials:
+        _, y, z = trial.test
+        for name, method in methods.items():
+            if trial.run < method.runs:
+                values, classes = method.predict(trial)
+                yield {
+                    "setting": trial.setting,
+                    "model": trial.model,
+                    "run": trial.run,
+                    "method": name,
+                    "ME": 100 * np.mean(classes != z),
+                    "RMSPE": np.sqrt(np.mean((values - y) ** 2)),
+                }
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
@@ -144,7 +221,9 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
 
 def figure(measure: str, mean: float, error: float | None = None) -> str:
     digits = 2 if measure == "ME" else 3
-    return f"{mean:.{digits}f}" + ("" if error is None else f" ({error:.{digits}f})")
+    if error is None:
+        return f"{mean:.{digits}f}"
+    return f"{mean:.{digits}f} ({error:.{digits}f})"
 
 
 def report_means(study: str, records: pd.DataFrame) -> None:
@@ -160,27 +239,26 @@ def report_means(study: str, records: pd.DataFrame) -> None:
     print_table(["Method", "Runs", MEASURES["ME"], "Paper", MEASURES["RMSPE"], "Paper"], rows)
 
 
-def report_cells(records: pd.DataFrame) -> None:
-    """GAQQ's figure and the paper's in each cell, and the rivals ahead by two paired standard errors."""
+def report_cells(records: pd.DataFrame, method: str) -> None:
+    """A method's figure and the paper's in each cell, and rivals ahead by two paired standard errors."""
     for i, (measure, title) in enumerate(MEASURES.items()):
         rows = []
         for setting, in_setting in records.groupby("setting", sort=False):
             rows.append([str(setting)])
             for model, published in zip(MODELS, PAPER_CELLS[str(setting)][i], strict=True):
-                runs = in_setting[in_setting["model"] == model].pivot(
-                    index="run", columns="method", values=measure
-                )
-                lead = runs.filter(list(RIVALS)).rsub(runs["GAQQ"], axis=0)
+                in_cell = in_setting[in_setting["model"] == model]
+                runs = in_cell.pivot(index="run", columns="method", values=measure)
+                lead = runs.filter(list(RIVALS)).rsub(runs[method], axis=0)
                 winners = "".join(f" **{name}**" for name in lead.columns[lead.mean() > 2 * lead.sem()])
-                ours = figure(measure, runs["GAQQ"].mean(), runs["GAQQ"].sem())
+                ours = figure(measure, runs[method].mean(), runs[method].sem())
                 rows[-1].append(f"{ours} / {published:.2f}{winners}")
-        print_table([title, *(f"Model {model}" for model in MODELS)], rows)
+        print_table([f"{method}: {title}", *(f"Model {model}" for model in MODELS)], rows)
 
 
-def report_without_model_5(records: pd.DataFrame) -> None:
+def report_without_model_5(records: pd.DataFrame, method: str) -> None:
     """Our Model 5 is easier than the paper's, whose recipe is incomplete, and would flatter the mean."""
-    own = records[(records["method"] == "GAQQ") & (records["model"] < 5)]
-    row = ["GAQQ"]
+    own = records[(records["method"] == method) & (records["model"] < 5)]
+    row = [method]
     for i, measure in enumerate(MEASURES):
         by_run = own.groupby("run")[measure].mean()
         published = np.mean([PAPER_CELLS[setting][i][:4] for setting in own["setting"].unique()])
@@ -196,35 +274,44 @@ def main() -> None:
     parser.add_argument(
         "--genes", type=Path, help="CSV with the diagnosis first, then a column for each gene"
     )
+    parser.add_argument("--only", default="", help="run only the methods whose names hold this text")
     parser.add_argument("--quick", action="store_true", help="two replications of everything")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, help="folder for each replication's errors, as CSV")
     args = parser.parse_args()
-    if unknown := set(args.parts) - set(PAPER_MEANS):
+    unknown = set(args.parts) - set(METHODS)
+    if unknown:
         parser.error(f"no such part: {', '.join(unknown)}")
     if args.genes and not args.genes.is_file():
         parser.error(f"{args.genes} is not a file")
-    effort = Effort(2, 2, 2) if args.quick else Effort(100, 10, 50)
-    studies = {
-        "two": simulate("two", effort, args.seed),
-        "four": simulate("four", effort, args.seed),
-        "heusler": heusler(effort, args.seed),
-        "genes": genes(args.genes, effort, args.seed),
+    trials_of: dict[str, Callable[[int, int], Iterator[Trial]]] = {
+        "two": partial(simulated, "two"),
+        "four": partial(simulated, "four"),
+        "heusler": heusler,
+        "genes": partial(genes, args.genes),
     }
-    for study in args.parts or studies:
+    for study in args.parts or METHODS:
         if study == "genes" and not args.genes:
             print("\nThe gene study is skipped. Give its table with --genes; see docs/reproduction.md.")
             continue
+        methods = {name: method for name, method in METHODS[study].items() if args.only in name}
+        if not methods:
+            print(f'\nNo method of "{study}" has "{args.only}" in its name.')
+            continue
+        n_runs = 2 if args.quick else max(method.runs for method in methods.values())
+        runs = tqdm(range(n_runs), desc=study, disable=None)
+        trials = (trial for run in runs for trial in trials_of[study](run, args.seed))
         with threadpool_limits(1):
-            records = pd.DataFrame(studies[study])
+            records = pd.DataFrame(errors(trials, methods))
         if args.output:
             args.output.mkdir(parents=True, exist_ok=True)
             records.to_csv(args.output / f"{study}.csv", index=False)
         print(f"\n## {study}")
         report_means(study, records)
-        if study in ("two", "four"):
-            report_cells(records)
-            report_without_model_5(records)
+        for name in methods:
+            if study in ("two", "four") and name.startswith("GAQQ"):
+                report_cells(records, name)
+                report_without_model_5(records, name)
 
 
 if __name__ == "__main__":

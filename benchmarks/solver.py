@@ -1,10 +1,10 @@
 """Time the solvers against R's glasso and scikit-learn, on real descriptors and one thread.
 
-    python -m benchmarks.solver [small] [large] [grid] [collinear]
+    python -m benchmarks.solver [small] [large] [grid] [collinear] [wide]
 
-Times are CPU seconds. Every answer is judged by the same measure, its largest violation of the
-optimality conditions. A peer's graphical lasso runs at its loosest tolerance that brings this under
-1e-3. The paper's algorithm keeps its own stopping rule, on the size of a step.
+Times are CPU seconds, and a graphical lasso's is the least of three runs. Every answer is judged by its
+largest violation of the optimality conditions. A peer's graphical lasso runs at its loosest tolerance
+that brings this under 1e-3. The paper's algorithm keeps its own stopping rule, on the size of a step.
 """
 
 import argparse
@@ -32,6 +32,7 @@ from gaqq.model.solver import Problem
 
 HERE = Path(__file__).parent
 ACCURACY = 1e-3
+REPEATS = 3
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 
 
@@ -42,7 +43,7 @@ class Timing(NamedTuple):
     def __str__(self) -> str:
         if np.isnan(self.violation):
             return f"over {self.seconds:.0f} s"
-        return f"{self.seconds:.3f} s ({self.violation:.0e})" if self.violation < np.inf else "fails"
+        return f"{self.seconds:.3g} s ({self.violation:.0e})" if self.violation < np.inf else "fails"
 
 
 def l1_violation(gradient: np.ndarray, x: np.ndarray, penalty: float | np.ndarray) -> float:
@@ -86,8 +87,8 @@ def run_r(arguments: list[Any], limit: float | None, **arrays: np.ndarray) -> tu
 
 
 def time_ours(S: np.ndarray, penalty: float) -> Timing:
-    seconds, C = timed(partial(graphical_lasso, S, penalty, tol=ACCURACY))
-    return Timing(seconds, violation(S, C, penalty))
+    runs = [timed(partial(graphical_lasso, S, penalty, tol=ACCURACY)) for _ in range(REPEATS)]
+    return Timing(min(seconds for seconds, _ in runs), violation(S, runs[0][1], penalty))
 
 
 def time_r(S: np.ndarray, penalty: float, limit: float) -> Timing:
@@ -99,7 +100,8 @@ def time_r(S: np.ndarray, penalty: float, limit: float) -> Timing:
             return Timing(os.times().children_user - spent or limit, np.nan)  # Windows reports 0
         timing = Timing(seconds, violation(S, C.reshape(S.shape), penalty))
         if timing.violation < ACCURACY:
-            break
+            again = [run_r(["single", penalty, tolerance], None, S=S)[0] for _ in range(REPEATS - 1)]
+            return timing._replace(seconds=min(seconds, *again))
     return timing
 
 
@@ -113,7 +115,11 @@ def time_sklearn(S: np.ndarray, penalty: float, limit: float) -> Timing:
             timing = Timing(np.inf, np.inf)
             continue
         timing = Timing(seconds, violation(S, C, penalty))
-        if timing.violation < ACCURACY or seconds > limit:
+        if timing.violation < ACCURACY:
+            with warnings.catch_warnings(action="ignore"):
+                again = [timed(fit)[0] for _ in range(REPEATS - 1)]
+            return timing._replace(seconds=min(seconds, *again))
+        if seconds > limit:
             break
     return timing
 
@@ -160,7 +166,8 @@ def compare(p: int, penalties: list[float], limit: float, with_sklearn: bool) ->
             ratios.append(r.seconds / ours.seconds)
             cut_short |= not r.violation < ACCURACY
     if ratios:
-        print(f"Geometric mean against R: {'at least ' * cut_short}{gmean(ratios):.1f}×")
+        bound = "at least " if cut_short else ""
+        print(f"Geometric mean against R: {bound}{gmean(ratios):.1f}×")
 
 
 def grid() -> None:
@@ -195,26 +202,42 @@ def collinear() -> None:
             print(f"λ1 = {lambda1:<7} {timing}, {m.n_iter_} passes")
 
 
+def wide() -> None:
+    """The default search, with its five folds, on a table with ten times more columns than rows.
+
+    Ten hidden factors run through all columns, so C does not fall apart into easy blocks.
+    """
+    n, p, rng = 200, 2000, np.random.default_rng(0)
+    z = np.arange(n) % 2
+    X = rng.normal(size=(n, p)) + rng.normal(size=(n, 10)) @ rng.normal(size=(10, p)) / 3
+    X[:, :20] += z[:, None]
+    y = X[:, :5].sum(axis=1) + rng.normal(size=n)
+    start = time.perf_counter()
+    seconds, search = timed(partial(GAQQSearch().fit, X, y, z))
+    cells = search.results_
+    print(
+        f"\nWhole search, {n} rows × {p:,} features, on all cores: {time.perf_counter() - start:.0f} s",
+        end="",
+    )
+    print(f" by the clock, {seconds:.0f} CPU s; {cells['converged'].sum()} of {len(cells)} cells converged")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", help="small, large, grid or collinear; by default all")
+    parser.add_argument("parts", nargs="*", help="small, large, grid, collinear or wide; by default all")
     parser.add_argument("--limit", type=float, default=30, help="seconds allowed to a peer's graphical lasso")
     args = parser.parse_args()
-
-    def large() -> None:
-        for p in (500, 1000):
-            compare(p, [0.3, 0.1], args.limit, with_sklearn=False)
-
-    small = partial(compare, 150, [0.3, 0.1, 0.03, 0.01], args.limit, with_sklearn=True)
     parts: dict[str, Callable[[], None]] = {
-        "small": small,
-        "large": large,
+        "small": partial(compare, 150, [0.3, 0.1, 0.03, 0.01], args.limit, with_sklearn=True),
+        "large": partial(compare, 500, [0.3, 0.1], args.limit, with_sklearn=False),
         "grid": grid,
         "collinear": collinear,
+        "wide": wide,
     }
-    if unknown := set(args.parts) - set(parts):
+    unknown = set(args.parts) - set(parts)
+    if unknown:
         parser.error(f"no such part: {', '.join(unknown)}")
     with threadpool_limits(1):
         GAQQ().fit(np.eye(4), np.arange(4), [0, 0, 1, 1])  # compile before any clock starts

@@ -16,6 +16,7 @@ from gaqq.model import loops
 _MEMORY = 6  # passes that the extrapolation looks back on
 _SHARE_OF_PENALTY = 0.01  # a tolerance above this would leave the links of a small penalty to chance
 _SINGLE_MARGIN = 1e-3  # of the diagonal: more than rounding to single precision can move an eigenvalue
+_NEARLY_THERE = 3  # tolerances: a pass that moves less may have reached the optimum
 _controller = cache(ThreadpoolController)
 
 
@@ -94,7 +95,7 @@ class Glasso:
         self.S, self._tol = S, tol
         self._cap = _SHARE_OF_PENALTY * lambda1 if lambda1 else np.inf
         variance = S.diagonal().max()
-        self._small_move = 3 * min(tol * variance, self._cap + 1e-7 * variance)
+        self._small_move = _NEARLY_THERE * min(tol * variance, self._cap + loops.PRECISION * variance)
         first = np.diag(1 / S.diagonal()) if start is None else start.precision
         self._penalty = np.where(first == 0, loops.FORBIDDEN, 0.0) if relax else np.full((p, p), lambda1)
         np.fill_diagonal(self._penalty, 0)

@@ -17,7 +17,10 @@ FORBIDDEN = 1e150
 _MAX_ROUNDS = 500
 _BLOCK = 8  # numbers in a vector register
 _SMALL = 0.3  # of the mean size: an entry this small may well be dropped next
-_PRECISION = 1e-7  # share of its penalty by which a slope may miss
+PRECISION = 1e-7  # share of its penalty by which a slope may miss
+_ROUNDING = 1e-12
+_WORST = 0.5  # of the mean excess: variables beyond it enter first
+_FACTOR_BUDGET = 128  # a support of m is factored after about m² / (this × p) rounds of descent
 
 
 # Sums may be reordered, and so vectorised. No loop allocates or raises, which spares code to compile.
@@ -43,6 +46,7 @@ class Scratch(NamedTuple):
 
 
 def scratch(p: int) -> Scratch:
+    """Working arrays for any number of lassos with p variables, one at a time."""
     width = p + _BLOCK - p % _BLOCK
     reciprocals, y, goal = np.zeros((3, width))
     return Scratch(np.zeros(p, np.uint64), np.zeros((p, width)), reciprocals, y, goal, np.zeros(p))
@@ -50,7 +54,16 @@ def scratch(p: int) -> Scratch:
 
 @_inner
 def _padded(length: int) -> int:
+    """Rounded up to whole blocks."""
     return (u(length) + u(_BLOCK - 1)) // u(_BLOCK) * u(_BLOCK)
+
+
+@_inner
+def _miss(slope: float, penalty: float, value: float) -> float:
+    """By how much the slope fails to balance the penalty on this value; at most 0 if it does."""
+    if value == 0:
+        return abs(slope) - penalty
+    return abs(slope - np.copysign(penalty, value))
 
 
 @_inner
@@ -74,12 +87,8 @@ def _factor(G: np.ndarray, known: int, m: int, work: Scratch) -> bool:
         # Column i of four rows at a time. Where fewer are left, the last is done more than once.
         for r in range(max(i + u(1), u(known)), u(m), u(4)):
             r0, r1, r2, r3 = u(r), min(u(r + 1), last), min(u(r + 2), last), min(u(r + 3), last)
-            a0, a1, a2, a3 = (
-                G[row, support[r0]],
-                G[row, support[r1]],
-                G[row, support[r2]],
-                G[row, support[r3]],
-            )
+            a0, a1 = G[row, support[r0]], G[row, support[r1]]
+            a2, a3 = G[row, support[r2]], G[row, support[r3]]
             for k in range(end):
                 a0 -= L[i, k] * L[r0, k]
                 a1 -= L[i, k] * L[r1, k]
@@ -177,6 +186,7 @@ def lasso(G: np.ndarray, b: np.ndarray, penalty: np.ndarray, x: np.ndarray, work
     columns cost no more than others.
     """
     p, support, y, Gx = len(b), work.support, work.y, work.Gx
+    # Of the m variables in the support, the first `known` are in the factor.
     m = known = waited = np.int64(0)  # a plain 0 would have the inner loops compiled twice
     for _ in range(_MAX_ROUNDS):
         if known == 0:
@@ -185,7 +195,7 @@ def lasso(G: np.ndarray, b: np.ndarray, penalty: np.ndarray, x: np.ndarray, work
             y[i] = b[support[i]] - np.copysign(penalty[support[i]], x[support[i]])
         waited += 1
         # A large support waits, since a few cheap passes may finish before a factorisation would.
-        exact = m * m - known * known <= 128 * p * waited and _factor(G, known, m, work)
+        exact = m * m - known * known <= _FACTOR_BUDGET * p * waited and _factor(G, known, m, work)
         known = np.int64(0)
         if exact:
             known = m = _settle(penalty, x, m, work)
@@ -196,22 +206,19 @@ def lasso(G: np.ndarray, b: np.ndarray, penalty: np.ndarray, x: np.ndarray, work
             offenders, total = 0, 0.0
             for j in range(p):
                 excess = abs(b[j] - Gx[j]) - penalty[j]
-                offends = (x[j] == 0) & (excess > _PRECISION * penalty[j] + 1e-12 * abs(b[j]))
+                offends = (x[j] == 0) & (excess > PRECISION * penalty[j] + _ROUNDING * abs(b[j]))
                 offenders += offends
                 total += excess if offends else 0.0
             if offenders == 0:
                 return
             # Only the worst offenders enter: of collinear columns, most others would have to leave again.
-            bar = 0.5 * total / offenders
+            bar = _WORST * total / offenders
         moved = False
         for j in range(p):
             slope = b[j] - Gx[j]
-            excess = abs(slope) - penalty[j] if x[j] == 0 else abs(slope - np.copysign(penalty[j], x[j]))
-            if (
-                excess > bar
-                and excess > _PRECISION * penalty[j] + 1e-12 * abs(b[j])
-                and not (exact and x[j] != 0)
-            ):
+            excess = _miss(slope, penalty[j], x[j])
+            settled = exact and x[j] != 0
+            if not settled and excess > max(bar, PRECISION * penalty[j] + _ROUNDING * abs(b[j])):
                 free = slope + G[j, j] * x[j]
                 new = (free - min(max(free, -penalty[j]), penalty[j])) / G[j, j]
                 if exact:
@@ -290,12 +297,9 @@ def stationary(
     """
     for j in range(len(S)):
         for c in range(j + 1):
-            gap = W[j, c] - S[j, c]
-            miss = (
-                abs(gap) - penalty[j, c] if C[j, c] == 0 else abs(gap - np.copysign(penalty[j, c], C[j, c]))
-            )
+            miss = _miss(W[j, c] - S[j, c], penalty[j, c], C[j, c])
             if not miss <= 0:
                 unit = np.sqrt(S[j, j] * S[c, c])
-                if not miss <= min(tol * unit, cap + _PRECISION * unit):
+                if not miss <= min(tol * unit, cap + PRECISION * unit):
                     return False
     return True
