@@ -111,7 +111,9 @@ def _run(
             "These settings have not been scored yet. That means fitting again without some of the "
             f"{fitted.predictor.n_rows:,} rows, which may take minutes."
         )
-        st.button("Score it", type="primary", on_click=space.task, args=[key, work])
+        if st.button("Score it", type="primary"):
+            space.task(key, work)
+            st.rerun()
         st.stop()
     job = space.task(key, work)
     if not quick and not job.finished.is_set():

@@ -106,7 +106,7 @@ def test_two_tabs_screen_at_once_and_a_stale_one_does_no_harm(visit):
         go(page, "Data", PAGES["Data"])
     second.get_by_text("All XYZ").click()
     idle(second, "XYZ from OQMD")
-    first.get_by_label("Stable within").first.fill("90")
+    first.get_by_role("spinbutton", name="Stable within").fill("90")
     first.keyboard.press("Enter")
     idle(first, "Another tab has changed the study")
     expect(first.get_by_text(re.compile("^XYZ from OQMD .* within 50 meV"))).to_be_visible()

@@ -108,7 +108,7 @@ class Sparsity:
 
     @property
     def n_links(self) -> int:
-        return np.count_nonzero(np.triu(self.precision, 1))
+        return int(np.count_nonzero(np.triu(self.precision, 1)))
 
     def of_class(self, label: str) -> pd.DataFrame:
         """A row for each column: its `gap`, `folds`, `observed` gap and that one's `error`."""
@@ -130,7 +130,7 @@ def gap_paths(predictor: Predictor, lambda1: float, progress: Progress = SILENT)
     # Past the grid's end, so that the last descriptor is seen to leave.
     penalties = np.geomspace(lambda2s[0], 2 * lambda2s[-1], steps)
     shrinking = replace(predictor, relax=False)  # relaxed, each entry would jump from 0 to its full size
-    deltas = []
+    deltas: list[np.ndarray] = []
     for lambda2 in penalties:
         progress.step(len(deltas) / steps, "Following δ as λ2 grows")
         deltas.append(_fit(shrinking, lambda1, lambda2).delta_)
