@@ -13,7 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from playwright.sync_api import Page, ViewportSize
+from playwright.sync_api import Locator, Page, ViewportSize
 
 from benchmarks.memory import Peak
 from benchmarks.scale import FLOOR, median_cost
@@ -70,14 +70,18 @@ class Talk:
         self.page.get_by_role("button", name="Back to the default", disabled=True).wait_for()
 
     def move_sliders(self) -> None:
-        def move(slider: int, key: str) -> None:
-            self.page.get_by_role("slider").nth(slider).press(key)
-            self.page.locator("[data-test-script-state=running]").wait_for()
-            idle(self.page, PAGES["Structure"])
+        def move(slider: Locator, key: str, words: str) -> None:
+            slider.press(key)
+            idle(self.page, words)
 
         self.visit("Structure")
-        moves = [(0, "ArrowLeft"), (1, "ArrowRight"), (0, "ArrowRight"), (1, "ArrowLeft")]
-        self.report("A slider on Structure", *(self.unhurried(partial(move, *each)) for each in moves))
+        away_and_back = {"ArrowRight": "Choose these penalties", "ArrowLeft": "Held out"}
+        times = [
+            self.unhurried(partial(move, slider, key, words))
+            for slider in self.page.get_by_role("slider").all()
+            for key, words in away_and_back.items()
+        ]
+        self.report("A slider on Structure", *times)
 
     def unhurried(self, action: Callable[[], None]) -> float:
         """The time of an action after a second's pause, as a person would make."""
