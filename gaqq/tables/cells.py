@@ -42,7 +42,10 @@ class Notation:
 def strings(column: pd.Series) -> pa.Array:
     """Any column as Arrow text, null where it is empty."""
     if column.dtype == object:
-        column = column.map(lambda cell: as_text(cell) if isinstance(cell, bytes) else cell)
+        # Not `map`, which would make floats of whole numbers with gaps.
+        column = pd.Series(
+            [as_text(cell) if isinstance(cell, bytes) else cell for cell in column], dtype=object
+        )
     if column.dtype.kind not in "fiu":
         column = column.astype("str")
     return pa.array(column, from_pandas=True).cast(pa.large_string())

@@ -40,6 +40,7 @@ class Table:
         return self.frame.columns.tolist()
 
     def head(self, rows: int = HEAD_ROWS) -> Table:
+        """The first rows; by default those that guesses are made from."""
         return replace(self, frame=self.frame.iloc[:rows])
 
     def find(self, name: str) -> str | None:

@@ -156,6 +156,7 @@ def _with_diagonal(roles: Roles, survey: Survey, compounds: Compounds, sites: tu
     diagonal = wyckoff_diagonal(sites)
     if diagonal and (orders_in(survey.head, compounds, diagonal) != NO_ORDER).any():
         return replace(roles, diagonal=diagonal)
+    layouts: list[tuple[str, ...]]
     if len(sites) == 3:
         x, y, z = sites
         layouts = [(z, x, y), (z, y, x), (x, z, y)]

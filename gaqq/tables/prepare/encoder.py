@@ -123,7 +123,7 @@ class Encoder:
                 if name in place:
                     matrix[:, place[name]] = encoded
         matrix[faults > 0] = np.nan
-        for row in np.flatnonzero(notes != ""):
+        for row in np.flatnonzero(notes != "").tolist():
             notes[row] = notes[row].removesuffix("; ")
             if faults[row] > _MOST_REMARKS:
                 notes[row] += f"; {faults[row] - _MOST_REMARKS} more cells are unusable"
