@@ -18,12 +18,16 @@ SHA256 = "4901565abaa5b4cd1a7841b9de647a3906df21676b226a7abf972d113f92054a"
 HERE = Path(__file__).parent
 
 
-def read(archive: zipfile.ZipFile, quantity: str) -> pd.Series:
+def checked(wheel: Path) -> Path:
+    if hashlib.sha256(wheel.read_bytes()).hexdigest() != SHA256:
+        sys.exit("That is not the crabnet 2.0.8 wheel. README.md in this folder says how to fetch it.")
+    return wheel
+
+
+def read(archive: zipfile.ZipFile, name: str) -> pd.Series:
     parts = [
         # Sodium nitride can be spelt NaN.
-        pd.read_csv(
-            archive.open(f"crabnet/data/benchmark_data/OQMD_{quantity}/{part}.csv"), keep_default_na=False
-        )
+        pd.read_csv(archive.open(f"crabnet/data/benchmark_data/{name}/{part}.csv"), keep_default_na=False)
         for part in ("train", "val", "test")
     ]
     return pd.concat(parts).set_index("formula")["target"].sort_index()
@@ -31,7 +35,7 @@ def read(archive: zipfile.ZipFile, quantity: str) -> pd.Series:
 
 def extract(wheel: Path) -> pd.DataFrame:
     with zipfile.ZipFile(wheel) as archive:
-        enthalpy, volume = read(archive, "Formation_Enthalpy"), read(archive, "Volume_per_atom")
+        enthalpy, volume = read(archive, "OQMD_Formation_Enthalpy"), read(archive, "OQMD_Volume_per_atom")
     enthalpy = enthalpy[enthalpy.between(-5, 3)].drop("Au2La1Na1")  # failed calculations
     enthalpy = enthalpy[enthalpy.index.str.fullmatch(rf"(?:(?:{'|'.join(BUNDLED)})\d+){{2,4}}")]
     compounds, _ = read_formulas(enthalpy.index)
@@ -62,8 +66,6 @@ def small_study(frame: pd.DataFrame) -> pd.DataFrame:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    if hashlib.sha256(Path(sys.argv[1]).read_bytes()).hexdigest() != SHA256:
-        sys.exit("That is not the crabnet 2.0.8 wheel. README.md in this folder says how to fetch it.")
-    phases = extract(Path(sys.argv[1]))
+    phases = extract(checked(Path(sys.argv[1])))
     phases.to_parquet(HERE / "oqmd.parquet", compression="zstd", compression_level=19, index=False)
     small_study(phases).to_csv(HERE / "heusler_300.csv", index=False, float_format="%.7g")

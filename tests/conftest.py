@@ -1,5 +1,3 @@
-import os
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,18 +5,12 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from gaqq import load_example
-from gaqq.screening.fitting.predictor import fit
+from gaqq.screening.fitting.fitted import fit_study
 from gaqq.screening.study import study_of_frame
 
 threadpool_limits(1, "blas")  # as in the dashboard and on the command line
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def cache_folder(tmp_path_factory):
-    """One cache for the whole run, so that each bundled model is fitted once."""
-    os.environ.setdefault("GAQQ_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.fixture(scope="session")
@@ -31,7 +23,7 @@ def compounds_frame():
 
 @pytest.fixture(scope="session")
 def small_screener(compounds_frame):
-    return fit(study_of_frame(compounds_frame), grid=3)
+    return fit_study(study_of_frame(compounds_frame), grid=3).predictor
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,7 @@ from gaqq.materials.families import RATIOS
 from gaqq.paths import DATA
 
 FILE = DATA / "oqmd.parquet"
+GAPS = DATA / "gaps.parquet"  # row for row
 VALUES = ["enthalpy", "hull_distance", "volume"]
 
 
@@ -38,15 +39,31 @@ def load_example(family: str = "full") -> pd.DataFrame:
 
 @cache
 def _index() -> tuple[np.ndarray, np.ndarray]:
+    """The phases' keys, sorted; and each one's row, then -1."""
     keys = phases()[0].keys
     order = np.argsort(keys)
-    return keys[order], np.vstack([phases()[1][VALUES].to_numpy()[order], np.full(len(VALUES), np.nan)])
+    return keys[order], np.append(order, -1)
+
+
+def _looked_up(compounds: Compounds, values: np.ndarray) -> np.ndarray:
+    keys, rows = _index()
+    rows = rows[locate(compounds.keys, keys)]
+    return np.where(rows >= 0, values[rows], np.nan)
 
 
 def computed(compounds: Compounds) -> pd.DataFrame:
     """The DFT values of these compositions, NaN where there are none."""
-    keys, values = _index()
-    return pd.DataFrame(values[locate(compounds.keys, keys)], columns=VALUES)
+    return pd.DataFrame({name: _looked_up(compounds, phases()[1][name].to_numpy()) for name in VALUES})
+
+
+@cache
+def _gaps() -> np.ndarray:
+    return pd.read_parquet(GAPS)["band_gap"].to_numpy()
+
+
+def computed_gaps(compounds: Compounds) -> np.ndarray:
+    """OQMD's band gaps in eV, NaN where there are none."""
+    return _looked_up(compounds, _gaps())
 
 
 def covered(compounds: Compounds) -> np.ndarray:

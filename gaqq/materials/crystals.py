@@ -1,69 +1,63 @@
-"""The ideal cubic cell of a Heusler compound: a starting structure, not a relaxed one."""
+"""The ideal cubic cell of a Heusler compound in one order: a starting structure, not a relaxed one."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gaqq.materials.compounds import FAMILIES, Compounds
-from gaqq.materials.elements import SYMBOLS
-from gaqq.materials.reference import parent_sites
+from gaqq.materials.compounds import Compounds
 
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
-PROTOTYPES = {"full": ("L2₁", 225), "half": ("C1b", 216), "quaternary": ("LiMgPdSn", 216)}
-_RULES = {
-    "full": "The doubled element takes the two tetrahedral sites. The inverse (Xa) order is not considered.",
-    "half": (
-        "The element with the middle Mendeleev number takes the tetrahedral site. Try the other two as well."
-    ),
-    "quaternary": "The pair whose X₂YZ parents have the lowest mean enthalpy takes the tetrahedral sites. "
-    "Try the other two orders as well.",
-}
+PROTOTYPE_LABELS = {"L21": "L2₁", "Xa": "Xa (inverse)", "C1b": "C1b", "Y": "Y (LiMgPdSn)"}
 _FACE_CENTRES = np.array([[0, 0, 0], [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
+_SHIFTS = {"0": 0, "¼": 0.25, "½": 0.5, "¾": 0.75}
 
 
 def lattice_constant(compounds: Compounds, volume: np.ndarray) -> np.ndarray:
-    """The edge in Å of the cubic cell of four formula units, from Å³/atom."""
-    return np.cbrt(4 * compounds.amounts.sum(axis=1) * volume)
+    """The edge in Å of the cubic cell of four formula units, from volumes (n,) or (n, k) in Å³/atom."""
+    return np.cbrt(4 * compounds.amounts.sum(axis=1) * volume.T).T
 
 
 @dataclass(frozen=True)
 class Cell:
-    family: str
+    order: str  # the elements at 0, ¼, ½ and ¾ of the diagonal, as in "Si-Co-Mn-Co"
+    prototype: str  # a key of PROTOTYPE_LABELS
     edge: float  # Å
-    lattices: tuple[tuple[str, float], ...]  # each fcc sublattice: its element, its shift along the diagonal
 
-    @classmethod
-    def of(cls, compound: Compounds, edge: float) -> "Cell":
-        family, elements = FAMILIES[compound.family_codes[0]], compound.elements[0]
-        if family == "quaternary":
-            elements, shifts = parent_sites(elements[:4]), [0.25, 0.75, 0.5, 0]
-        elif family == "full":
-            elements, shifts = elements[[0, 0, 1, 2]], [0.25, 0.75, 0.5, 0]
-        else:
-            elements, shifts = elements[:3], [0.25, 0.5, 0]
-        return cls(family, edge, tuple(zip(SYMBOLS[elements], shifts, strict=True)))
+    @property
+    def lattices(self) -> tuple[tuple[str, float], ...]:
+        """Each face-centred sublattice: its element, and its shift along the diagonal."""
+        return tuple(zip(self.order.split("-"), _SHIFTS.values(), strict=False))
 
     def atoms(self) -> tuple[list[str], np.ndarray]:
-        """Symbols and fractional positions."""
-        symbols = [symbol for symbol, _ in self.lattices for _ in _FACE_CENTRES]
-        return symbols, np.vstack([(_FACE_CENTRES + shift) % 1 for _, shift in self.lattices])
+        """Symbols and fractional positions, with each element's atoms together, as VASP wants them."""
+        elements = self.order.split("-")
+        lattices = sorted(self.lattices, key=lambda lattice: elements.index(lattice[0]))
+        symbols = [symbol for symbol, _ in lattices for _ in _FACE_CENTRES]
+        return symbols, np.vstack([(_FACE_CENTRES + shift) % 1 for _, shift in lattices])
 
     def describe(self) -> str:
-        prototype, group = PROTOTYPES[self.family]
-        marks = {0: "0", 0.25: "¼", 0.5: "½", 0.75: "¾"}
-        sites = ", ".join(f"{symbol} at ({','.join(marks[shift] * 3)})" for symbol, shift in self.lattices)
-        return f"{prototype} type, space group {group}, a = {self.edge:.3f} Å: {sites}. {_RULES[self.family]}"
+        group = 225 if self.prototype == "L21" else 216
+        pairs = zip(self.order.split("-"), _SHIFTS, strict=False)
+        sites = ", ".join(f"{symbol} at ({mark},{mark},{mark})" for symbol, mark in pairs)
+        return (
+            f"{PROTOTYPE_LABELS[self.prototype]} type, space group {group}, a = {self.edge:.3f} Å: {sites}."
+        )
 
-    def _structure(self) -> "Structure":
+    def structure(self) -> "Structure":
+        """The conventional cell. Its `properties` name the order and the prototype."""
         from pymatgen.core import Lattice, Structure  # slow to import, and only downloads need it
 
-        return Structure(Lattice.cubic(self.edge), *self.atoms())
+        properties = {"order": self.order, "prototype": self.prototype}
+        return Structure(Lattice.cubic(self.edge), *self.atoms(), properties=properties)
+
+    def _comment(self) -> str:
+        return f"Order {self.order}, prototype {self.prototype}, a = {self.edge:.3f} A; predicted, relax before use"
 
     def cif(self) -> str:
-        return self._structure().to(fmt="cif", symprec=1e-3, refine_struct=False)
+        return f"# {self._comment()}\n{self.structure().to(fmt='cif', symprec=1e-3, refine_struct=False)}"
 
     def poscar(self) -> str:
-        return self._structure().to(fmt="poscar")
+        return self.structure().to(fmt="poscar", comment=self._comment())

@@ -45,11 +45,6 @@ def _parent_means(sites: np.ndarray, quantity: str) -> np.ndarray:
     return np.array([(cube[a, c, d] + cube[b, c, d]) / 2 for a, b, c, d in (sites[list(p)] for p in _PAIRS)])
 
 
-def parent_sites(elements: np.ndarray) -> np.ndarray:
-    """One quaternary's elements as X, X′, Y, Z, such that its parents have the lowest mean enthalpy."""
-    return elements[list(_PAIRS[_parent_means(elements[:, None], "enthalpy").argmin()])]
-
-
 def order_columns(sites: np.ndarray, family: str) -> np.ndarray:
     """(n, k): what simpler phases say of these occupants (n, 4) of the diagonal."""
     a, b, c, d = sites.T

@@ -54,6 +54,7 @@ def borrowed_columns(
 ) -> dict[str, np.ndarray]:
     """What the bundled data says of these compounds; with `orders`, of the Heusler phase in that order."""
     # The bundled models are themselves made of descriptors.
+    from gaqq.screening.predicting.orders import all_orders
     from gaqq.screening.storage import prebuilt
 
     values = computed(compounds)[["enthalpy", "hull_distance"]].to_numpy(copy=True)
@@ -66,6 +67,10 @@ def borrowed_columns(
     rest = np.flatnonzero(np.isnan(values[:, 0]))
     if len(rest):  # nothing is known but the mixture that it would decompose into
         values[rest, 0], values[rest, 1] = np.nan_to_num(whole_hull().energy(compounds.take(rest))), 0.0
+    if orders is not None:
+        rows = np.flatnonzero(compounds.family_codes > 0)
+        found, at = all_orders(compounds.take(rows)), (np.arange(len(rows)), orders[rows])
+        values[rows, 0], values[rows, 1] = found.enthalpy[at], (found.enthalpy - found.rivals)[at].clip(0)
 
     enthalpy, distance = values.T
     columns = {

@@ -19,6 +19,7 @@ from gaqq.screening.study import Outline, Study
 
 Columns = dict[str, np.ndarray]
 HULL = "Hull of simpler phases"
+VALENCE = "Valence electrons"
 COMPETING = "Learned competing hull"
 ROOT_DISTANCE = "Learned hull distance, root"
 BOOSTED_ROOT_DISTANCE = "Boosted hull distance, root"
@@ -136,6 +137,8 @@ class Descriptors:
         if compounds is None:
             return dict(rows.own), {}
         columns = compact(compounds, self.family) if self.readable else elemental(compounds, self.family)
+        if families:
+            columns |= {VALENCE: compounds.valence.astype(np.float32)}
         if rows.orders is not None:
             columns |= order_descriptors(compounds, rows.orders)
         if len(families) > 1:

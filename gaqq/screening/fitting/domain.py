@@ -1,7 +1,7 @@
 """Which compounds the model was trained on, and why a candidate may lie outside its experience."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -53,6 +53,10 @@ class Known:
             np.add.at(orders, (compounds.family_codes, study.orders.clip(0)), 1)
         return cls(keys, responses[order[first]], compounds.element_counts(), doubled, orders)
 
+    def without_rows(self) -> "Known":
+        """Its counts alone, and one row for the shape."""
+        return replace(self, keys=np.zeros(1, np.uint64), responses=self.responses[:1])
+
     def lookup(self, keys: np.ndarray) -> np.ndarray:
         """(n, q): the training table's responses, NaN for a compound that it lacks."""
         at = locate(keys, self.keys)
@@ -70,7 +74,7 @@ class Known:
 
     def _rare_pairs(self, compounds: Compounds) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """For each two sites: their elements, and where training hardly had those together."""
-        if len(self.keys) >= _ROWS_FOR_PAIRS:
+        if max(len(self.keys), self.orders.sum()) >= _ROWS_FOR_PAIRS:
             enough = _enough(np.triu(self.counts[1:, 1:], 1))
             for a, b in combinations(compounds.elements.T, 2):
                 yield a, b, (b > 0) & (self.counts[a, b] < enough)

@@ -68,11 +68,11 @@ class Predictor:
         A model of a table by order answers for `orders`, and where those are -1 or None for the lowest.
         """
         if compounds is None or not self.training.recipe.by_order:
-            return self.answer_as_given(compounds, own, None)
+            return self._answer_as_given(compounds, own, None)
         owners, each = every_order(compounds)
         if orders is None:
             orders = np.full(len(compounds), -1)
-        every = self.answer_as_given(compounds.take(owners), own[owners], each)
+        every = self._answer_as_given(compounds.take(owners), own[owners], each)
         energies = np.full((len(compounds), each.max(initial=0) + 1), np.inf)
         energies[owners, each] = every.prediction.values[:, 0]
         # An order that the table never had cannot be judged, unless it is asked for.
@@ -83,25 +83,37 @@ class Predictor:
         p_order = softmax(-energies / self.order_scale)[np.arange(len(chosen)), chosen]
         return Answer(every.prediction.take(rows), every.in_table[rows], every.doubts[rows], chosen, p_order)
 
-    def answer_as_given(
+    def _answer_as_given(
         self, compounds: Compounds | None, own: np.ndarray, orders: np.ndarray | None
     ) -> Answer:
         """As `answer`, where each row of a table by order names its order."""
-        training = self.training
-        X = training.matrix(compounds, own, orders)
-        # A held-out row of a family that training lacked has no learned columns, and is still scored.
-        if np.isnan(X).any():
-            X = np.where(np.isnan(X), training.summary.without().mean[: X.shape[1]], X)
-        in_table, folds = training.seen(compounds, X, orders)
+        X = self._described(compounds, own, orders)
+        in_table, folds = self.training.seen(compounds, X, orders)
+        return Answer(self._predicted(compounds, X, folds), in_table, self.training.doubts(compounds, X))
+
+    def predict(self, compounds: Compounds | None, own: np.ndarray, orders: np.ndarray | None) -> Prediction:
+        """The prediction alone, where each row of a table by order names its order."""
+        X = self._described(compounds, own, orders)
+        return self._predicted(compounds, X, self.training.seen(compounds, X, orders)[1])
+
+    def _described(
+        self, compounds: Compounds | None, own: np.ndarray, orders: np.ndarray | None
+    ) -> np.ndarray:
+        X = self.training.matrix(compounds, own, orders)
+        if np.isnan(X).any():  # a held-out row of a family that training lacked has no learned columns
+            X = np.where(np.isnan(X), self.training.summary.without().mean[: X.shape[1]], X)
+        return X
+
+    def _predicted(self, compounds: Compounds | None, X: np.ndarray, folds: np.ndarray) -> Prediction:
         novelty = np.zeros(len(X))
-        if training.known is not None and compounds is not None:
-            novelty = training.known.novelty(compounds)
+        if self.training.known is not None and compounds is not None:
+            novelty = self.training.known.novelty(compounds)
         prediction = self.rule.predict(X, self.outline, novelty)
         for fold, rule in enumerate(self.fold_rules):
             rows = np.flatnonzero(folds == fold)
             if len(rows):
                 prediction.put(rows, rule.predict(X[rows], self.outline, novelty[rows]))
-        return Answer(prediction, in_table, training.doubts(compounds, X))
+        return prediction
 
     def rule_for(self, compound: Compounds | None, X: np.ndarray, orders: np.ndarray | None = None) -> Rule:
         """The rule that answers for one row (1, columns): for a training row, that of the fit without it."""
@@ -110,7 +122,7 @@ class Predictor:
 
     def predict_study(self, study: Study) -> Prediction:
         own = np.array([study.features[name] for name in self.training.own_columns]).reshape(-1, len(study))
-        return self.answer_as_given(study.compounds, own.T, study.orders).prediction
+        return self.predict(study.compounds, own.T, study.orders)
 
     def warnings(self) -> list[str]:
         """What is wrong with the model in use."""

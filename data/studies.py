@@ -1,0 +1,69 @@
+"""The bundled studies whose rows are compositions in an order: their energies, and their band gaps."""
+
+import numpy as np
+
+from gaqq.materials.bundled import VALUES, computed, computed_gaps
+from gaqq.materials.evidence import relaxed_compositions
+from gaqq.materials.families import LABELS
+from gaqq.materials.orders import every_order
+from gaqq.screening.predicting.orders import DFT, all_orders
+from gaqq.screening.predicting.phases import GAP_ABOVE
+from gaqq.screening.study import STABLE_BELOW, Outline, Study
+
+_NEAR_HULL = 0.1  # eV/atom
+_MOST_OTHERS = 30_000  # compositions further from the hull
+
+
+def order_study(family: str) -> Study:
+    """Every order of the relaxed compositions; of X₂YZ, those near the hull and a sample of the rest."""
+    compounds = relaxed_compositions(family)
+    if family == "full":
+        near = computed(compounds)["hull_distance"].to_numpy() <= _NEAR_HULL
+        compounds = compounds.take(near | (compounds.keys < np.sort(compounds.keys)[_MOST_OTHERS]))
+    found = all_orders(compounds)
+    at = every_order(compounds)
+    distance = (found.enthalpy - found.rivals).clip(0)[at]
+    outline = Outline(
+        name=f"{LABELS[family]} by site order",
+        responses=tuple(VALUES),
+        classes=("unstable", "stable"),
+        has_stable=True,
+        enthalpy="enthalpy",
+        hull="hull_distance",
+        volume="volume",
+        units=dict(zip(VALUES, ("eV/atom", "eV/atom", "Å³/atom"), strict=True)),
+    )
+    return Study(
+        outline=outline,
+        rows=np.arange(len(distance)),
+        compounds=compounds.take(at[0]),
+        features={},
+        responses=np.column_stack([found.enthalpy[at], distance, found.volume[at]]),
+        codes=(distance <= STABLE_BELOW).astype(int),
+        orders=at[1],
+    )
+
+
+def gap_study(family: str) -> Study:
+    """OQMD's gaps, of the entries that are a Heusler phase."""
+    compounds = relaxed_compositions(family)
+    found, gaps = all_orders(compounds), computed_gaps(compounds)
+    rows, orders = np.nonzero(
+        (found.source == DFT) & (found.evidence.is_entry > 0.8) & ~np.isnan(gaps)[:, None]
+    )
+    outline = Outline(
+        name=f"Band gaps of {LABELS[family]}",
+        responses=("band_gap",),
+        classes=("metal", "gap"),
+        has_stable=False,
+        never_negative=("band_gap",),
+    )
+    return Study(
+        outline=outline,
+        rows=np.arange(len(rows)),
+        compounds=compounds.take(rows),
+        features={},
+        responses=gaps[rows, None],
+        codes=(gaps[rows] > GAP_ABOVE).astype(int),
+        orders=orders,
+    )

@@ -1,0 +1,130 @@
+"""Every site order of Heusler compounds, from the best source there is: DFT, the potential, or the model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaqq.materials.bundled import computed
+from gaqq.materials.compounds import Compounds
+from gaqq.materials.evidence import Evidence, evidence_of
+from gaqq.materials.families import RATIOS
+from gaqq.materials.orders import MOST_ORDERS, every_order
+from gaqq.materials.reference import whole_hull
+from gaqq.screening.fitting.rule import sigmoid, softmax
+from gaqq.screening.study import STABLE_BELOW
+
+SOURCES = np.array(["", "DFT", "CHGNet", "model"], dtype=object)
+DFT, POTENTIAL, MODEL = 1, 2, 3
+REACH = 2.132  # half of a 90% interval, in units of the error's scale
+_DFT_ERROR = 0.004  # eV/atom: how far a hull moves as competitors are recomputed or found
+# Fitted to published DFT results by site order: see docs/benchmarks.md.
+_ORDER_SCALE = {"full": 0.015, "half": 0.042, "quaternary": 0.017}  # eV/atom higher is e times less likely
+_HALF_SLOPE, _HALF_BIAS, _EIGHTEEN_BIAS = 0.5, -1.8, 2.0  # of log-odds
+_MOST_RAISED = 5  # times: that fit saw no hopeless compounds, and would flatter them
+
+
+@dataclass(frozen=True)
+class Orders:
+    """For n compounds. Arrays are (n, MOST_ORDERS), and NaN for an order that a compound does not have."""
+
+    p_order: np.ndarray
+    enthalpy: np.ndarray  # eV/atom
+    low: np.ndarray
+    high: np.ndarray
+    rivals: np.ndarray  # the enthalpy of the lowest other phase or mixture
+    p_stable: np.ndarray
+    volume: np.ndarray  # Å³/atom
+    source: np.ndarray  # into SOURCES
+    evidence: Evidence
+
+    @property
+    def likeliest(self) -> np.ndarray:
+        """(n,) orders; 0 for a formula of no family."""
+        return np.nan_to_num(self.p_order).argmax(axis=1)
+
+
+def all_orders(compounds: Compounds, stable_below: float = STABLE_BELOW) -> Orders:
+    shape = (len(compounds), MOST_ORDERS)
+    arrays = {name: np.full(shape, np.nan) for name in Orders.__annotations__ if name != "evidence"}
+    arrays["source"] = np.zeros(shape, int)
+    evidence = evidence_of(compounds)
+    relaxed = ~np.isnan(evidence.enthalpy[:, 0])
+    for family in RATIOS:
+        for rows, find in ((relaxed, _from_evidence), (~relaxed, _from_model)):
+            rows = np.flatnonzero(rows & compounds.in_family(family))
+            if len(rows):
+                for name, values in find(compounds.take(rows), family, stable_below).items():
+                    arrays[name][rows] = values
+    return Orders(**arrays, evidence=evidence)
+
+
+def chance_below(margin: np.ndarray, scale: np.ndarray | float) -> np.ndarray:
+    """The chance that an error stays below the margin, by Student's t with four degrees of freedom."""
+    x = margin / np.sqrt(4 * np.square(scale) + margin**2)
+    return 0.5 + 0.75 * x - 0.25 * x**3
+
+
+def _from_evidence(compounds: Compounds, family: str, stable_below: float) -> dict[str, np.ndarray]:
+    found, dft = evidence_of(compounds), computed(compounds)
+    entry = dft["enthalpy"].to_numpy()[:, None]
+    is_dft = found.is_entry > 0.5
+    enthalpy = np.where(is_dft, entry, found.enthalpy)
+    reach = np.where(is_dft, 0, REACH * found.error)
+    ranking = np.nan_to_num(enthalpy, nan=np.inf)
+
+    others = np.fmin(whole_hull().energy(compounds), found.rival)[:, None]
+    with_entry = np.fmin(others, entry)
+    if_entry = chance_below(np.nan_to_num(stable_below + others - entry), _DFT_ERROR)
+    if_not = chance_below(stable_below + with_entry - found.enthalpy, found.error)
+    p_stable = found.is_entry * if_entry + (1 - found.is_entry) * if_not
+    if family == "half":
+        p_stable = _with_unknown_rivals(p_stable, compounds)
+    return {
+        "p_order": np.where(np.isnan(enthalpy), np.nan, softmax(-ranking / _ORDER_SCALE[family])),
+        "enthalpy": enthalpy,
+        "low": enthalpy - reach,
+        "high": enthalpy + reach,
+        "rivals": np.where(is_dft, others, with_entry),
+        "p_stable": p_stable,
+        "volume": np.where(is_dft, dft["volume"].to_numpy()[:, None], found.volume),
+        "source": np.where(is_dft, DFT, POTENTIAL),
+    }
+
+
+def _with_unknown_rivals(p_stable: np.ndarray, compounds: Compounds) -> np.ndarray:
+    """Many XYZ have a denser structure that neither database holds, though seldom at 18 electrons."""
+    p_stable = p_stable.clip(1e-9, 0.995)
+    odds = np.log(p_stable / (1 - p_stable))
+    bias = _HALF_BIAS + _EIGHTEEN_BIAS * (compounds.valence == 18)
+    return np.minimum(sigmoid(_HALF_SLOPE * odds + bias[:, None]), _MOST_RAISED * p_stable)
+
+
+def _from_model(compounds: Compounds, family: str, stable_below: float) -> dict[str, np.ndarray]:
+    from gaqq.screening.storage.prebuilt import shipped  # models that borrow use this module in turn
+
+    predictor = shipped(f"{family}-orders").predictor
+    rows, orders = every_order(compounds)
+    found = predictor.predict(compounds.take(rows), np.zeros((len(rows), 0)), orders)
+    (enthalpy, distance, volume), low, high = found.values.T, found.low[:, 0], found.high[:, 0]
+    p_stable = found.probabilities[:, 1]
+    if stable_below != predictor.outline.stable_below:  # move the odds as the error's spread suggests
+        scale = (high - low) / (2 * REACH)
+        now, before = (chance_below(limit - distance, scale) for limit in (stable_below, STABLE_BELOW))
+        p_stable = (
+            p_stable * now / before / (p_stable * now / before + (1 - p_stable) * (1 - now) / (1 - before))
+        )
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        table = np.full((len(compounds), MOST_ORDERS), np.nan)
+        table[rows, orders] = values
+        return table
+
+    p_order = softmax(-np.nan_to_num(spread(enthalpy), nan=np.inf) / predictor.order_scale)[rows, orders]
+    # One hull serves all orders: the one that the lowest order's distance implies.
+    lowest = np.nanargmin(spread(enthalpy), axis=1)
+    rivals = spread(enthalpy - distance)[np.arange(len(compounds)), lowest][rows]
+    if family == "half":
+        p_stable = _with_unknown_rivals(p_stable[:, None], compounds.take(rows))[:, 0]
+    columns = {"p_order": p_order, "enthalpy": enthalpy, "low": low, "high": high, "rivals": rivals}
+    columns |= {"p_stable": p_stable, "volume": volume}
+    return {name: spread(values) for name, values in columns.items()} | {"source": np.array(MODEL)}
