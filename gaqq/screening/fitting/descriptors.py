@@ -23,6 +23,7 @@ VALENCE = "Valence electrons"
 COMPETING = "Learned competing hull"
 ROOT_DISTANCE = "Learned hull distance, root"
 BOOSTED_ROOT_DISTANCE = "Boosted hull distance, root"
+BOOSTED_CHANCE = "Boosted chance of"
 IMPLIED = "Hull distance by"
 SOFT_LABEL = "Stability by"
 STEP_WIDTHS = {"broad": 0.03, "sharp": 0.015}  # eV/atom, of the soft step at the threshold
@@ -209,7 +210,9 @@ def soft_labels(columns: Columns, outline: Outline) -> Columns:
     implied = {
         f"{IMPLIED} {source}": values for source, values in implied_distances(columns, outline).items()
     }
-    return implied | soft_steps(implied, outline)
+    # The trees give a class's log-odds, and GAQQ separates classes better by the chance itself.
+    chances = {f"{name}, as a share": sigmoid(c) for name, c in columns.items() if name.startswith(BOOSTED_CHANCE)}
+    return implied | soft_steps(implied, outline) | chances
 
 
 def soft_steps(columns: Columns, outline: Outline) -> Columns:

@@ -36,7 +36,7 @@ class Sites:
 class Surface:
     """One target over one family. The cube is symmetric in its last two axes, so half of it is kept."""
 
-    weights: np.ndarray  # of the reference columns, the intercept first
+    weights: np.ndarray  # of the reference columns, the intercept first; an older model knows fewer
     present: np.ndarray  # (m,) atomic numbers of the training elements; empty for formulas of no family
     half: np.ndarray  # (m, m (m + 1) / 2), in units of `step`
     step: np.ndarray  # (1,)
@@ -58,7 +58,7 @@ class Surface:
         return extend(self._cube.astype(float), self.present)
 
     def __call__(self, sites: Sites) -> np.ndarray:
-        linear = self.weights[0] + sites.reference @ self.weights[1:]
+        linear = self.weights[0] + sites.reference[:, : len(self.weights) - 1] @ self.weights[1:]
         if sites.layout is None:
             return linear
         if np.isin(sites.elements, [0, *self.present]).all():

@@ -21,6 +21,7 @@ from gaqq.screening.study import Study
 
 ERROR_SIZE = "Boosted error size"
 CHANCE = "chance of"
+_EFFORT_BY_ORDER = 0.4
 _LARGE = 5000  # rows
 _MOST_CLASS_FORESTS = 10
 
@@ -46,9 +47,12 @@ def kernel_targets(study: Study, fixed: Columns) -> list[KernelTarget]:
     outline = study.outline
     assert study.compounds is not None
     # A sum over four triples has four times the variance to hold in check.
-    ridge = 0.02 if study.compounds.in_family("quaternary").all() else 0.003
+    by_order = study.orders is not None
+    ridge = 0.02 if by_order or study.compounds.in_family("quaternary").all() else 0.003
 
     def target(name: str, values: np.ndarray, robust: int, borrowed: str = "") -> KernelTarget:
+        if by_order:  # failed runs are not among such rows, or the orders could not have been told
+            robust = 0
         if borrowed in fixed:
             return KernelTarget(name, values, ridge=1.0, robust=robust, offset=borrowed)
         return KernelTarget(name, values, ridge, robust)
@@ -76,10 +80,12 @@ def kernel_targets(study: Study, fixed: Columns) -> list[KernelTarget]:
 def tree_targets(study: Study, inputs: Columns, train: np.ndarray) -> list[TreeTarget]:
     """`inputs` are the columns that the trees see, and `train` the rows that they learn from."""
     outline, targets = study.outline, []
+    # A table by order has several rows for each composition, and takes as many times as long to screen.
+    share = 1 if study.orders is None else _EFFORT_BY_ORDER
 
     def target(name: str, values: np.ndarray, starts: list[str], effort: float = 1) -> TreeTarget:
         start = next((column for column in starts if column in inputs), "")
-        return TreeTarget(name, values, _settings(len(study), "huber", effort, bool(start)), start)
+        return TreeTarget(name, values, _settings(len(study), "huber", share * effort, bool(start)), start)
 
     for name, column in zip(outline.responses, study.responses.T, strict=True):
         if name == outline.hull:
@@ -97,14 +103,14 @@ def tree_targets(study: Study, inputs: Columns, train: np.ndarray) -> list[TreeT
     for k in [1] if len(outline.classes) == 2 else sorted(commonest):
         name = boosted_name(f"{CHANCE} {outline.classes[k]}")
         targets.append(
-            TreeTarget(name, 1.0 * (study.codes == k), _settings(len(study), "binary", 0.5, False))
+            TreeTarget(name, 1.0 * (study.codes == k), _settings(len(study), "binary", share * 0.5, False))
         )
 
     first = targets[0]
     if first.start and len(study) >= _LARGE // 10:
         misses = np.abs(first.values - inputs[first.start])
         sizes = np.log(misses + 0.1 * np.median(misses[train]) + 1e-12)
-        targets.append(TreeTarget(ERROR_SIZE, sizes, _settings(len(study), "l2", 0.15, True)))
+        targets.append(TreeTarget(ERROR_SIZE, sizes, _settings(len(study), "l2", share * 0.15, True)))
     return targets
 
 
@@ -114,10 +120,12 @@ def _settings(rows: int, objective: str, effort: float, corrects: bool) -> dict[
     if rows >= _LARGE:
         return settings | {
             "num_iterations": int(500 * effort),
-            "learning_rate": 0.05 if objective == "binary" else 0.1,
-            "max_depth": 7,
-            "num_leaves": 48,
-            "min_data_in_leaf": 20,
+            "learning_rate": 0.05 if objective == "binary" else 0.15,
+            "alpha": 0.5,
+            "feature_fraction": 0.15,
+            "max_depth": 8,
+            "num_leaves": 48 if objective == "binary" else 100,
+            "min_data_in_leaf": 10,
             "lambda_l2": 5,
         }
     return settings | {

@@ -23,7 +23,7 @@ from gaqq.screening.fitting.summary import CloseCalls, NovelRows, Summary
 from gaqq.screening.study import N_FOLDS, Outline, Study, example_study
 from gaqq.tables.wording import quoted
 
-_REACH = 5  # median misses
+_REACH = 3  # median misses
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,14 +142,16 @@ def known_example(family: str) -> Known:
 def chosen_columns(recipe: Descriptors, columns: Columns, study: Study) -> list[str]:
     """The columns for GAQQ. Of dependent ones the later go, so those that any candidate has come first.
 
-    The trees have seen every elemental column, so beside learned ones GAQQ needs only the compact few.
+    Learned columns have seen every elemental one, and leave GAQQ nothing to gain from those.
     """
-    own = list(study.features)
     if not recipe.surfaces:
         return list(columns)
-    learned = [name for name in columns if name in recipe.learned_names]
-    derived = [n for n in columns if n.startswith((f"{SOFT_LABEL} boosted", f"{IMPLIED} boosted", "Is "))]
-    return [HULL, *learned, *derived, *own]
+    kind = "boosted" if recipe.boosted else "learned"
+    starts = (kind.capitalize(), f"{IMPLIED} {kind}", "Is ")
+    ours = [name for name in columns if name not in study.features]
+    steps = [name for name in ours if name.startswith(f"{SOFT_LABEL} {kind}") and name.endswith("broad")]
+    names = [learned_name(study.outline.responses[0]), *(n for n in ours if n.startswith(starts)), *steps]
+    return [name for name in dict.fromkeys([*names, *study.features]) if name in columns]
 
 
 def training_of(study: Study, recipe: Descriptors, columns: Columns) -> Training:
