@@ -13,9 +13,9 @@ _MOST_NAMED = 3
 _FALSE_ALARMS = 0.05  # the chance that pure noise gets any descriptor named
 _LEARNED = (
     "Learned and boosted columns are estimates of the answers, which GAQQ combines, so they dominate here. "
-    "**To see which properties matter, open the readable model.**"
+    "**Only the readable model tells which properties matter.**"
 )
-_SPREAD = " A spread is how much a compound's elements differ."
+_SPREAD = " Spread: how unlike the elements are."
 
 
 def sentences(found: Sparsity, outline: Outline, label: str, learned: bool = False) -> list[str]:
@@ -81,6 +81,8 @@ def _response_sentence(found: Sparsity) -> str:
         f"{'rises' if link > 0 else 'falls'} with **{literal(_spoken(name))}**"
         for name, link in table["link"].items()
     ]
+    if len(phrases) == 2 and table["link"].prod() > 0:
+        phrases[1] = phrases[1].split(" ", 1)[1]  # one verb serves both
     return f"All else fixed, **{response}** {_listed(phrases)}. That {_recurs(table['folds'])}."
 
 

@@ -73,7 +73,7 @@ def charts(found: Sparsity, label: str, first: str) -> None:
     with right:
         chart(figures.network(found), "The network around the responses")
         st.caption(
-            "The colours are those of C, so a link to one response holds the other responses fixed too. "
+            "The colours are those of C. Thicker is stronger, and a dotted link is lost in some fold. "
             "These are trends in the data, not proof of cause."
         )
 

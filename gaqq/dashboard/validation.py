@@ -61,6 +61,7 @@ def choose_element(study: Study | None) -> str | None:
 
 
 def choose_response(outline: Outline) -> str:
+    """The response to score."""
     if len(outline.responses) == 1:
         return outline.responses[0]
     return st.selectbox("Response", outline.responses, 0, outline.label, width=200, key="response", **_KEPT)
@@ -90,16 +91,12 @@ def choose_rivals(fitted: FittedStudy, study: Study) -> list[str]:
 
 def held_out(space: Workspace, fitted: FittedStudy, study: Study | None, element: str | None) -> Validation:
     """The study's scores. The page stops here until they are ready, and asks before long work."""
+    key = views.validation_key(fitted)
     if element is None:
-        stored = stored_validation(fitted)
-        if stored is None:
-            _run(space, fitted, views.validation_key(fitted), partial(validate, fitted, None))
-            stored = stored_validation(fitted)
-        assert stored is not None
-        return stored
-    key = (*views.validation_key(fitted), element)
-    found = _run(space, fitted, key, lambda progress: validate(fitted, split_of(study, element), progress))
-    return replace(found, predicting=fitted.predicting)
+        found = stored_validation(fitted) or _run(space, fitted, key, partial(validate, fitted, None))
+    else:
+        found = _run(space, fitted, (*key, element), partial(validate, fitted, split_of(study, element)))
+    return replace(found, predicting=fitted.predicting)  # that may have changed since the job ran
 
 
 def _run(
@@ -123,6 +120,7 @@ def _run(
 
 
 def split_of(study: Study | None, element: str | None) -> Split:
+    """Every compound with this element, or without one the standard random split."""
     assert study is not None
     return Split.without_element(study, element) if element else Split.random(study)
 

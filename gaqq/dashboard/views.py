@@ -35,9 +35,7 @@ def choose_view(space: Workspace, title: str, live: Callable[[], None]) -> tuple
         fitted = require_model(space, live)
     views = [view for view in (READABLE, FULL) if view in fitted.views]
     if len({fitted.views[view] for view in views}) == 1:
-        row.markdown(
-            "One model, with no learned descriptors: it is both read here and makes the predictions."
-        )
+        row.markdown("This study has one model, which also makes the predictions.")
         return fitted, fitted.predicting
 
     view = row.segmented_control(

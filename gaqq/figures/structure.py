@@ -15,7 +15,7 @@ from gaqq.screening.study import N_FOLDS
 
 MOST_IN_MATRIX = 150
 MOST_BARS = 32
-_HEIGHT = 440
+_HEIGHT = 425
 _MOST_ROW_LABELS = 34
 _NETWORK_LINKS = 12
 _NAMED_PATHS = 6
@@ -165,7 +165,7 @@ def network(found: Sparsity) -> go.Figure:
         *(_link(found, pair, places) for pair in pairs),
         go.Scatter(x=x, y=y, mode="markers", marker={"size": 11, "color": GREY}, hoverinfo="skip"),
         title="The strongest links to the responses",
-        key="Thicker is stronger. Dotted: lost in some fold.",
+        key="With all else held fixed, the other responses too.",
         height=_HEIGHT,
         xaxis={"visible": False, "range": [-2.3, 2.3]},
         yaxis={"visible": False, "range": [-1.1, 1.1]},

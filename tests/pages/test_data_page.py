@@ -84,6 +84,22 @@ def test_changing_roles_and_the_decimal_mark_loses_nothing(visit, plants):
     assert visitor.space.fitted.predictor.training.columns == ("a", "c", "d")
 
 
+def test_site_columns_and_failed_runs_have_their_controls(visit, compounds_frame):
+    rows = compounds_frame[:40]
+    sites = rows["formula"].str.extract(r"(?P<X>[A-Z][a-z]?)2(?P<Y>[A-Z][a-z]?)(?P<Z>[A-Z][a-z]?)")
+    table = sites.assign(formation_energy=rows["enthalpy"], hull_distance=rows["hull_distance"])
+    table.loc[7, ["formation_energy", "hull_distance"]] = 9.0
+    visitor = visit("Data").fit_plain(table)
+    assert visitor.space.fitted.predictor.n_rows == 39
+    visitor.widget("toggle", "Keep failed runs").set_value(True)
+    visitor.settle()
+    assert visitor.space.fitted.predictor.n_rows == 40
+    assert visitor.space.screener.families == ("full",)
+    visitor.widget("selectbox", "Three site columns mean").set_value("XYZ")
+    visitor.settle()
+    assert visitor.space.screener.families == ("half",)
+
+
 def test_the_simulation_counts_what_was_found_and_invented(visit):
     visitor = visit("Data")
     visitor.widget("button_group", "Or an example").set_value(setup.SIMULATION)
