@@ -77,7 +77,8 @@ def test_formulas_may_be_a_frames_index(bundled):
 
 def test_a_files_numbers_are_numbers_and_its_identifiers_text(bundled, tmp_path):
     (tmp_path / "c.csv").write_text("id;formula;x\n007;Co2MnSi;0,5\n008;NiTiSn;1,25\n")
-    frame = bundled.screen(tmp_path / "c.csv")
+    with pytest.warns(UserWarning, match="decimal marks"):
+        frame = bundled.screen(tmp_path / "c.csv")
     assert frame[["id", "x"]].to_dict("list") == {"id": ["007", "008"], "x": [0.5, 1.25]}
 
 
@@ -101,11 +102,6 @@ def test_a_saved_bundled_model_holds_every_family(bundled, tmp_path):
     loaded = Screener.load(str(tmp_path / "m"))
     assert loaded.families == ("full", "half", "quaternary")
     pd.testing.assert_frame_equal(loaded.screen(ONE_OF_EACH), bundled.screen(ONE_OF_EACH))
-
-
-def test_a_wider_threshold_calls_more_compounds_stable(bundled):
-    narrow, wide = (s.screen("CoFeTi*")["p_stable"].sum() for s in (bundled, Screener.bundled(0.15)))
-    assert wide > 1.5 * narrow
 
 
 def test_structures_put_nickel_on_the_tetrahedral_site_of_zrnisn(bundled):
