@@ -21,7 +21,7 @@ from gaqq.screening.fitting.fitted import READABLE, FittedStudy
 from gaqq.screening.predicting import predictions
 from gaqq.screening.predicting.candidates import CHUNK, Candidates
 from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters, as_tuple, checked_symbols, ranking
+from gaqq.screening.predicting.shortlist import Filters, as_tuple, checked_symbols, likeliest_stable_first
 from gaqq.screening.predicting.sources import Sources, as_given, joined, one_heusler, with_columns
 from gaqq.screening.progress import SILENT, Progress, reporter
 from gaqq.screening.storage import modelfile, prebuilt
@@ -198,7 +198,7 @@ class Screener:
             tables = sources.read(report)
             screened = joined([self.sift(table, conditions, sources.columns, sites) for table in tables])
         if rank:
-            screened = screened.take(ranking(screened))
+            screened = screened.take(likeliest_stable_first(screened))
         if isinstance(candidates, pd.DataFrame):
             return as_given(screened, candidates).frame()
         return sources.with_numbers(screened).frame().reset_index(drop=True)

@@ -127,6 +127,11 @@ def test_a_fit_takes_keywords_and_labels_its_tables(of_plants, plants):
     assert of_plants.grid()["in_use"].sum() == 1
 
 
+def test_ranking_needs_a_class_that_means_stable(of_plants, plants):
+    with pytest.raises(InputError, match="p_fern"):
+        of_plants.screen(plants, rank=True)
+
+
 def test_validation_is_shown_and_saved_once_it_has_run(of_plants, tmp_path):
     validation = of_plants.validate()
     assert len(validation.predictions) == 300

@@ -20,7 +20,7 @@ from gaqq.screening.cluster import mapper
 from gaqq.screening.files import FileOptions
 from gaqq.screening.predicting.candidates import CHUNK
 from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters, ranking
+from gaqq.screening.predicting.shortlist import Filters, likeliest_stable_first, ranking
 from gaqq.screening.predicting.sources import Sources, joined
 from gaqq.screening.predicting.structures import check_folder, write_structures
 from gaqq.screening.progress import Bar, Progress
@@ -86,7 +86,12 @@ def _asks_ranking(args: Namespace) -> bool:
 
 def _best_first(screened: Screened, args: Namespace, most: int | None = None) -> np.ndarray:
     """The positions of the `most` best rows, and then of every row without a prediction."""
-    order = ranking(screened, args.highest or args.lowest, lowest_first=bool(args.lowest))
+    if args.highest or args.lowest:
+        order = ranking(screened, args.highest or args.lowest, lowest_first=bool(args.lowest))
+    elif screened.outline.has_stable or _asks_ranking(args):
+        order = likeliest_stable_first(screened)
+    else:  # no class is better than another
+        order = np.arange(len(screened))
     return np.r_[order[screened.predicted[order]][:most], np.flatnonzero(~screened.predicted)]
 
 

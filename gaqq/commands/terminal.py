@@ -38,8 +38,9 @@ def short_table(ranked: Screened, kept: int, ranked_by: str | None) -> str:
             columns[_printable(ranked_by)] = _numbers(quantity(shown, ranked_by), ".3g")
         lines = [*_aligned({"": _names(shown)} | columns), ""]
     if kept > len(shown):
+        which = "best" if ranked_by or ranked.outline.has_stable else "first"
         sentences.insert(
-            0, f"The best {len(shown):,} of {kept:,}. For all rows and columns, add -o FILE.csv."
+            0, f"The {which} {len(shown):,} of {kept:,}. For all rows and columns, add -o FILE.csv."
         )
     width = shutil.get_terminal_size().columns
     for sentence in [*sentences, *_notes(ranked)]:
@@ -50,7 +51,7 @@ def short_table(ranked: Screened, kept: int, ranked_by: str | None) -> str:
 def _phase_columns(shown: Screened) -> Columns:
     """The Heusler phase first, then the composition in whatever structure is lowest."""
     added = shown.added
-    columns = {
+    return {
         "P(Heusler)": _chances(added["p_heusler"]),
         "Type": _texts(added["prototype_predicted"]),
         "Site order": _texts(added["order_predicted"]),
@@ -60,7 +61,6 @@ def _phase_columns(shown: Screened) -> Columns:
         "P(any)": _chances(added["p_stable"]),
         "Enthalpy": _numbers(added["enthalpy_predicted"], ".2f"),
     }
-    return columns
 
 
 def _phase_legend(shown: Screened) -> list[str]:

@@ -1,7 +1,5 @@
-"""Narrowing predictions down, ranking them, and taking them away."""
+"""Narrowing predictions down, and ranking them."""
 
-import io
-import zipfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,7 +8,6 @@ import numpy as np
 
 from gaqq.errors import InputError
 from gaqq.materials.bundled import computed
-from gaqq.materials.crystals import Cell
 from gaqq.materials.elements import NUMBER, RADIOACTIVE, TOXIC
 from gaqq.materials.orders import PROTOTYPES
 from gaqq.screening.predicting.predictions import Screened
@@ -222,6 +219,16 @@ def ranking(screened: Screened, rank_by: str | None = None, lowest_first: bool =
     return np.lexsort([-screened.chance, values if lowest_first else -values])
 
 
+def likeliest_stable_first(screened: Screened) -> np.ndarray:
+    """`ranking`, for a user who has named neither a class to seek nor a value to rank by."""
+    if not screened.outline.has_stable:
+        columns = quoted(list(screened.outline.probability_columns))
+        raise InputError(
+            f"None of the model's classes means stable. Sort by one of {columns} instead (--highest NAME)."
+        )
+    return ranking(screened)
+
+
 def shortlist(
     screened: Screened,
     filters: Filters,
@@ -233,34 +240,3 @@ def shortlist(
     screened = replace(screened, sought=sought)
     order = ranking(screened, rank_by, lowest_first)
     return screened.take(order[filters.passed(screened)[order]])
-
-
-def expected_stable(screened: Screened) -> float:
-    return float(screened.added["p_stable"].sum())
-
-
-def cells(screened: Screened) -> dict[str, Cell]:
-    """Formula -> ideal cell, for the ordered Heusler compounds with a predicted lattice constant."""
-    compounds = screened.compounds
-    if compounds is None or "lattice_constant_predicted" not in screened.added:
-        return {}
-    edges, names = screened.added["lattice_constant_predicted"].to_numpy(), screened.added["compound"]
-    rows = np.flatnonzero((compounds.family_codes > 0) & (edges > 0))
-    return {names.iloc[i]: Cell.of(compounds.take([i]), edges[i]) for i in rows}
-
-
-def structures_zip(screened: Screened) -> bytes:
-    """A folder a compound, with a CIF and a POSCAR, and a note on how sites were assigned."""
-    found, buffer = cells(screened), io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, cell in found.items():
-            archive.writestr(f"{name}/{name}.cif", cell.cif())
-            archive.writestr(f"{name}/POSCAR", cell.poscar())
-        lines = [
-            f"{name}: {found[name].describe() if name in found else 'no single ordered cell, so no files.'}"
-            for name in dict.fromkeys(screened.added["compound"])
-        ]
-        archive.writestr(
-            "README.txt", "\n".join(["Starting structures: relax them before use.", "", *lines, ""])
-        )
-    return buffer.getvalue()

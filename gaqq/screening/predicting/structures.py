@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gaqq.errors import InputError
+from gaqq.screening.predicting.phases import cells_of
 from gaqq.screening.predicting.predictions import Screened
 from gaqq.screening.progress import SILENT, Progress
 from gaqq.screening.storage.archive import atomic
@@ -16,8 +17,6 @@ _FIRST_LINE = "Starting structures: relax them before use."
 
 def _files(screened: Screened, all_orders: bool, progress: Progress) -> Iterator[tuple[str, str]]:
     """Paths and texts: a folder for each compound, one inside it for each other order, and an index."""
-    from gaqq.screening.predicting.phases import cells_of
-
     if screened.compounds is None:
         raise InputError("Structures need formulas, and this model has none. Leave the structures out.")
     found = dict(zip(screened.added["compound"], cells_of(screened.compounds), strict=True))
