@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -17,7 +18,7 @@ from gaqq.screening.progress import Progress
 from gaqq.screening.study import Choices, study_of
 from gaqq.tables import MAX_BYTES, Encoder, Roles, Table, read_chunks
 
-TableSource = pd.DataFrame | str | os.PathLike | Sequence[str | os.PathLike]
+TableSource: TypeAlias = pd.DataFrame | str | os.PathLike | Sequence[str | os.PathLike]
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def _announce(roles: Roles, progress: Progress) -> None:
         progress.note(line)
 
 
-def _paths(source: object) -> list[Path]:
+def _paths(source: Any) -> list[Path]:
     items = source if isinstance(source, list | tuple) else [source]
     if not items or not all(isinstance(item, str | os.PathLike) for item in items):
         raise InputError("The table must be a pandas DataFrame, a path, or a list of paths.")

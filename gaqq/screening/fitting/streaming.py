@@ -74,7 +74,8 @@ def _first_pass(stream: Stream, progress: Progress) -> tuple[Study, int]:
     """The sample, with the whole table's classes and notices, and how many rows it was drawn from."""
     labels: dict[str, str] = {}  # by label_key: workers may each meet a late label in another spelling
     sizes: Counter[int] = Counter()
-    notices, kept = _Notices(), []
+    notices = _Notices()
+    kept: list[Study] = []  # the sample so far, once there is one
     read = partial(study_of_chunk, roles=stream.roles, encoder=stream.encoder)
     for study, found in stream.spread(read, stream.chunks()):
         notices.add(study.outline.notices, found)
