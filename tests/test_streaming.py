@@ -68,8 +68,10 @@ def test_a_streamed_fit_learns_from_formulas_and_counts_every_row(tmp_path):
     held, rest = frame[:100], frame[100:]
     paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
     rest[:300].to_csv(paths[0], index=False)
-    rest[300:].to_csv(paths[1], index=False)
+    pd.concat([rest[300:], load_example("full").head(3)])[frame.columns].to_csv(paths[1], index=False)
     screener = Screener.fit(paths)
+    assert screener.families == ("half",)
+    assert "Left out 3 rows: too few formulas of their kind" in repr(screener)
     assert screener.fit_of().predictor.n_rows > 1.5 * streaming.MOST_SAMPLE_ROWS
     found = screener.screen(held)
     errors = (found["enthalpy_predicted"] - held["enthalpy"]).abs()

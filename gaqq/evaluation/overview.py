@@ -17,7 +17,9 @@ def overview(fitted: FittedStudy) -> list[str]:
     ]
     needed = outline.encoder.needed(predictor.training.own_columns)
     if needed and BARE in fitted.views:
-        lines.append(f"A formula is enough for a candidate; {quoted(needed)} are used where it has them.")
+        lines.append(
+            f"A formula is enough for a candidate; the model also uses {quoted(needed)} where given."
+        )
     elif needed:
         lines.append(f"Candidates need {quoted(needed)}.")
     validation = stored_validation(fitted)

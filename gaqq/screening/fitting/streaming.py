@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from gaqq.errors import InputError
-from gaqq.materials.compounds import Compounds
+from gaqq.materials.compounds import FAMILIES, Compounds
 from gaqq.screening.cluster import Mapper
 from gaqq.screening.fitting.descriptors import Rows
 from gaqq.screening.fitting.fitted import FittedStudy, fit_study
@@ -21,7 +21,7 @@ from gaqq.screening.fitting.predictor import tune
 from gaqq.screening.fitting.summary import Summary
 from gaqq.screening.fitting.training import Training, tamed
 from gaqq.screening.progress import SILENT, Part, Progress
-from gaqq.screening.study import Study, study_of_chunk
+from gaqq.screening.study import Study, strays, study_of_chunk
 from gaqq.tables import (
     MAX_CLASSES,
     MIN_CLASS_ROWS,
@@ -60,7 +60,9 @@ def fit_streamed(stream: Stream, plain: bool, borrow: bool, progress: Progress =
 
     rough = fit_study(sample, plain=plain, borrow=borrow, grid=_ROUGH_GRID, progress=Part(progress, 0, 0.5))
     distinct = list(dict.fromkeys(rough.views.values()))  # two keys may name one model
-    trainings = _second_pass(stream, [view.training for view in distinct], n_rows, Part(progress, 0.5, 0.8))
+    trainings = _second_pass(
+        stream, [view.training for view in distinct], sample, n_rows, Part(progress, 0.5, 0.8)
+    )
     tuned = {
         view: tune(training, progress=Part(progress, 0.8, 1))
         for view, training in zip(distinct, trainings, strict=True)
@@ -71,9 +73,9 @@ def fit_streamed(stream: Stream, plain: bool, borrow: bool, progress: Progress =
 
 
 def _first_pass(stream: Stream, progress: Progress) -> tuple[Study, int]:
-    """The sample, with the whole table's classes and notices, and how many rows it was drawn from."""
+    """The sample, with the whole table's classes and notices, and how many rows it stands for."""
     labels: dict[str, str] = {}  # by label_key: workers may each meet a late label in another spelling
-    sizes: Counter[int] = Counter()
+    sizes = np.zeros((MAX_CLASSES, len(FAMILIES)), int)  # rows of each class and kind of formula
     notices = _Notices()
     kept: list[Study] = []  # the sample so far, once there is one
     read = partial(study_of_chunk, roles=stream.roles, encoder=stream.encoder)
@@ -84,26 +86,35 @@ def _first_pass(stream: Stream, progress: Progress) -> tuple[Study, int]:
         if len(labels) > MAX_CLASSES:
             raise InputError(f"The table has over {MAX_CLASSES} classes. Choose another class column.")
         study = _recoded(study, tuple(labels.values()))
-        sizes.update(study.codes.tolist())
+        np.add.at(sizes, (study.codes, _kinds(study)), 1)
         kept = [_drawn(_joined([*kept, study]))]
-        progress.step(0, f"Reading the table: {sizes.total():,} rows")
+        progress.step(0, f"Reading the table: {sizes.sum():,} rows")
 
+    (sample,) = kept
+    if sample.compounds is not None:
+        sample = sample.take(~strays(sample.compounds))
+    class_sizes = sizes[:, np.unique(_kinds(sample))].sum(axis=1)
+    notices.left_out(sizes.sum() - class_sizes.sum(), ": too few formulas of their kind to learn from")
     usable = {}
-    for code, label in enumerate(labels.values()):
-        if sizes[code] >= MIN_CLASS_ROWS:
-            usable[label] = sizes[code]
-        elif sizes[code]:
-            why = f"a class needs {MIN_CLASS_ROWS}"
-            notices.add([f"Left out {count(sizes[code], 'row')} of the class {quote(label)}: {why}."], [])
-    stable = labels.get(
-        label_key("stable" if stream.roles.class_is_distance else stream.roles.stable_label or "")
-    )
-    if stable not in usable:
-        stable = None
-    sample = _recoded(kept[0], class_order(list(usable), stable))
+    for label, size in zip(labels.values(), class_sizes.tolist(), strict=False):
+        if size >= MIN_CLASS_ROWS:
+            usable[label] = size
+        else:
+            notices.left_out(size, f" of the class {quote(label)}: a class needs {MIN_CLASS_ROWS}")
+
+    wanted = "stable" if stream.roles.class_is_distance else stream.roles.stable_label
+    stable = next((label for label in usable if wanted and label_key(label) == label_key(wanted)), None)
+    sample = _recoded(sample, class_order(list(usable), stable))
     _check(sample)
-    outline = replace(sample.outline, has_stable=stable is not None, encoder=stream.encoder)
-    return replace(sample, outline=replace(outline, notices=notices.lines())), sum(usable.values())
+    outline = replace(
+        sample.outline, has_stable=stable is not None, encoder=stream.encoder, notices=notices.lines()
+    )
+    return replace(sample, outline=outline), sum(usable.values())
+
+
+def _kinds(study: Study) -> np.ndarray:
+    """Each row's family code; 0 throughout a table without formulas."""
+    return np.zeros(len(study), int) if study.compounds is None else study.compounds.family_codes
 
 
 def _check(sample: Study) -> None:
@@ -133,6 +144,10 @@ class _Notices:
             kind = ("Left out" if notice.left_out else notice.what, notice.why)
             self._sizes[kind] += len(notice.rows)
             self._first_rows[kind] = [*self._first_rows.get(kind, []), *notice.rows][:_ROWS_NAMED]
+
+    def left_out(self, rows: int, rest_of_sentence: str) -> None:
+        if rows:
+            self._texts[f"Left out {count(rows, 'row')}{rest_of_sentence}."] = None
 
     def lines(self) -> tuple[str, ...]:
         summed = [
@@ -178,13 +193,12 @@ def _drawn(study: Study) -> Study:
 
 
 def _second_pass(
-    stream: Stream, trainings: list[Training], n_rows: int, progress: Progress
+    stream: Stream, trainings: list[Training], sample: Study, n_rows: int, progress: Progress
 ) -> list[Training]:
     """The sample's trainings, each with the summary of all rows."""
+    summarise = partial(_summaries, stream.roles, stream.encoder, trainings, np.unique(_kinds(sample)))
     totals: list[Summary] = []
-    for summaries in stream.spread(
-        partial(_summaries, stream.roles, stream.encoder, trainings), stream.chunks()
-    ):
+    for summaries in stream.spread(summarise, stream.chunks()):
         if summaries:
             totals = [a + b for a, b in zip(totals, summaries, strict=True)] if totals else summaries
             done = sum(moments.n for moments in totals[0].moments)
@@ -197,10 +211,13 @@ def _second_pass(
     return whole
 
 
-def _summaries(roles: Roles, encoder: Encoder, trainings: list[Training], chunk: Table) -> list[Summary]:
-    """The chunk's summary for each training, or none if it has no usable row."""
+def _summaries(
+    roles: Roles, encoder: Encoder, trainings: list[Training], kinds: np.ndarray, chunk: Table
+) -> list[Summary]:
+    """The chunk's summary for each training, or none if it has no usable row of these kinds of formula."""
     outline = trainings[0].outline
     study = replace(_recoded(study_of_chunk(chunk, roles, encoder)[0], outline.classes), outline=outline)
+    study = study.take(np.isin(_kinds(study), kinds))
     return [_summary(training, study) for training in trainings] if len(study) else []
 
 
@@ -208,10 +225,8 @@ def _summary(training: Training, study: Study) -> Summary:
     columns = training.recipe.columns(Rows.of(study), study.outline)
     sample, m = training.summary, len(training.columns)
     means = sample.without().mean
-    # A kind of formula that the sample lacks has no learned columns, and a chunk may lack a further response.
-    chosen = [
-        np.nan_to_num(columns[name], nan=mean) for name, mean in zip(training.columns, means, strict=False)
-    ]
+    chosen = [columns[name] for name in training.columns]
+    # A whole chunk may lack a further response. The sample's mean and range then stand in.
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         fitted = tamed(study, columns)
         fitted = np.where(np.isnan(fitted), means[m:], fitted)

@@ -1,6 +1,6 @@
 """From a table and the user's choices to a study: the rows to learn from, and what their columns mean."""
 
-from gaqq.screening.study.building import study_of, study_of_chunk, study_of_frame
+from gaqq.screening.study.building import strays, study_of, study_of_chunk, study_of_frame
 from gaqq.screening.study.candidate_tables import candidate_formulas, candidate_orders
 from gaqq.screening.study.choices import Choices
 from gaqq.screening.study.outline import STABLE_BELOW, Outline, Response
@@ -17,6 +17,7 @@ __all__ = [
     "candidate_formulas",
     "candidate_orders",
     "example_study",
+    "strays",
     "study_of",
     "study_of_chunk",
     "study_of_frame",

@@ -153,16 +153,20 @@ def _identities(chemistry: _Chemistry) -> np.ndarray:
     return chemistry.texts + " in order " + chemistry.orders.astype(str).astype(object)
 
 
-def _without_strays(prepared: Prepared, compounds: Compounds) -> Prepared:
-    """Leave out a few formulas of another kind, which would cost a Heusler table its site descriptors."""
+def strays(compounds: Compounds) -> np.ndarray:
+    """A mask of the few formulas of another kind, which would cost a Heusler table its site descriptors."""
     sizes = np.bincount(compounds.family_codes, minlength=len(FAMILIES))
     mostly_heusler = 2 * compounds.in_family("").sum() < len(compounds)
     rare = (sizes < ROWS_PER_FAMILY) & (sizes < _STRAY_SHARE * len(compounds))
-    strays = rare[compounds.family_codes]
-    if not mostly_heusler or not strays.any():
+    return rare[compounds.family_codes] & mostly_heusler
+
+
+def _without_strays(prepared: Prepared, compounds: Compounds) -> Prepared:
+    rows = strays(compounds)
+    if not rows.any():
         return prepared
-    example = compounds.take(strays).names()[0]
-    return prepared.without(strays, f"too few formulas of their kind to learn from, such as {example}")
+    example = compounds.take(rows).names()[0]
+    return prepared.without(rows, f"too few formulas of their kind to learn from, such as {example}")
 
 
 def _assemble(table: Table, roles: Roles, prepared: Prepared, chemistry: _Chemistry | None) -> Study:
