@@ -38,6 +38,8 @@ TREES = {
 }
 VOLUME_SHIFT, VOLUME_ERROR = -0.008, 0.011  # DFT less the potential for half-Heuslers, in the logarithm
 TRUST = 0.3  # in the correction, for the differences between a composition's orders
+CLOSE_ORDERS = 0.1  # eV/atom; from here on the trust grows
+LEAST_ERROR = 0.025  # eV/atom, without an entry: those compositions are unlike the ones that teach
 DIFFERENCE_ERROR = 0.12  # of such a difference
 DEGREES = 4  # of the Student's t that describes the corrected potential's errors
 # How far from the lowest order an entry of another kind lies: in eV/atom, and in the logarithm of the volume.
@@ -82,7 +84,8 @@ def relaxed(family: str) -> tuple[Compounds, dict[str, np.ndarray]]:
     return compounds, {name: np.column_stack([each[name] for each in found]) for name in table}
 
 
-def anchor(family: str) -> Anchored:
+def anchor(family: str, parents: Anchored | None = None) -> Anchored:
+    """XX′YZ needs the anchored X₂YZ as `parents`: its own DFT entries lack 18 of the elements."""
     compounds, raw = relaxed(family)
     n, k = raw["energy"].shape
     dft = computed(compounds)
@@ -93,7 +96,10 @@ def anchor(family: str) -> Anchored:
 
     # At first, only entries that can hardly be anything but the potential's lowest order teach.
     obvious = {"half": ~near_hull, "full": lowest == 0, "quaternary": True}[family] & has_entry
-    potential = _on_dft_scale(compounds, family, raw["energy"], np.where(obvious, true_energy[:, 0], np.nan))
+    if parents is None:
+        potential = _on_dft_scale(compounds, family, raw["energy"], np.where(obvious, true_energy[:, 0], np.nan))
+    else:
+        potential = raw["energy"] + _parents_correction(compounds, parents)
     corrector = _Corrector(compounds, family, potential, log_volume)
     energy, volume = potential, log_volume
     # For XYZ the volume decides at first: the potential misses what a gap gains, by up to 0.25 eV/atom.
@@ -134,6 +140,7 @@ def anchor(family: str) -> Anchored:
         elif turn == 0:
             error, volume_error = error.clip(0.04), volume_error.clip(0.015)
     entry = which_entry()
+    error = np.where(has_entry[:, None], error, error.clip(LEAST_ERROR))
     error = np.hypot(
         error, (1 - entry[:, :k]) * DIFFERENCE_ERROR * np.abs(energy - energy[np.arange(n), order, None])
     )
@@ -143,10 +150,29 @@ def anchor(family: str) -> Anchored:
 def _keeping_differences(corrected: np.ndarray, raw: np.ndarray, order: np.ndarray) -> np.ndarray:
     """The corrected value of this order, and from there mostly the potential's own steps to the others.
 
-    DFT shows one order of each composition, so it tells little about the differences between them.
+    DFT shows one order of each composition, so it tells little about small differences between them.
     """
     at = (np.arange(len(order)), order, None)
-    return corrected[at] + TRUST * (corrected - corrected[at]) + (1 - TRUST) * (raw - raw[at])
+    steps = raw - raw[at]
+    trust = np.clip((np.abs(steps) - CLOSE_ORDERS) / (3 * CLOSE_ORDERS), TRUST, 1)
+    return corrected[at] + trust * (corrected - corrected[at]) + (1 - trust) * steps
+
+
+def _parents_correction(compounds: Compounds, parents: Anchored) -> np.ndarray:
+    """(n, 3): the mean correction of the regular X₂YZ whose mixture has each order's composition and bonds."""
+    cube = np.full((SIZE,) * 3, np.nan)
+    x, y, z = parents.compounds.elements[:, :3].T
+    cube[x, y, z] = cube[x, z, y] = parents.energy[:, 0] - relaxed("full")[1]["energy"][:, 0]
+    by_order = []
+    for order in range(3):
+        a, b, c, d = occupants(compounds, np.full(len(compounds), order)).T
+        pairs = [cube[b, a, c] + cube[d, a, c], cube[a, b, d] + cube[c, b, d]]
+        by_order.append(pd.DataFrame(np.transpose(pairs) / 2).mean(axis=1))
+    table = pd.concat(by_order, axis=1)
+    # Where parents are missing: another order's correction, or at last the part that is linear in the elements.
+    linear = element_shares(compounds) @ least_deviations(element_shares(parents.compounds), cube[x, y, z])
+    fallback = np.where(table.notna().any(axis=1), table.mean(axis=1), linear)
+    return np.where(table.notna(), table, fallback[:, None])
 
 
 def _circumstances(

@@ -11,7 +11,6 @@ from data.anchor import Anchored, anchor, element_shares, least_deviations
 from data.build import checked, read
 from gaqq.materials import bundled, evidence
 from gaqq.materials.compounds import read_formulas
-from gaqq.materials.families import RATIOS
 from gaqq.materials.orders import MOST_ORDERS
 
 # The two databases differ by about 0.02 eV/atom for one and the same structure.
@@ -85,4 +84,5 @@ def write(wheel: Path, families: list[Anchored]) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    write(checked(Path(sys.argv[1])), [anchor(family) for family in RATIOS])
+    wheel, full = checked(Path(sys.argv[1])), anchor("full")
+    write(wheel, [full, anchor("half"), anchor("quaternary", parents=full)])

@@ -22,6 +22,7 @@ from gaqq.screening.study import Study
 ERROR_SIZE = "Boosted error size"
 CHANCE = "chance of"
 _EFFORT_BY_ORDER = 0.4
+_COLUMNS_PER_TREE = 20
 _LARGE = 5000  # rows
 _MOST_CLASS_FORESTS = 10
 
@@ -79,13 +80,13 @@ def kernel_targets(study: Study, fixed: Columns) -> list[KernelTarget]:
 
 def tree_targets(study: Study, inputs: Columns, train: np.ndarray) -> list[TreeTarget]:
     """`inputs` are the columns that the trees see, and `train` the rows that they learn from."""
-    outline, targets = study.outline, []
+    outline, targets, shape = study.outline, [], (len(study), len(inputs))
     # A table by order has several rows for each composition, and takes as many times as long to screen.
     share = 1 if study.orders is None else _EFFORT_BY_ORDER
 
     def target(name: str, values: np.ndarray, starts: list[str], effort: float = 1) -> TreeTarget:
         start = next((column for column in starts if column in inputs), "")
-        return TreeTarget(name, values, _settings(len(study), "huber", share * effort, bool(start)), start)
+        return TreeTarget(name, values, _settings(shape, "huber", share * effort, bool(start)), start)
 
     for name, column in zip(outline.responses, study.responses.T, strict=True):
         if name == outline.hull:
@@ -103,38 +104,43 @@ def tree_targets(study: Study, inputs: Columns, train: np.ndarray) -> list[TreeT
     for k in [1] if len(outline.classes) == 2 else sorted(commonest):
         name = boosted_name(f"{CHANCE} {outline.classes[k]}")
         targets.append(
-            TreeTarget(name, 1.0 * (study.codes == k), _settings(len(study), "binary", share * 0.5, False))
+            TreeTarget(name, 1.0 * (study.codes == k), _settings(shape, "binary", share * 0.5, False))
         )
 
     first = targets[0]
     if first.start and len(study) >= _LARGE // 10:
         misses = np.abs(first.values - inputs[first.start])
         sizes = np.log(misses + 0.1 * np.median(misses[train]) + 1e-12)
-        targets.append(TreeTarget(ERROR_SIZE, sizes, _settings(len(study), "l2", share * 0.15, True)))
+        targets.append(TreeTarget(ERROR_SIZE, sizes, _settings(shape, "l2", share * 0.15, True)))
     return targets
 
 
-def _settings(rows: int, objective: str, effort: float, corrects: bool) -> dict[str, Any]:
+def _settings(shape: tuple[int, int], objective: str, effort: float, corrects: bool) -> dict[str, Any]:
     """More rows bear more and larger trees. `corrects`: a column has learned most of it already."""
-    settings: dict[str, Any] = {"objective": objective, "alpha": 1.0, "feature_fraction": 0.3, "max_bin": 63}
+    rows, columns = shape
+    is_class = objective == "binary"
+    # Each tree sees a random share of the columns, though never just a few.
+    settings: dict[str, Any] = {"objective": objective, "max_bin": 63}
+    settings["feature_fraction"] = float(np.clip(_COLUMNS_PER_TREE / columns, 0.15, 1))
     if rows >= _LARGE:
         return settings | {
             "num_iterations": int(500 * effort),
-            "learning_rate": 0.05 if objective == "binary" else 0.15,
-            "alpha": 0.5,
-            "feature_fraction": 0.15,
+            "learning_rate": 0.05 if is_class else 0.15,
+            "alpha": 0.5 if corrects else 1.0,  # where Huber's loss turns linear, in mean misses
             "max_depth": 8,
-            "num_leaves": 48 if objective == "binary" else 100,
+            "num_leaves": 48 if is_class else 100,
             "min_data_in_leaf": 10,
             "lambda_l2": 5,
         }
     return settings | {
-        "num_iterations": 60 if corrects else 200,
-        "learning_rate": 0.05 if objective == "binary" or corrects else 0.08,
-        "max_depth": 6,
-        "num_leaves": int(np.clip(rows // 25, 4, 31)),
-        "min_data_in_leaf": 4,
+        "num_iterations": 60 if corrects else 150,
+        "learning_rate": 0.05 if corrects else 0.07,
+        "alpha": 1.0,
+        "max_depth": 8,
+        "num_leaves": int(np.clip(rows // 15, 4, 40)),
+        "min_data_in_leaf": 3,
         "min_data_in_bin": 1,
-        "extra_trees": True,
+        "bagging_fraction": 0.7,
+        "bagging_freq": 1,
         "lambda_l2": 1,
     }
