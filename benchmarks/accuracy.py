@@ -88,9 +88,16 @@ def curve() -> None:
 
 def elements() -> None:
     """From 15,000 rows of a family, which is enough for a new element to stand out."""
-    for family, held in (("full", ["Co"]), ("half", ["Sn"]), ("quaternary", ["Li", "Mg"]), ("quaternary", ["Ni"])):
+    for family, held in (
+        ("full", ["Co"]),
+        ("half", ["Sn"]),
+        ("quaternary", ["Li", "Mg"]),
+        ("quaternary", ["Ni"]),
+    ):
         study = drawn(example_study(family), 15_000, seed=0, tested=0).study
-        report(f"{LABELS[family]} without {' with '.join(held)}", outcome_of(Split.without_element(study, *held)))
+        report(
+            f"{LABELS[family]} without {' with '.join(held)}", outcome_of(Split.without_element(study, *held))
+        )
 
 
 def small() -> None:
@@ -121,7 +128,9 @@ def nonlinear() -> None:
     frame = pd.DataFrame(rng.uniform(size=(600, 5)), columns=["temperature", "doping", "mass", "a", "b"])
     peak = np.exp(-(((frame["doping"] - 0.3 - 0.3 * frame["temperature"]) / 0.15) ** 2))
     frame["target"] = frame["temperature"] * peak * (1 + (frame["mass"] > 0.5)) + rng.normal(0, 0.03, 600)
-    frame["label"] = np.where((frame["a"] - 0.5) * (frame["b"] - 0.5) + rng.normal(0, 0.02, 600) > 0, "n", "p")
+    frame["label"] = np.where(
+        (frame["a"] - 0.5) * (frame["b"] - 0.5) + rng.normal(0, 0.02, 600) > 0, "n", "p"
+    )
     beside_forest("Made up", study_of_frame(frame))
 
 
@@ -159,7 +168,9 @@ def rebuild() -> None:
     """A fresh fit of the smallest family against the shipped one."""
     pattern = "CoLi**"
     shipped, fresh = Screener.bundled(), Screener([fit_study(example_study("quaternary"))])
-    difference = (fresh.screen(pattern).select_dtypes(float) - shipped.screen(pattern).select_dtypes(float)).abs()
+    difference = (
+        fresh.screen(pattern).select_dtypes(float) - shipped.screen(pattern).select_dtypes(float)
+    ).abs()
     print(f"Largest difference over {len(difference):,} XX′YZ and all columns: {difference.max().max():.1g}")
 
 

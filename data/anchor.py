@@ -97,7 +97,9 @@ def anchor(family: str, parents: Anchored | None = None) -> Anchored:
     # At first, only entries that can hardly be anything but the potential's lowest order teach.
     obvious = {"half": ~near_hull, "full": lowest == 0, "quaternary": True}[family] & has_entry
     if parents is None:
-        potential = _on_dft_scale(compounds, family, raw["energy"], np.where(obvious, true_energy[:, 0], np.nan))
+        potential = _on_dft_scale(
+            compounds, family, raw["energy"], np.where(obvious, true_energy[:, 0], np.nan)
+        )
     else:
         potential = raw["energy"] + _parents_correction(compounds, parents)
     corrector = _Corrector(compounds, family, potential, log_volume)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gaqq.materials.bundled import VALUES, computed, computed_gaps
+from gaqq.materials.bundled import VALUES, computed_gaps
+from gaqq.materials.compounds import Compounds
 from gaqq.materials.evidence import relaxed_compositions
 from gaqq.materials.families import LABELS
 from gaqq.materials.orders import every_order
@@ -10,16 +11,18 @@ from gaqq.screening.predicting.orders import DFT, all_orders
 from gaqq.screening.predicting.phases import GAP_ABOVE
 from gaqq.screening.study import STABLE_BELOW, Outline, Study
 
-_NEAR_HULL = 0.1  # eV/atom
-_MOST_OTHERS = 30_000  # compositions further from the hull
+# The potential has relaxed nearly every X₂YZ and XYZ, so their models seldom answer, and a sample will do.
+_SAMPLED = {"full": 25_000, "half": 20_000}
+_MOST_FOR_GAPS = 70_000
+
+
+def _drawn(compounds: Compounds, most: int | None) -> Compounds:
+    return compounds.take(np.sort(np.argsort(compounds.keys)[:most]))
 
 
 def order_study(family: str) -> Study:
-    """Every order of the relaxed compositions; of X₂YZ, those near the hull and a sample of the rest."""
-    compounds = relaxed_compositions(family)
-    if family == "full":
-        near = computed(compounds)["hull_distance"].to_numpy() <= _NEAR_HULL
-        compounds = compounds.take(near | (compounds.keys < np.sort(compounds.keys)[_MOST_OTHERS]))
+    """Every order of the relaxed compositions."""
+    compounds = _drawn(relaxed_compositions(family), _SAMPLED.get(family))
     found = all_orders(compounds)
     at = every_order(compounds)
     distance = (found.enthalpy - found.rivals).clip(0)[at]
@@ -46,7 +49,7 @@ def order_study(family: str) -> Study:
 
 def gap_study(family: str) -> Study:
     """OQMD's gaps, of the entries that are a Heusler phase."""
-    compounds = relaxed_compositions(family)
+    compounds = _drawn(relaxed_compositions(family), _MOST_FOR_GAPS)
     found, gaps = all_orders(compounds), computed_gaps(compounds)
     rows, orders = np.nonzero(
         (found.source == DFT) & (found.evidence.is_entry > 0.8) & ~np.isnan(gaps)[:, None]

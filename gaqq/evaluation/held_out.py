@@ -7,7 +7,7 @@ import numpy as np
 from gaqq.evaluation.splits import EACH_FIFTH, ONE_FIFTH, Split
 from gaqq.evaluation.verdict import Validation
 from gaqq.materials.bundled import computed
-from gaqq.screening.fitting.fitted import FittedStudy, fit_view
+from gaqq.screening.fitting.fitted import FULL, READABLE, FittedStudy, fit_view
 from gaqq.screening.fitting.penalties import GRID_SIZE, Grid
 from gaqq.screening.fitting.predictor import Predictor
 from gaqq.screening.fitting.rule import Prediction
@@ -116,7 +116,9 @@ def _from_samples(fitted: FittedStudy, progress: Progress) -> dict[str, Predicti
         split = Split.random(_sample_study(view, size))
         if view not in found:
             part = Part(progress, i / len(fitted.views), (i + 1) / len(fitted.views))
-            found[view] = held_out_predictions(split, key, True, False, _grid_of(fitted, key), part)
+            found[view] = held_out_predictions(
+                split, READABLE if key == READABLE else FULL, True, False, _grid_of(fitted, key), part
+            )
     truth = truth_of(split) | {"from_sample": np.ones(1)}
     del truth["rows"]
     fitted.held_out_truth.clear()

@@ -23,7 +23,9 @@ def whole_hull() -> Hull:
 @cache
 def _hull_of(most_elements: int) -> Hull:
     compounds, values = phases()
-    return Hull(compounds, values["enthalpy"].to_numpy(), (compounds.elements > 0).sum(axis=1) <= most_elements)
+    return Hull(
+        compounds, values["enthalpy"].to_numpy(), (compounds.elements > 0).sum(axis=1) <= most_elements
+    )
 
 
 @cache
@@ -76,7 +78,9 @@ def reference_columns(compounds: Compounds, family: str) -> np.ndarray:
     if family == "full":
         return np.column_stack([hull, even[x, y] + even[x, z], even[y, z], rich[x, y] + rich[x, z]])
     # The X₂YZ that each order becomes once its empty site is filled.
-    filled = [[_parent(quantity, *s) for s in ((x, y, z), (y, x, z), (z, x, y))] for quantity in _PARENT_VALUES]
+    filled = [
+        [_parent(quantity, *s) for s in ((x, y, z), (y, x, z), (z, x, y))] for quantity in _PARENT_VALUES
+    ]
     return np.column_stack([hull, even[x, y] + even[x, z] + even[y, z], *_by_enthalpy(filled)])
 
 

@@ -8,8 +8,9 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit, log_expit, log_softmax
 
 from gaqq.model.estimator import GAQQ
-from gaqq.screening.fitting.rule import KNOTS, Rule, chances, likeliest, reconcile, width_terms
-from gaqq.screening.fitting.summary import CloseCalls, NovelRows, Summary
+from gaqq.screening.fitting.rule import KNOTS, Rule, chances, class_weights, likeliest, reconcile, width_terms
+from gaqq.screening.fitting.summary import NovelRows, Summary
+from gaqq.screening.fitting.training import Training
 from gaqq.screening.study import Outline
 
 COVERAGE = 0.9
@@ -19,15 +20,10 @@ _FEWEST_NOVEL_ROWS = 20
 _ROWS_LOST_TO_TUNING = 6
 
 
-def calibrate(
-    model: GAQQ,
-    fold_models: list[GAQQ],
-    summary: Summary,
-    outline: Outline,
-    close: CloseCalls | None,
-    novel: NovelRows | None,
-) -> tuple[Rule, tuple[Rule, ...]]:
+def calibrate(model: GAQQ, fold_models: list[GAQQ], training: Training) -> tuple[Rule, tuple[Rule, ...]]:
     """The rule for new rows, and for each fold the rule of the model that lacked it."""
+    outline, summary, close, novel = training.outline, training.summary, training.close, training.novel
+    blend = np.array([training.unseen])  # format 1 takes the likeliest class alone
     q, K = len(outline.responses), len(outline.classes)
     X, truth = summary.rows[:, :-q], summary.rows[:, -q:]
     # A prior that moves against the held-out fold's make-up would teach the wrong sign.
@@ -66,11 +62,15 @@ def calibrate(
         bend = _bend(np.r_[logits, more], np.r_[summary.codes, close.codes], weights)
     probabilities = chances(logits, bend)
     codes = likeliest(probabilities)
-    values = reconcile(linear + intercepts[np.arange(len(X)), codes], codes, outline)
+    values = reconcile(
+        linear + np.einsum("nk,nkq->nq", class_weights(probabilities, blend), intercepts), codes, outline
+    )
     terms = width_terms(X, probabilities)
     widths = [_interval(terms, errors, codes, K) for errors in (truth - values).T]
     width_coef, width_range, quantiles = (np.stack(part, axis=-1) for part in zip(*widths, strict=True))
-    rule = Rule(**whole, bend=bend, width_coef=width_coef, width_range=width_range, quantiles=quantiles)
+    rule = Rule(
+        **whole, bend=bend, width_coef=width_coef, width_range=width_range, quantiles=quantiles, blend=blend
+    )
     if novel is not None and len(novel.codes) >= _FEWEST_NOVEL_ROWS:
         rule = _for_new_elements(rule, novel, outline)
     pairs = zip(fold_models, priors, strict=True)

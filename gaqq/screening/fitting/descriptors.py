@@ -211,7 +211,9 @@ def soft_labels(columns: Columns, outline: Outline) -> Columns:
         f"{IMPLIED} {source}": values for source, values in implied_distances(columns, outline).items()
     }
     # The trees give a class's log-odds, and GAQQ separates classes better by the chance itself.
-    chances = {f"{name}, as a share": sigmoid(c) for name, c in columns.items() if name.startswith(BOOSTED_CHANCE)}
+    chances = {
+        f"{name}, as a share": sigmoid(c) for name, c in columns.items() if name.startswith(BOOSTED_CHANCE)
+    }
     return implied | soft_steps(implied, outline) | chances
 
 

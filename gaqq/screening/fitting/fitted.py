@@ -107,13 +107,11 @@ def fit_study(
     notices = [notice, None if plain else trees.obstacle()]
     # The readable view comes first, so that its heatmap fills in at once.
     views = {READABLE: fit_view(study, READABLE, plain, borrow, grid, _Drawn(progress, 0, 0.2))}
-    if plain and study.compounds is None:
-        views[FULL] = views[READABLE]
-    else:
-        end = 0.6 if study.features and study.compounds is not None else 1
-        views[FULL] = fit_view(study, FULL, plain, borrow, grid, Part(progress, 0.2, end))
-        if study.compounds is not None and any(view.training.own_columns for view in views.values()):
-            views[BARE] = fit_view(study, BARE, plain, borrow, grid, Part(progress, end, 1))
+    needs_bare = study.compounds is not None and bool(study.features)
+    end = 0.6 if needs_bare else 1
+    views[FULL] = fit_view(study, FULL, plain, borrow, grid, Part(progress, 0.2, end))
+    if needs_bare:
+        views[BARE] = fit_view(study, BARE, plain, borrow, grid, Part(progress, end, 1))
     return FittedStudy(views, plain=plain, borrow=borrow, notices=tuple(filter(None, notices)), rows=study)
 
 

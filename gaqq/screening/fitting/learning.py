@@ -36,6 +36,7 @@ _THREADS = 2
 _STEPS_PER_SPREAD = 1000  # how finely learned values are stored
 _LINEAR_RIDGE = 3  # in rows
 _ROWS_FOR_NEW_ELEMENTS = 500  # in a smaller table, every fold is full of elements that the others hardly have
+_MOST_TREE_ROWS = 70_000
 _NOVEL_GROUPS = 2
 _ELEMENTS_PER_HELD_OUT = 14
 _MOST_NOVEL_ROWS = 1500  # from each group
@@ -62,7 +63,7 @@ def can_learn(study: Study) -> bool:
 def unlearned(study: Study, readable: bool = False) -> Descriptors:
     """The recipe of the paper's form: elemental columns and the table's own."""
     if study.compounds is None:
-        return Descriptors(formulas=False)
+        return Descriptors(formulas=False, readable=readable)
     family = shared_family(study.compounds)
     return Descriptors(formulas=True, family=family, readable=readable, by_order=study.orders is not None)
 
@@ -107,7 +108,7 @@ def fit_descriptors(study: Study, borrow: bool, progress: Progress) -> Learned:
         inputs |= implied_distances(inputs, outline)
         X = stacked(inputs, tree_inputs)
         targets = [] if trees.obstacle() else tree_targets(study, inputs, train)
-        grown = {target.name: _boosted(target, inputs, X, train) for target in targets}
+        grown = {target.name: _boosted(target, inputs, X, train, study.tickets) for target in targets}
         others = {name: column[~train] for name, column in inputs.items()}
         values = {name: others[name] for name in surface_values}
         return grown, values | {name: boosted(others, X[~train]) for name, boosted in grown.items()}
@@ -197,7 +198,9 @@ class _Kernels:
         return weights, use, values - weights[0] - reference @ slopes
 
 
-def _boosted(target: TreeTarget, inputs: Columns, X: np.ndarray, train: np.ndarray) -> Boosted:
+def _boosted(
+    target: TreeTarget, inputs: Columns, X: np.ndarray, train: np.ndarray, tickets: np.ndarray
+) -> Boosted:
     """Trees on what the start column misses, scaled so that units do not matter."""
     left = target.values - inputs.get(target.start, 0.0)
     use = train & ~np.isnan(left)
@@ -207,6 +210,8 @@ def _boosted(target: TreeTarget, inputs: Columns, X: np.ndarray, train: np.ndarr
     if target.settings["objective"] != "binary":
         centre = float(np.median(left[use]))
         scale = float(np.abs(left[use] - centre).mean()) or 1.0
+    if use.sum() > _MOST_TREE_ROWS:  # more would take longer, and add little to the kernel
+        use = use & (tickets <= np.sort(tickets[use])[_MOST_TREE_ROWS])
     forest = trees.grow(X[use], ((left[use] - centre) / scale).round(6), target.settings)
     return Boosted(forest, target.start, centre, scale)
 

@@ -24,6 +24,7 @@ ABOUT_AS_GOOD = 0.05  # the share by which a cell's score and RMSE may exceed th
 _CLEAR_RMSE, _CLEAR_ERROR = 0.02, 0.01
 # The score's relative standard error is about this, over the root of the smallest class's rows.
 _SCORE_NOISE = 0.6
+_NEAR_BEST_RMSE = 0.03
 _BASIN_DEPTH = 0.001  # of BIC's range over the grid; a shallower dip cannot be seen
 
 # Rows for each column.
@@ -150,6 +151,10 @@ def default_cell(grid: pd.DataFrame, summary: Summary, readable: bool) -> int:
     """
     cells = converged_cells(grid)
     cells = cells[~_clearly_beaten(cells)]
+    if not readable and summary.without().n > _SCANT_ROWS * len(summary.low):
+        # Shrinking C biases the response, and in a small table the class's noisy score would reward it.
+        good = cells[cells["cv_rmse"] <= (1 + _NEAR_BEST_RMSE) * cells["cv_rmse"].min()]
+        cells = cells[cells["lambda1"] == good["lambda1"].min()]
     # The score's class part is noisy. Among near ties, the response's steadier error decides.
     counts = summary.without().counts
     noise = min(_SCORE_NOISE / np.sqrt(counts[counts > 0].min()), ABOUT_AS_GOOD)

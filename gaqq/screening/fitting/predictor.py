@@ -81,6 +81,7 @@ class Predictor:
         chosen = np.where(orders >= 0, orders, energies.argmin(axis=1))
         rows = np.flatnonzero(each == chosen[owners])
         p_order = softmax(-energies / self.order_scale)[np.arange(len(chosen)), chosen]
+        p_order[compounds.in_family("")] = np.nan
         return Answer(every.prediction.take(rows), every.in_table[rows], every.doubts[rows], chosen, p_order)
 
     def _answer_as_given(
@@ -177,7 +178,7 @@ def _calibrated(training: Training, search: Search) -> Predictor:
     training = training.with_sample
     outline, summary = training.outline, training.summary
     model, *fold_models = _models(training, search)
-    rule, fold_rules = calibrate(model, fold_models, summary, outline, training.close, training.novel)
+    rule, fold_rules = calibrate(model, fold_models, training)
     return Predictor(
         training=training,
         grid=search.grid,

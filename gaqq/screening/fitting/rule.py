@@ -50,6 +50,8 @@ class Rule:
     width_coef: np.ndarray  # (m + K + 2, q): the log of the error's size, from `width_terms`
     width_range: np.ndarray  # (2, q)
     quantiles: np.ndarray  # (K, 2, q) of error / size
+    # (1,): whether a response is averaged over the classes by their chances, or is the likeliest class's
+    blend: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))
     # For a compound with an element that training lacked:
     widening: np.ndarray = field(default_factory=lambda: np.ones(1))  # (q,), times the error's size
     tempering: np.ndarray = field(default_factory=lambda: np.ones(1))  # (1,), the power of the chances
@@ -62,7 +64,9 @@ class Rule:
         logs = np.log(np.maximum(usual, 1e-300))
         probabilities = softmax(logs + novelty * ((self.tempering - 1) * logs + self.shift))
         codes = likeliest(probabilities)
-        values = reconcile(X @ self.coef.T + self.intercept[codes], codes, outline)
+        values = reconcile(
+            X @ self.coef.T + class_weights(probabilities, self.blend) @ self.intercept, codes, outline
+        )
 
         size = np.exp((width_terms(X, usual) @ self.width_coef).clip(*self.width_range))
         low, high = values + size * self.widening**novelty * self.quantiles[codes].swapaxes(0, 1)
@@ -89,6 +93,11 @@ def chances(logits: np.ndarray, bend: np.ndarray) -> np.ndarray:
 
 def likeliest(probabilities: np.ndarray) -> np.ndarray:
     return probabilities.shape[1] - 1 - probabilities[:, ::-1].argmax(axis=1)
+
+
+def class_weights(probabilities: np.ndarray, blend: np.ndarray) -> np.ndarray:
+    """How much each class's mean counts towards a row's responses."""
+    return probabilities if blend.all() else np.eye(probabilities.shape[1])[likeliest(probabilities)]
 
 
 def width_terms(X: np.ndarray, probabilities: np.ndarray) -> np.ndarray:

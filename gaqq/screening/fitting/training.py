@@ -9,7 +9,6 @@ from gaqq.errors import InputError
 from gaqq.materials.compounds import FAMILIES, Compounds
 from gaqq.screening.fitting import borrowing
 from gaqq.screening.fitting.descriptors import (
-    HULL,
     IMPLIED,
     SOFT_LABEL,
     Columns,
@@ -212,7 +211,7 @@ def tamed(study: Study, columns: Columns) -> np.ndarray:
             column[missing] = np.nanmean(column)
             continue
         reach = _REACH * np.nanmedian(np.abs(column - centre))
-        if reach and name in (outline.enthalpy, outline.hull, outline.volume):
+        if reach:
             column[:] = column.clip(centre - reach, centre + reach)
         column[missing] = centre[missing]
     return responses
