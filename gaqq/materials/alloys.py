@@ -8,7 +8,9 @@ another's site (Ni2Mn1.4In0.6), leaves vacancies (Nb0.8CoSb) or enters the empty
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise, permutations, product
-from math import prod
+from math import floor, log10, prod
+
+import numpy as np
 
 from gaqq.materials.elements import BUNDLED, NUMBER, P_BLOCK, RADIUS
 from gaqq.materials.families import RANK, RATIOS, Amounts, count_text
@@ -23,6 +25,7 @@ BINARY = "binary"
 ANTISITE = "antisite"
 VACANCY = "vacancy"
 EXCESS = "excess"
+X_SUBSTITUTED = "substituted on X"
 
 _MOST_ELEMENTS = 8
 _EXACT = 1e-6  # atoms per formula unit
@@ -36,6 +39,16 @@ _MOST_DEFECTS_IN_HALF = 0.3  # Ti0.75NiSb; the excess in TiNi1.5Sn does not coun
 _MOST_SIZE_RATIO = 1.3  # of atoms that share a site: Mn on the site of Si, but not Co on that of Y
 _TRACE = 0.05  # of a site
 _UNLIKENESS = 0.02  # as many defects as one atom that is one Mendeleev number from its role's mean
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Two things that share a role or a site."""
+
+    kind: str  # SUBSTITUTED, X_SUBSTITUTED, ANTISITE, VACANCY or EXCESS
+    degree: float  # the product of their shares, x(1 − x)
+    first: int  # positions among `Alloy.members` of the main two members that differ in just this
+    second: int
 
 
 @dataclass(frozen=True)
@@ -55,6 +68,27 @@ class Alloy:
                 atoms = ["" if role is None else elements[role] for role, _ in takers]
                 yield atoms, share * prod(taken for _, taken in takers)
 
+    def exchanges(self) -> Iterator[Exchange]:
+        """Every pair of elements in one role, and of takers of one site."""
+        # `members` runs through these choices, the last one fastest.
+        choices = [list(role.items()) for role in self.roles] + [_with_vacancy(site) for site in self.sites]
+        sizes = [len(options) for options in choices]
+        main = [max(range(len(options)), key=lambda i: options[i][1]) for options in choices]
+        for place, options in enumerate(choices):
+            for pair in combinations(range(len(options)), 2):
+                (_, share), (other, other_share) = (options[i] for i in pair)
+                first, second = (
+                    int(np.ravel_multi_index([*main[:place], i, *main[place + 1 :]], sizes)) for i in pair
+                )
+                yield Exchange(self._kind_at(place, other is None), share * other_share, first, second)
+
+    def _kind_at(self, place: int, vacant: bool) -> str:
+        """The kind of exchange in a role, or past the roles, on a site."""
+        if place < len(self.roles):
+            mainly_held = sum(site.get(place, 0) > 0.5 for site in self.sites)
+            return X_SUBSTITUTED if mainly_held == 2 else SUBSTITUTED
+        return self.kind if vacant else ANTISITE
+
     def describe(self) -> str:
         """The sites in brackets, with □ for vacancies: "(Ni)2(Mn)(In0.6Mn0.4)"."""
         texts = [self._site_text(site) for site in self.sites]
@@ -64,8 +98,15 @@ class Alloy:
         parts = []
         for role, taken in _with_vacancy(site):
             shares = {"□": 1.0} if role is None else self.roles[role]
-            parts += [symbol + count_text(float(f"{taken * n:.3g}")) for symbol, n in shares.items()]
-        return "".join(parts)
+            parts += [(symbol, taken * share) for symbol, share in shares.items()]
+        parts.sort(key=lambda part: (part[0] == "□", -round(part[1], 6)))
+        return "".join(symbol + count_text(_rounded(share)) for symbol, share in parts)
+
+
+def _rounded(share: float) -> float:
+    """To three places, or to as many as tell it from 0 and from 1."""
+    nearest = max(min(share, 1 - share), _EXACT)
+    return round(share, max(3, 1 - floor(log10(nearest))))
 
 
 def _with_vacancy(site: Site) -> list[tuple[int | None, float]]:

@@ -9,16 +9,23 @@ import numpy as np
 
 from gaqq.materials.alloys import Alloy
 from gaqq.materials.compounds import Compounds, read_formulas
-from gaqq.materials.elements import NUMBER
+from gaqq.materials.elements import NUMBER, SYMBOLS
 from gaqq.materials.families import RANK, spell
 
 N_SITES = 4
+
+
+def compounds_on(sites: np.ndarray) -> Compounds:
+    """The compounds with these atomic numbers (n, 4) on their sites."""
+    amounts = (Counter(sorted(SYMBOLS[row[row > 0]], key=RANK.__getitem__)) for row in sites)
+    return read_formulas(spell(dict(each)) for each in amounts)[0]
 
 
 @dataclass(frozen=True, eq=False)
 class EndMembers:
     """The members of one alloy lie next to each other."""
 
+    alloys: list[Alloy]  # in the order of `rows`
     compounds: Compounds  # per formula unit of the alloy, so NiMn on four sites is Mn2Ni2
     sites: np.ndarray  # (n, 4): the atomic number on each of the alloy's sites, 0 for an empty one
     owners: np.ndarray  # each one's alloy, by its key in the mapping
@@ -26,16 +33,17 @@ class EndMembers:
 
     @classmethod
     def of(cls, alloys: Mapping[int, Alloy]) -> "EndMembers":
-        formulas, sites, owners, weights = [], [], [], []
+        sites, owners, weights = [], [], []
         for owner, alloy in sorted(alloys.items()):
             for atoms, weight in alloy.members():
-                formulas.append(spell(dict(Counter(sorted(filter(None, atoms), key=RANK.__getitem__)))))
                 sites.append([NUMBER.get(symbol, 0) for symbol in atoms] + [0] * (N_SITES - len(atoms)))
                 owners.append(owner)
                 weights.append(weight)
+        table = np.array(sites, int).reshape(-1, N_SITES)
         return cls(
-            compounds=read_formulas(formulas)[0],
-            sites=np.array(sites, int).reshape(-1, N_SITES),
+            alloys=[alloys[owner] for owner in sorted(alloys)],
+            compounds=compounds_on(table),
+            sites=table,
             owners=np.array(owners, int),
             weights=np.array(weights),
         )
@@ -53,6 +61,11 @@ class EndMembers:
     def total(self, values: np.ndarray) -> np.ndarray:
         """For each alloy, the sum of its members' values (n, ...)."""
         return np.add.reduceat(values, self.starts)
+
+    @cached_property
+    def main(self) -> np.ndarray:
+        """The position of each alloy's main member: its Heusler compound of most weight, if it has one."""
+        return np.lexsort([-self.weights, self.compounds.in_family(""), self.owners])[self.starts]
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """For each member, its alloy's value."""

@@ -1,43 +1,32 @@
-import io
-import zipfile
-
 import numpy as np
 import pandas as pd
 import pytest
-from pymatgen.core import Composition, Structure
+from pymatgen.core import Composition
 from scipy.special import logit
 
 from gaqq import load_example
 from gaqq.errors import InputError
-from gaqq.materials.elements import BUNDLED
-from gaqq.screening.fitting.predictor import fit
-from gaqq.screening.predicting import explain, predictions
+from gaqq.materials.families import RATIOS
+from gaqq.screening.fitting.fitted import BARE, fit_study
+from gaqq.screening.predicting import explain
 from gaqq.screening.predicting.candidates import Candidates, Request, table_of
-from gaqq.screening.predicting.predictions import screen, screen_in_chunks
-from gaqq.screening.predicting.shortlist import Filters, expected_stable, shortlist, structures_zip
-from gaqq.screening.progress import SILENT
-from gaqq.screening.storage.cache import example_screener
-from gaqq.screening.study import example_study, study_of, study_of_frame
-from gaqq.screening.study.choices import Choices
+from gaqq.screening.predicting.predictions import screen
+from gaqq.screening.storage.prebuilt import example
+from gaqq.screening.study import study_of_frame
 from gaqq.tables import Table
 
 
 @pytest.fixture(scope="module")
 def bundled():
-    """The real X2YZ model, and quick ones of the other families from some of their elements."""
-    screeners = [example_screener("full")]
-    for family, symbols in (
-        ("half", "Co Fe Mn Ni Ti Zr Hf V Nb Sc Li Pd Pt Al Si Ge Sn Sb"),
-        ("quaternary", "Co Fe Mn Ni Ti V Cr Li Ru Al Si Ge Ga"),
-    ):
-        study = example_study(family)
-        others = set(BUNDLED) - set(symbols.split())
-        screeners.append(fit(study.take(~study.compounds.holds(others)), grid=3))
-    return screeners
+    return [example(family) for family in RATIOS]
 
 
-def run(items, screeners):
-    return screen(Candidates.of(Request.of(items).table), screeners)
+def fit(frame, grid=2, **options):
+    return fit_study(study_of_frame(frame), grid=grid, **options)
+
+
+def run(items, fits):
+    return screen(Candidates.of(Request.of(items).table), fits)
 
 
 def test_each_family_goes_to_its_model_and_dft_values_stand_apart(bundled):
@@ -52,9 +41,9 @@ def test_each_family_goes_to_its_model_and_dft_values_stand_apart(bundled):
 
 
 def test_predictions_never_contradict_each_other(bundled):
-    a = run(["{Co,Li,Pd}2**", "Ni**", "CoLi**", "Co2Mn0.5Fe0.5*"], bundled).added.query(
-        "predicted_class != ''"
-    )
+    a = run(
+        ["{Co,Li,Pd}2**", "Ni**", "CoLi**", "Co2Mn0.5Fe0.5*", "*0.8CoSb", "Ni2Mn1.4*0.6"], bundled
+    ).added.query("predicted_class != ''")
     stable = a["predicted_class"] == "stable"
     assert 0 < stable.sum() < len(a)
     assert stable.equals(a["p_stable"] >= 0.5)
@@ -65,20 +54,15 @@ def test_predictions_never_contradict_each_other(bundled):
         assert a[f"{name}_predicted"].between(a[f"{name}_low"], a[f"{name}_high"]).all()
 
 
-def test_a_substituted_compound_is_the_mean_of_its_end_members(bundled):
-    added = run(["Co2MnSi", "Co2FeSi", "Co2Mn0,75Fe0,25Si"], bundled).added
-    for column in ("enthalpy_predicted", "p_stable", "valence_electrons"):
-        assert added[column].iloc[2] == pytest.approx(added[column].iloc[:2] @ [0.75, 0.25])
-    assert "Interpolated" in added["note"].iloc[2]
-
-
 def test_bad_rows_stay_with_a_note(bundled):
     added = screen(Candidates.of(table_of(["Co2MnZ", "", "SrTiO3", "Xe2MnSi", "Co2MnSi"])), bundled).added
     assert list(added["enthalpy_predicted"].notna()) == [False] * 4 + [True]
     for note, cause in zip(
-        added["note"], ["not an element", "empty", "X₂YZ, XYZ, XX′YZ", "Xe", "training"], strict=True
+        added["note"], ["not an element", "empty", "X₂YZ, XYZ, XX′YZ", "Xe", ""], strict=True
     ):
         assert cause in note
+    assert added["in_training"].iloc[-1]
+    assert "optimistic" not in added["note"].iloc[-1]
 
 
 def test_candidates_unlike_the_training_data_are_flagged(bundled):
@@ -90,69 +74,73 @@ def test_candidates_unlike_the_training_data_are_flagged(bundled):
 
 def test_an_element_on_a_new_site_is_flagged():
     frame = load_example("full").query("formula.str.startswith('Co2')").sample(300, random_state=0)
-    screener = fit(study_of_frame(frame.drop(columns="volume")), grid=2)
-    assert "Ti on the X site" in run(["Ti2MnSi"], [screener]).added["note"].iloc[0]
+    fitted = fit(frame.drop(columns="volume"), plain=True)
+    assert "Ti on the X site" in run(["Ti2MnSi"], [fitted]).added["note"].iloc[0]
 
 
-def test_chunks_change_nothing(bundled, monkeypatch):
-    monkeypatch.setattr(predictions, "CHUNK", 7)
-    candidates = Candidates.of(Request.of(["Co2{3d}Si", "Co2Mn0.5Fe0.5{main group}", "?"]).table)
-    pd.testing.assert_frame_equal(
-        screen_in_chunks(candidates, bundled, SILENT).frame(), screen(candidates, bundled).frame()
-    )
+def test_a_bad_pattern_costs_only_its_row(bundled):
+    screened = run(["Co2{Ti,Q}Si", "Co2{Ti,V}Si", "Co2{Co}Si"], bundled)
+    assert list(screened.predicted) == [False, True, True, False]
+    assert '"Q" is neither an element nor a group' in screened.added["note"].iloc[0]
+    assert "names no compound" in screened.added["note"].iloc[3]
 
 
-def test_input_columns_survive_even_when_named_like_ours(small_screener):
-    given = pd.DataFrame({"id": ["007"], "note": ["mine"], "formula": ["Co2MnSi"]})
-    frame = screen(Candidates.of(Table.from_frame(given)), [small_screener]).frame()
-    assert frame.iloc[0, :3].to_dict() == {"id": "007", "note (input)": "mine", "formula": "Co2MnSi"}
+def test_a_model_of_one_family_names_what_it_lacks(bundled):
+    note = run(["NiTiSn"], bundled[:1]).added["note"].iloc[0]
+    assert "this is XYZ, and the model has only X₂YZ" in note
 
 
-@pytest.mark.parametrize(
-    ("filters", "query"),
-    [
-        (Filters(min_probability=0.8), "p_stable >= 0.8"),
-        (
-            Filters(max_enthalpy=-0.3, max_hull_distance=0.1),
-            "enthalpy_predicted <= -0.3 and hull_distance_predicted <= 0.1",
-        ),
-        (Filters(valence=(24, 28)), "valence_electrons in (24, 28)"),
-        (Filters(include=("Ti", "Al")), "formula == 'CoFeTiAl'"),
-        (Filters(exclude=("Ti",)), "~formula.str.contains('Ti')"),
-        (Filters(no_toxic=True), "~formula.str.contains('Be|As|Cd|Hg|Tl|Pb')"),
-        (Filters(no_radioactive=True), "~formula.str.contains('Tc|Pm|Ac|Th|Pa|U|Np|Pu')"),
-        (Filters(uncomputed=True), "dft_enthalpy.isna()"),
-        (Filters(unflagged=True), "~flagged"),
-    ],
-)
-def test_filters(bundled, filters, query):
-    screened = run(["CoFe{Ti,Mn}*"], bundled)
-    ranked, expected = shortlist(screened, filters), screened.frame().query(query)
-    assert 0 < len(expected) < len(screened)
-    assert set(ranked.given["formula"]) == set(expected["formula"])
-    assert ranked.added["p_stable"].is_monotonic_decreasing
-    assert expected_stable(ranked) == pytest.approx(expected["p_stable"].sum())
+def test_chunks_change_nothing(bundled):
+    items = ["Co2{Ti,V,Cr}Si", "Co2Mn0.5Fe0.5{Al,Si}", "?", "Nb0.8CoSb", "CoFeMnSi", "Fe3Al"]
+    candidates = Candidates.of(Request.of(items).table)
+    parts = [screen(candidates.between(start, start + 4), bundled).frame() for start in (0, 4, 8)]
+    pd.testing.assert_frame_equal(pd.concat(parts), screen(candidates, bundled).frame(), check_dtype=False)
 
 
-def test_the_zip_holds_a_cell_for_each_ordered_compound(bundled):
-    archive = zipfile.ZipFile(
-        io.BytesIO(structures_zip(run(["Co2MnSi", "NiTiSn", "Co2Mn0.5Fe0.5Si"], bundled)))
-    )
-    structure = Structure.from_str(archive.read("NiTiSn/POSCAR").decode(), "poscar")
-    assert structure.composition == Composition("Ni4Ti4Sn4")
-    assert len(archive.namelist()) == 5
-    assert "Co2Mn0.5Fe0.5Si: no single ordered cell" in archive.read("README.txt").decode()
+def test_input_columns_survive_even_when_named_like_ours(bundled):
+    given = pd.DataFrame({"id": ["007"], "note": ["mine"], "formula": ["Co2MnSi"], "p_gap": ["none"]})
+    frame = screen(Candidates.of(Table.from_frame(given)), bundled).frame()
+    kept = {"id": "007", "note (input)": "mine", "formula": "Co2MnSi", "p_gap": "none"}
+    assert frame.iloc[0, :4].to_dict() == kept
+    assert 0 <= frame["p_gap (gaqq)"].iloc[0] <= 1
 
 
-def test_contributions_are_each_descriptors_effect_and_sum_to_the_prediction(bundled):
-    screener, screened = bundled[0], run(["Cu2MnAl"], bundled)
-    x = screener.training.matrix(screened.compounds, np.zeros((1, 0)))[0]
-    terms, row = explain.contributions(screener, x), screened.added.iloc[0]
+def test_screening_an_output_again_replaces_its_predictions(bundled):
+    first = run(["Co2MnSi"], bundled).frame().assign(p_heusler=-1)
+    again = screen(Candidates.of(Table.from_frame(first)), bundled).frame()
+    assert again["p_heusler"].iloc[0] > 0.5
+
+
+def test_a_row_without_the_tables_own_columns_is_predicted_from_its_formula(compounds_frame):
+    noise = np.random.default_rng(0).normal(size=len(compounds_frame))
+    fitted = fit(compounds_frame.assign(anneal=noise.round(3)), plain=True)
+    bare = run(["Co2MnSi"], [fitted]).added
+    table = Table.from_frame(pd.DataFrame({"formula": ["Co2MnSi"] * 2, "anneal": [1.5, None]}))
+    full, empty = screen(Candidates.of(table), [fitted]).added.to_dict("records")
+    expected = run(["Co2MnSi"], [fitted.predicting_with(BARE)]).added["enthalpy_predicted"].iloc[0]
+    assert bare["enthalpy_predicted"].iloc[0] == pytest.approx(expected)
+    assert empty["enthalpy_predicted"] == pytest.approx(expected)
+    assert 'From the formula alone: the table lacks "anneal"' in bare["note"].iloc[0]
+    assert '"anneal" is empty. So the prediction is from the formula alone' in empty["note"]
+    assert "formula alone" not in full["note"]
+
+
+def test_a_table_by_order_tells_the_lower_order(compounds_frame):
+    regular = compounds_frame[:60].assign(structure="L21")
+    inverse = regular.assign(structure="Xa", enthalpy=regular["enthalpy"] - 0.3)
+    fitted = fit(pd.concat([regular, inverse]))
+    row = run(["Co2MnSi"], [fitted]).added.iloc[0]
+    assert (row["order_predicted"], row["prototype_predicted"]) == ("Si-Co-Co-Mn", "Xa")
+    assert row["p_order"] > 0.5
+
+
+def test_contributions_sum_to_the_prediction(bundled):
+    candidate = Candidates.of(table_of(["Cu2MnAl"]))
+    terms, row = explain.contributions(candidate, bundled), screen(candidate, bundled).added.iloc[0]
     np.testing.assert_allclose(terms.sum(), [row["enthalpy_predicted"], logit(row["p_stable"])])
     np.testing.assert_allclose(explain.grouped(terms).sum(), terms.sum())
-    x[0] = screener.training.summary.without().mean[0]
-    without = screener.rule.predict(x[None], screener.outline).values[0, 0]
-    assert row["enthalpy_predicted"] - without == pytest.approx(terms["response"].iloc[1])
+    assert abs(terms["response"].iloc[-1]) < 0.05, "the descriptors, not the rest, make up the enthalpy"
+    assert explain.contributions(Candidates.of(table_of(["Nb0.8CoSb"])), bundled) is None
 
 
 def test_competing_phases_conserve_the_atoms_and_neighbours_are_alike():
@@ -167,21 +155,6 @@ def test_competing_phases_conserve_the_atoms_and_neighbours_are_alike():
     assert "Cu2MnGa" in set(explain.nearest_computed(compound)["formula"])
 
 
-def test_units_do_not_change_the_answer(compounds_frame, small_screener):
-    frame = pd.DataFrame(
-        {
-            "formula": compounds_frame["formula"],
-            "Hmix (kJ/mol)": compounds_frame["enthalpy"] * 96.48533,
-            "ehull (meV/atom)": compounds_frame["hull_distance"] * 1000,
-        }
-    )
-    ours, theirs = (run(["Co2Mn*"], [s]).added for s in (small_screener, fit(study_of_frame(frame), grid=3)))
-    np.testing.assert_allclose(
-        theirs["Hmix (kJ/mol)_predicted"] / 96.48533, ours["enthalpy_predicted"], atol=2e-3
-    )
-    np.testing.assert_allclose(theirs["p_stable"], ours["p_stable"], atol=5e-3)
-
-
 def test_a_mixed_table_with_labels_alone_learns_for_each_family():
     frame = pd.concat(
         [load_example(f).query("hull_distance < 0.15").sample(80, random_state=0) for f in ("full", "half")]
@@ -191,12 +164,12 @@ def test_a_mixed_table_with_labels_alone_learns_for_each_family():
     extra = pd.DataFrame(
         {"formula": [*binaries, "Qq2", "CoFeMnSi"], "enthalpy": np.linspace(-0.4, 0, 14), "is_stable": True}
     )
-    screener = fit(study_of_frame(pd.concat([frame, extra])), grid=2)
-    assert screener.n_rows == 172
-    assert "row 174" in screener.outline.notices[0]
-    assert "such as CoFeMnSi (row 175)" in screener.outline.notices[1]
-    assert "Learned enthalpy" in screener.training.columns
-    screened = run(["Co2MnSi", "NiTiSn", "Ni3Al", "CoFeMnSi", "Co2MnSi0.5Ge0.5"], [screener])
+    fitted = fit(pd.concat([frame, extra]))
+    assert fitted.predictor.n_rows == 172
+    assert "row 174" in fitted.outline.notices[0]
+    assert "such as CoFeMnSi (row 175)" in fitted.outline.notices[1]
+    assert "Learned enthalpy" in fitted.predictor.training.columns
+    screened = run(["Co2MnSi", "NiTiSn", "Ni3Al", "CoFeMnSi", "Co2MnSi0.5Ge0.5"], [fitted])
     assert list(screened.predicted) == [True, True, True, False, True]
     assert "Interpolated" in screened.added["note"].iloc[-1]
 
@@ -209,28 +182,21 @@ def test_a_stray_row_does_not_widen_the_model_and_repeats_show_a_real_value(comp
             "hull_distance": [0, 0.5, 0],
         }
     )
-    added = run(["Fe", "Co2MnSi"], [fit(study_of_frame(pd.concat([compounds_frame, extra])), grid=2)]).added
+    added = run(["Fe", "Co2MnSi"], [fit(pd.concat([compounds_frame, extra]), plain=True)]).added
     assert "Not of a family" in added["note"].iloc[0]
     assert added[["enthalpy_in_table", "hull_distance_in_table"]].iloc[1].tolist() == [-0.4, 0]
 
 
-def test_the_bundled_hull_recovers_oqmds_own_distances(compounds_frame):
-    table = Table.from_frame(compounds_frame[["formula", "enthalpy"]])
-    study = study_of(*Choices(bundled_hull=True).assign(table))
-    np.testing.assert_allclose(study.responses[:, 1], compounds_frame["hull_distance"], atol=1.1e-4)
-    assert "two sources" in study.outline.warnings[-1]
-
-
 def test_a_table_without_chemistry(plants):
-    screener = fit(study_of_frame(plants[:250].assign(e=lambda f: f.a + f.b, f=1.0)), grid=3)
-    assert screener.training.dropped["e"] == "dependent"
-    added = screen(Candidates.of(Table.from_frame(plants[["d", "c", "b", "a"]])), [screener]).added
+    fitted = fit(plants[:250].assign(e=lambda f: f.a + f.b, f=1.0), grid=3)
+    assert fitted.predictor.training.dropped["e"] == "dependent"
+    added = screen(Candidates.of(Table.from_frame(plants[["d", "c", "b", "a"]])), [fitted]).added
     assert list(added["in_training"]) == [True] * 250 + [False] * 50
     assert np.abs(added["target_predicted"].to_numpy() - (2 * plants.a - plants.b)).mean() < 0.1
     np.testing.assert_allclose(added[["p_fern", "p_moss", "p_reed"]].sum(axis=1), 1)
-    far = screen(Candidates.of(Table.from_frame(plants[:1].assign(c=50.0))), [screener]).added
+    far = screen(Candidates.of(Table.from_frame(plants[:1].assign(c=50.0))), [fitted]).added
     assert far["note"].iloc[0] == '"c" is outside the training range.'
     with pytest.raises(InputError, match='"b"'):
-        screen(Candidates.of(Table.from_frame(plants.drop(columns="b"))), [screener])
+        screen(Candidates.of(Table.from_frame(plants.drop(columns="b"))), [fitted])
     with pytest.raises(InputError, match='Row 2, column "c": the number is too large'):
         study_of_frame(plants.assign(c=plants["c"] * 1e200))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.materials.compounds import FAMILIES, Compounds
@@ -20,6 +21,13 @@ def blank_texts(n: int) -> np.ndarray:
     return np.full(n, "", dtype=object)
 
 
+def notes_where(rows: np.ndarray, text: str) -> np.ndarray:
+    """A note a row: the text under the mask, and "" elsewhere."""
+    notes = blank_texts(len(rows))
+    notes[rows] = text
+    return notes
+
+
 class Answers:
     """Arrays over n rows, filled in as each model answers for its share. NaN or "" until then."""
 
@@ -31,6 +39,7 @@ class Answers:
         self.p_order = np.full(n, np.nan)
         self.doubts = blank_texts(n)  # why a row is flagged
         self.remarks = blank_texts(n)
+        self.of_alloys: list[pd.DataFrame] = []  # further output columns, indexed by the alloys' rows
 
     @property
     def missing(self) -> np.ndarray:
@@ -87,7 +96,7 @@ def routes(candidates: Candidates, fits: Sequence[FittedStudy]) -> tuple[list[Ro
             )
         readable = candidates.compounds.valid
     encoder, has_bare = training.outline.encoder, BARE in fits[0].views
-    lacking = [name for name in encoder.needed(training.own_columns) if candidates.table.find(name) is None]
+    lacking = encoder.absent(candidates.table, training.own_columns)
     if lacking and has_bare:
         own, notes = np.full((n, len(training.own_columns)), np.nan), blank_texts(n)
         bare_note = f"From the formula alone: the table lacks {quoted(lacking)}."
@@ -100,7 +109,7 @@ def routes(candidates: Candidates, fits: Sequence[FittedStudy]) -> tuple[list[Ro
         bare = readable & ~complete
         found.append(Route([fitted.views[BARE] for fitted in fits], bare, np.zeros((n, 0))))
         notes[bare & (notes != "")] += "."
-        notes = join_notes(notes, np.where(bare, bare_note, "").astype(object))
+        notes = join_notes(notes, notes_where(bare, bare_note))
     return found, notes
 
 

@@ -6,15 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gaqq.materials.alloys import SUBSTITUTED
 from gaqq.materials.bundled import computed
 from gaqq.materials.compounds import FAMILIES, Compounds
 from gaqq.materials.families import LABELS, RATIOS
 from gaqq.materials.orders import order_names, prototype_names
+from gaqq.materials.parents import lowest_parents
+from gaqq.materials.slater_pauling import signed_moment
 from gaqq.screening.fitting.domain import join_notes
 from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.predicting.alloying import answer_alloys
-from gaqq.screening.predicting.answers import Answers, covers, given_orders, routes
+from gaqq.screening.predicting.alloying import answer_alloys, mixing_columns, uncomputed_binaries
+from gaqq.screening.predicting.answers import Answers, blank_texts, covers, given_orders, routes
+from gaqq.screening.predicting.blending import Estimate
 from gaqq.screening.predicting.candidates import Candidates
+from gaqq.screening.predicting.phases import phase_columns
 from gaqq.screening.study import Outline
 
 Columns = dict[str, np.ndarray]
@@ -98,8 +103,9 @@ def screen(candidates: Candidates, fits: Sequence[FittedStudy]) -> Screened:
     if not outline.family:
         added |= {f"{name}_in_table": answers.in_table[:, j] for j, name in enumerate(outline.responses)}
     later: Columns = {}
-    if compounds is not None and training.recipe.by_order:
-        later |= _order_columns(compounds, answers)
+    if compounds is not None:
+        later, phase_notes = _later_columns(candidates, compounds, answers, fits[0])
+        answers.remarks = join_notes(answers.remarks, phase_notes)
     added |= {
         "in_training": ~np.isnan(answers.in_table[:, 0]),
         "flagged": answers.doubts != "",
@@ -121,13 +127,14 @@ def _answer(
         if compounds is None:
             answers.ask(route.predictors[0], route.rows, None, route.own)
             continue
-        answer_alloys(answers, candidates.alloys, route)
+        answer_alloys(answers, candidates.alloys, compounds, route)
         orders = given_orders(candidates, route.predictors[0])
         for predictor in route.predictors:
             rows = route.rows & answers.missing & covers(predictor, compounds)
             answers.ask(predictor, rows, compounds, route.own, orders)
         uncovered = route.rows & answers.missing
-        answers.remarks[uncovered] = _refusals(candidates, compounds, fits)[uncovered]
+        if uncovered.any():
+            answers.remarks[uncovered] = _refusals(candidates, compounds, fits)[uncovered]
     return answers, notes
 
 
@@ -143,9 +150,11 @@ def _refusals(candidates: Candidates, compounds: Compounds, fits: Sequence[Fitte
     notes = np.array(by_family, dtype=object)[compounds.family_codes]
     for row, alloy in candidates.alloys.items():
         notes[row] = (
-            f"{start}: it has only {labels}, and no values for some end member of {alloy.describe()}. "
-            "The bundled data has them."
+            f"{start}: it has only {labels}, and cannot answer for the end members of {alloy.describe()}. "
+            "The bundled data can."
         )
+    lacking = uncomputed_binaries(candidates.alloys, compounds)
+    notes[lacking] = "An X₃Z is answered with OQMD's values, and OQMD has none for this one."
     return notes
 
 
@@ -185,10 +194,50 @@ def _compound_columns(
     return columns
 
 
+def _later_columns(
+    candidates: Candidates, compounds: Compounds, answers: Answers, fitted: FittedStudy
+) -> tuple[Columns, np.ndarray]:
+    """The columns after "note", and a note a row on the Heusler phase."""
+    outline, columns, notes = fitted.outline, {}, blank_texts(len(compounds))
+    if outline.family:
+        columns, notes = phase_columns(compounds, outline.stable_below)
+    elif fitted.predictor.training.recipe.by_order:
+        columns = _order_columns(compounds, answers)
+    if outline.enthalpy or outline.hull:
+        columns |= _parent_columns(compounds, answers, outline)
+    for frame in answers.of_alloys:
+        for name in frame:
+            columns[name][frame.index] = frame[name]
+    columns["slater_pauling_moment"] = _moments(candidates, compounds)
+    return columns, notes
+
+
+def _parent_columns(compounds: Compounds, answers: Answers, outline: Outline) -> Columns:
+    """Each XX′YZ against its parents. Their values are OQMD's, so a user's own enthalpies are left alone."""
+    mean, names = np.full(len(compounds), np.nan), blank_texts(len(compounds))
+    rows = compounds.in_family("quaternary") & ~answers.missing
+    if outline.family and rows.any():
+        mean[rows], names[rows] = lowest_parents(compounds.take(rows))
+    result = answers.prediction
+    enthalpy = Estimate(result.values[:, 0], result.low[:, 0], result.high[:, 0])  # the bundled data's first
+    return mixing_columns(enthalpy.moved(-mean), names)
+
+
+def _moments(candidates: Candidates, compounds: Compounds) -> np.ndarray:
+    """By the Slater–Pauling rule, in μB per formula unit, for ordered and substituted compounds."""
+    moments = signed_moment(compounds)
+    if candidates.alloys:
+        members = candidates.members
+        substituted = [alloy.kind == SUBSTITUTED for alloy in members.alloys]
+        means = members.per_unit(signed_moment(members.compounds)).round(3)
+        moments[members.rows] = np.where(substituted, means, np.nan)
+    return np.abs(moments)
+
+
 def _order_columns(compounds: Compounds, answers: Answers) -> Columns:
     """The order that a model of a table by order answered for."""
     return {
         "order_predicted": order_names(compounds, answers.orders),
         "prototype_predicted": prototype_names(compounds, answers.orders),
-        "p_order": answers.p_order,
+        "p_order": np.where(compounds.in_family(""), np.nan, answers.p_order),
     }

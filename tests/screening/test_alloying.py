@@ -1,0 +1,125 @@
+"""Expected energies are OQMD's, or follow from them by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from gaqq.errors import InputError
+from gaqq.materials.bundled import phases
+from gaqq.materials.families import RATIOS
+from gaqq.screening.fitting.fitted import fit_study
+from gaqq.screening.predicting.candidates import Candidates, table_of
+from gaqq.screening.predicting.predictions import screen
+from gaqq.screening.predicting.substitution import substitution_families, substitution_line
+from gaqq.screening.storage.prebuilt import example
+from gaqq.screening.study import study_of_frame
+
+
+@pytest.fixture(scope="module")
+def bundled():
+    return [example(family) for family in RATIOS]
+
+
+def run(formulas, fits):
+    return screen(Candidates.of(table_of(formulas)), fits).added.set_axis(formulas)
+
+
+def test_the_much_studied_alloys_get_an_answer_that_says_how_they_were_read(bundled):
+    added = run(["Ni50Mn35In15", "Ni2Mn1.4In0.6", "TiNi1.1Sn", "Nb0.8CoSb", "Co2Mn0.5Fe0.5Si"], bundled)
+    assert added["p_heusler"].between(0.1, 1).all()
+    assert not added["flagged"].any()
+    assert added["note"].str.startswith("Read as (").all()
+    assert list(added["prototype_predicted"]) == ["L21", "L21", "C1b", "C1b", "L21"]
+    assert list(added["valence_electrons"]) == [31.6, 31.6, 19, 18, 29.5]
+    # Measured cell edges.
+    np.testing.assert_allclose(added["lattice_constant_predicted"], [6.0, 6.0, 5.94, 5.90, 5.65], rtol=0.015)
+    assert added["enthalpy_predicted"].iloc[0] == pytest.approx(added["enthalpy_predicted"].iloc[1])
+    assert added.at["Co2Mn0.5Fe0.5Si", "slater_pauling_moment"] == 5.5
+
+
+def test_mixing_towards_18_electrons_gains_much_and_mixing_like_elements_nothing(bundled):
+    added = run(["Ti2FeNiSb2", "Nb0.8CoSb", "Ti0.5Zr0.5NiSn", "Co2Mn0.5Fe0.5Si"], bundled)
+    np.testing.assert_allclose(added["enthalpy_predicted"][:2], [-0.608, -0.384], atol=0.04)
+    assert (added["mixing_enthalpy_high"][:2] < -0.05).all()
+    assert added["mixing_enthalpy_predicted"][2:].between(-0.001, 0.02).all()
+    assert (added["predicted_class"] == "stable").all()
+
+
+def test_the_intervals_hold_the_bundled_double_half_heuslers(bundled):
+    compounds, values = phases()
+    formulas = values["formula"][(np.sort(compounds.amounts) == [1, 1, 2, 2]).all(axis=1)]
+    added = run(list(formulas), bundled)
+    assert 0.85 < added["dft_enthalpy"].between(added["enthalpy_low"], added["enthalpy_high"]).mean() < 0.97
+
+
+def test_a_trace_changes_next_to_nothing(bundled):
+    host, *doped = run(["NiTiSn", "TiNiSn0.999Sb0.001", "TiNi1.001Sn", "Ti0.999NiSn"], bundled).to_dict(
+        "records"
+    )
+    for row in doped:
+        for end in ("predicted", "low", "high"):
+            assert row[f"enthalpy_{end}"] == pytest.approx(host["dft_enthalpy"], abs=0.004)
+
+
+def test_a_binary_has_oqmds_values_and_other_structures_only_a_note(bundled):
+    added = run(["Fe3Al", "Mn3Ga", "CoSb3", "SrTiO3"], bundled)
+    np.testing.assert_allclose(added["enthalpy_predicted"], [-0.201, 0.014, np.nan, np.nan], atol=1e-3)
+    assert "OQMD's own values, not predictions" in added.at["Mn3Ga", "note"]
+    assert added.at["CoSb3", "dft_enthalpy"] == pytest.approx(-0.196, abs=1e-3)
+    assert "Heusler lattice" in added.at["SrTiO3", "note"]
+
+
+def test_alloys_whose_error_cannot_be_measured_are_flagged(bundled):
+    added = run(["Ti1.05Ni0.95Sn", "Ti0.8NiSn", "Co2MnSi0.9P0.1"], bundled)
+    assert added["flagged"].all()
+    assert added["note"].str.contains("not measured").all()
+
+
+def test_a_quaternary_is_measured_against_its_lowest_parents(bundled):
+    added = run(["CoFeMnSi", "Co2MnSi", "Fe2MnSi"], bundled)
+    row = added.iloc[0]
+    assert row["mixing_parents"] == "Co2MnSi + Fe2MnSi"
+    assert row["mixing_enthalpy_low"] == pytest.approx(row["enthalpy_low"] - added["dft_enthalpy"][1:].mean())
+
+
+def test_a_users_model_gets_the_mixing_in_its_own_unit(compounds_frame):
+    frame = pd.DataFrame(
+        {
+            "formula": compounds_frame["formula"],
+            "formation energy (meV/atom)": compounds_frame["enthalpy"] * 1000,
+            "hull_distance": compounds_frame["hull_distance"],
+        }
+    )
+    fitted = fit_study(study_of_frame(frame), plain=True, grid=2)
+    added = run(["Pd2YSn", "Pd2TiSn", "Pd2Y0.5Ti0.5Sn", "Ni2Mn1.4In0.6", "Nb0.8CoSb"], [fitted])
+    first, second, mixed, *_ = added["formation energy (meV/atom)_predicted"]
+    mixing = added["mixing_enthalpy_predicted"].iloc[2]
+    assert mixing > 0.002, "Y is much larger than Ti"
+    assert mixed == pytest.approx((first + second) / 2 + 1000 * mixing)
+    assert "Mn2Ni2 are OQMD's" in added["note"].iloc[3]
+    assert "it has only X₂YZ" in added["note"].iloc[4]
+
+
+def test_a_substitution_line_dips_at_18_electrons(bundled):
+    line = substitution_line("TiFeSb", "Fe", "Ni", bundled).set_index("x")
+    assert substitution_families("TiFeSb", "Fe", "Ni") == ["half"]
+    assert list(line["formula"][[0, 0.5, 1]]) == ["TiFeSb", "TiFe0.5Ni0.5Sb", "TiNiSb"]
+    np.testing.assert_allclose(line["valence_electrons"], 17 + 2 * line.index)
+    assert line["enthalpy_predicted"].idxmin() == 0.5
+    assert list(line.index[line["dft_enthalpy"].notna()]) == [0, 0.5, 1]
+    assert line["enthalpy_predicted"].diff().abs().max() < 0.03
+
+
+def test_a_substitution_line_may_end_at_a_binary(bundled):
+    line = substitution_line("Ni2MnIn", "In", "Mn", bundled)
+    assert line["enthalpy_predicted"].notna().all()
+    np.testing.assert_allclose(line["valence_electrons"], 30 + 4 * line["x"])
+
+
+@pytest.mark.parametrize(
+    ("element", "replacement", "cause"),
+    [("Ti", "V", 'holds no "Ti"'), ("Mn", "Mn", "cannot"), ("Mn", "Q", "cannot")],
+)
+def test_a_substitution_needs_one_of_its_elements_and_another(bundled, element, replacement, cause):
+    with pytest.raises(InputError, match=cause):
+        substitution_line("Co2MnSi", element, replacement, bundled)
