@@ -26,7 +26,7 @@ with explained():
 heading(found.title, found.facts)
 compound.cards(found)
 
-views = details.tabs_for(found)
+views = details.tabs_for(space, found)
 tabs = st.tabs(list(views), key=" ".join(views), on_change="rerun")
 for tab, draw in zip(tabs, views.values(), strict=True):
     if tab.open:

@@ -1,6 +1,7 @@
 """The tabs of the Compound page."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ import streamlit as st
 
 from gaqq.dashboard.compound import Found, energy, energy_range, order_title
 from gaqq.dashboard.shell import chart
+from gaqq.dashboard.substitution import substitution
 from gaqq.dashboard.text import percent
+from gaqq.dashboard.workspace import Workspace
 from gaqq.figures import compound as figures
 from gaqq.figures.quantities import SOURCE_HELP, SOURCES
 from gaqq.figures.style import subscripted
@@ -17,6 +20,7 @@ from gaqq.materials.bundled import covered
 from gaqq.materials.compounds import Compounds
 from gaqq.materials.crystals import Cell
 from gaqq.screening.predicting import explain
+from gaqq.screening.predicting.phases import cells_of, orders_of
 
 _ENERGY_COLUMNS = {
     "enthalpy": st.column_config.NumberColumn("DFT enthalpy (eV/atom)", format="%.3f"),
@@ -25,21 +29,24 @@ _ENERGY_COLUMNS = {
 _DOWNLOAD: dict[str, Any] = {"mime": "text/plain", "on_click": "ignore"}
 
 
-def tabs_for(found: Found) -> dict[str, Callable[[Found], None]]:
+def tabs_for(space: Workspace, found: Found) -> dict[str, Callable[[Found], None]]:
     """The tabs that have something to show for this candidate, by title."""
-    compound, tabs = found.screened.compounds, dict[str, Callable[[Found], None]]()
+    compound = found.screened.compounds
+    tabs: dict[str, Callable[[Found], None]] = {}
     if compound is None:
         return {"Why": why}
     is_ordered = bool(compound.family_codes[0])
     if is_ordered:
         tabs["Site orders and cells"] = orders
+    if is_ordered or found.candidate.alloys:
+        tabs["Substitute"] = partial(substitution, space)
     if not found.candidate.alloys:
         tabs["Why"] = why
     if found.screened.outline.enthalpy:
         tabs["Competing phases"] = competing
         if _stand_in(found).family_codes[0]:
             tabs["Nearest computed"] = neighbours
-    return tabs or {"Why": why}
+    return tabs
 
 
 def _compound(found: Found) -> Compounds:
@@ -49,8 +56,6 @@ def _compound(found: Found) -> Compounds:
 
 def orders(found: Found) -> None:
     """Each site order's cell, energy and files, side by side."""
-    from gaqq.screening.predicting.phases import cells_of, orders_of
-
     compound, outline = _compound(found), found.screened.outline
     table = orders_of(compound, outline.stable_below)
     cells = {cell.order: cell for cell in cells_of(compound)[0]}

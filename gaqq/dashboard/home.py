@@ -65,16 +65,21 @@ def answer(space: Workspace, query: str) -> None:
 
 def compound_links(key: str, formulas: Iterable[str]) -> None:
     """A row of links to the pages of these compounds."""
-    with st.container(horizontal=True, gap="xxsmall", key=f"links-{key}"):
+    with st.container(horizontal=True, gap="xxsmall", key=f"links-{key}", width="content"):
         for formula in formulas:
             st.page_link(page_path("Compound"), label=subscripted(formula), query_params={"formula": formula})
 
 
-def examples() -> None:
+def examples(promising: list[str]) -> None:
     """Compounds and questions that run on a click."""
     with st.container(gap="xxsmall"):
         st.markdown("**Well known**")
         compound_links("known", _WELL_KNOWN)
+    with st.container(gap="xxsmall"):
+        st.markdown(
+            "**Promising, and not in OQMD**", help="Likely stable, and absent from the bundled DFT data."
+        )
+        compound_links("promising", promising)
     with st.container(gap="xxsmall"):
         st.markdown("**Ask a question**")
         for name, question in QUESTIONS.items():

@@ -17,6 +17,7 @@ from gaqq.dashboard.workspace import Workspace
 from gaqq.screening.fitting.fitted import FittedStudy
 from gaqq.screening.predicting.candidates import Request, split_list
 from gaqq.screening.predicting.predictions import Screened
+from gaqq.screening.predicting.shortlist import Filters
 from gaqq.screening.progress import Progress
 from gaqq.screening.study import Choices
 from gaqq.tables import SITE_READINGS, Table
@@ -85,7 +86,10 @@ def name_candidates(space: Workspace, fitted: FittedStudy) -> Named:
 
 
 def _follow_link(fitted: FittedStudy, text_key: str) -> None:
-    """Take up the candidates or the question that the page's address names."""
+    """Take up the candidates or the question that the page's address names, or that Home handed over."""
+    if "handed_over" in st.session_state:  # too many formulas for an address
+        st.session_state.update({"way": TYPE, text_key: st.session_state.pop("handed_over")})
+        filters.start_with(Filters())
     if "candidates" in st.query_params:
         st.session_state.update({"way": TYPE, text_key: st.query_params.pop("candidates")})
     name = st.query_params.pop("question", "")

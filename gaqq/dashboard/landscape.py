@@ -1,0 +1,90 @@
+"""The home page's picture of the whole space: where the stable Heusler phases are, and which are new."""
+
+from functools import cache
+
+import pandas as pd
+import streamlit as st
+
+from gaqq.dashboard.home import compound_links
+from gaqq.dashboard.picker import periodic_table
+from gaqq.dashboard.shell import page_path
+from gaqq.materials.elements import NAMES, NUMBER, RADIOACTIVE, TOXIC
+from gaqq.materials.families import LABELS
+from gaqq.screening.predicting.phases import stable_phases
+from gaqq.screening.study import STABLE_BELOW
+
+_ALL = "All"
+_PROMISING, _OF_ELEMENT = 5, 6  # how many links fit in a row
+
+
+@cache
+def _phases() -> pd.DataFrame:
+    """The stable phases with a list of elements each: those of harmless elements first, then the likeliest."""
+    phases = stable_phases()
+    phases = phases.assign(elements=phases["formula"].str.findall("[A-Z][a-z]?"))
+    unwanted = {*TOXIC, *RADIOACTIVE}
+    phases["harmless"] = [unwanted.isdisjoint(elements) for elements in phases["elements"]]
+    return phases.sort_values(["harmless", "p_heusler"], ascending=False, kind="stable", ignore_index=True)
+
+
+@cache
+def _holdings(label: str) -> pd.DataFrame:
+    """A row for each element of each phase, of all families or of the one with this label."""
+    phases = _phases()
+    if label != _ALL:
+        phases = phases[phases["family"].map(LABELS) == label]
+    return phases.explode("elements")
+
+
+def _varied(phases: pd.DataFrame, count: int) -> list[str]:
+    """The first formulas, leaving out any that shares two elements with an earlier one."""
+    chosen: dict[str, set[str]] = {}
+    for formula, elements in zip(phases["formula"], phases["elements"], strict=True):
+        if all(len(earlier.intersection(elements)) < 2 for earlier in chosen.values()):
+            chosen[formula] = set(elements)
+        if len(chosen) == count:
+            break
+    return list(chosen)
+
+
+@cache
+def promising() -> list[str]:
+    """Likely stable phases that the bundled OQMD data lacks, and that are unlike each other."""
+    phases = _phases()
+    return _varied(phases[~phases["computed"]], _PROMISING)
+
+
+def element_map() -> None:
+    """The periodic table, shaded by stable phases. A click on an element lists some of its own."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(
+            "**Where the stable Heuslers are.** Click an element.",
+            help=f"Heusler phases that are likely to lie within {1000 * STABLE_BELOW:g} meV/atom of the hull, by "
+            "DFT or by the machine-learned potential CHGNet.",
+            width="stretch",
+        )
+        families = [_ALL, *LABELS.values()]
+        label = st.segmented_control(
+            "Family", families, default=_ALL, required=True, label_visibility="collapsed", key="map-family"
+        )
+    holdings, chosen = _holdings(label), st.session_state.get("map-element", [])
+    periodic_table(
+        "map",
+        chosen,
+        lambda symbols: st.session_state.update({"map-element": symbols}),
+        counts=holdings["elements"].value_counts().to_dict(),
+        caption=f"Each element's count among {holdings.index.nunique():,} stable phases",
+    )
+    if chosen:
+        _of_element(chosen[0], holdings.index[holdings["elements"] == chosen[0]])
+
+
+def _of_element(symbol: str, rows: pd.Index) -> None:
+    """Links to some of these rows of `_phases`, and to a screening of them all."""
+    phases = _phases().loc[rows]
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown(f"**{NAMES[NUMBER[symbol]]}**", width="content")
+        compound_links("element", phases["formula"].head(_OF_ELEMENT))
+        if st.button(f"Screen all {len(phases):,}", type="tertiary", disabled=phases.empty):
+            st.session_state.handed_over = ", ".join(phases["formula"])
+            st.switch_page(page_path("Screen"))

@@ -1,0 +1,66 @@
+"""The Compound page's substitution line."""
+
+import pandas as pd
+import streamlit as st
+
+from gaqq.dashboard.compound import Found
+from gaqq.dashboard.shell import chart, require, tab_task
+from gaqq.dashboard.text import literal
+from gaqq.dashboard.workspace import Workspace
+from gaqq.figures.substitution import line_charts
+from gaqq.materials.elements import BUNDLED, GROUP, NUMBER
+from gaqq.materials.formulas import parse
+from gaqq.screening.predicting.substitution import substitution_families, substitution_line
+from gaqq.screening.progress import Progress
+
+
+def _most_alike(element: str, choices: list[str]) -> str:
+    """Of the same group if there is one, and near it in the table."""
+    z = NUMBER[element]
+    return min(choices, key=lambda other: (abs(GROUP[NUMBER[other]] - GROUP[z]), abs(NUMBER[other] - z)))
+
+
+def substitution(space: Workspace, found: Found) -> None:
+    """Menus for an element and its replacement, and the charts from none of it replaced to all."""
+    screener, formula = space.screener, found.screened.spellings()[0]
+    assert screener is not None
+    elements = list(parse(formula)[0])
+    controls, right = st.columns([2, 11])
+    element = controls.selectbox("Replace", elements, min(1, len(elements) - 1), key=f"replace in {formula}")
+    choices = sorted(set(BUNDLED) - {element})
+    first = _most_alike(element, [symbol for symbol in choices if symbol not in elements])
+    replacement = controls.selectbox("with", choices, choices.index(first), key=f"{element} in {formula}")
+
+    def work(progress: Progress) -> pd.DataFrame:
+        progress.step(0, f"Replacing {element} with {replacement}")
+        fits = screener.fits_for(substitution_families(formula, element, replacement))
+        return substitution_line(formula, element, replacement, fits)
+
+    with right:
+        line = require(tab_task(space, "substitution", (formula, element, replacement, screener), work))
+        charts = line_charts(
+            line, found.screened.outline, f"x, the share of {element} replaced by {replacement}"
+        )
+        for column, (title, drawn) in zip(st.columns(len(charts)), charts.items(), strict=True):
+            with column:
+                chart(drawn, f"{title} of {formula} with {replacement} for {element}")
+    st.caption(_caption(line, bundled=bool(found.screened.outline.family)))
+
+
+def _caption(line: pd.DataFrame, bundled: bool) -> str:
+    sentences = [
+        f"From {line['formula'].iloc[0]} to {line['formula'].iloc[-1]}. The band is the 90% interval."
+    ]
+    if bundled:
+        sentences.append(
+            "The line is for the Heusler lattice; a DFT point is for the lowest structure in OQMD."
+        )
+    if (line["predicted_class"] == "").any():
+        sentences.append("Where it breaks off, the model has no answer.")
+    flagged = line[line["flagged"]]
+    if len(flagged):
+        middle = flagged.iloc[len(flagged) // 2]
+        sentences.append(
+            f"⚠ {len(flagged)} of its points are flagged. At x = {middle['x']:g}: {middle['note']}"
+        )
+    return literal(" ".join(sentences))

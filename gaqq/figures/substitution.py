@@ -1,0 +1,109 @@
+"""Charts along a substitution line, from the table of `substitution_line`."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from gaqq.figures.quantities import ENERGY
+from gaqq.figures.style import BLUE, GREY, ORANGE, figure, inert
+from gaqq.screening.study import Outline
+
+_BAND = "rgba(31,131,201,0.2)"
+_HEIGHT = 250
+_FULL_BANDS = (8, 18, 24)  # valence counts at which a gap is likely
+_X_AXIS = {"range": [-0.04, 1.04], "dtick": 0.25}
+_MOST_RESPONSES = 3
+
+
+def line_charts(line: pd.DataFrame, outline: Outline, x_title: str) -> dict[str, go.Figure]:
+    """By title, a chart for each energy or other response, and one for the valence count.
+
+    With the bundled data the energies are the Heusler phase's, if the line has those.
+    """
+    has_phase = "heusler_enthalpy_predicted" in line and line["heusler_enthalpy_predicted"].count() > 1
+    charts = {}
+    for name in [name for name in outline.responses if name != outline.volume][:_MOST_RESPONSES]:
+        stem = f"heusler_{name}" if outline.family and has_phase else name
+        chart = _band(line, stem, outline.label(name, unit=True), x_title)
+        if name in (outline.enthalpy, outline.hull):
+            computed = line.get("dft_enthalpy" if name == outline.enthalpy else "dft_hull_distance")
+            if computed is not None:
+                _add_points(chart, line, computed / outline.to_ev(name), "DFT (OQMD)", ORANGE)
+        if f"{name}_in_table" in line:
+            _add_points(chart, line, line[f"{name}_in_table"], "Your table", GREY)
+        if name == outline.hull:
+            limit = outline.stable_below / outline.to_ev(name)
+            _add_level(chart, limit, f"stable below {outline.stable_below:g} {ENERGY}")
+        charts[outline.label(name)] = chart
+    return charts | {"Valence electrons": _valence(line, x_title)}
+
+
+def _band(line: pd.DataFrame, stem: str, title: str, x_title: str) -> go.Figure:
+    """The predictions of the columns that start with `stem`, inside their interval."""
+    traces = []
+    answered = line[f"{stem}_predicted"].notna()
+    # A band for each unbroken run, since plotly would fill across a stretch without answers.
+    for _, run in line[answered].groupby((~answered).cumsum()):
+        traces.append(
+            go.Scatter(
+                x=[*run["x"], *run["x"][::-1]],
+                y=[*run[f"{stem}_low"], *run[f"{stem}_high"][::-1]],
+                mode="none",
+                fill="toself",
+                fillcolor=_BAND,
+                hoverinfo="skip",
+                showlegend=False,
+            )
+        )
+    curve = _trace(line, line[f"{stem}_predicted"], "Predicted")
+    curve.update(mode="lines+markers", marker={"size": 4}, line={"color": BLUE, "width": 2.5})
+    return figure(*traces, curve, x=x_title, y=title, height=_HEIGHT, xaxis=_X_AXIS)
+
+
+def _trace(line: pd.DataFrame, values: pd.Series, name: str) -> go.Scatter:
+    return go.Scatter(
+        x=line["x"].tolist(),
+        y=values.tolist(),
+        name=name,
+        hovertext=[inert(formula) for formula in line["formula"]],
+        hovertemplate="%{hovertext}: %{y:.3f}<extra></extra>",
+    )
+
+
+def _add_points(chart: go.Figure, line: pd.DataFrame, values: pd.Series, name: str, colour: str) -> None:
+    """The true values that are known, if any."""
+    if values.notna().any():
+        marker = {"color": colour, "size": 11, "symbol": "diamond"}
+        chart.add_trace(_trace(line, values, name).update(mode="markers", marker=marker))
+
+
+def _add_level(chart: go.Figure, level: float, label: str) -> None:
+    """A dotted horizontal line. It is a trace, so that the axis takes it in."""
+    chart.add_scatter(
+        x=[0, 0.5, 1],
+        y=[level, level, level],
+        text=["", label, ""],
+        textposition="bottom center",
+        textfont={"size": 12, "color": GREY},
+        mode="lines+text",
+        line={"color": GREY, "dash": "dot", "width": 1.5},
+        hoverinfo="skip",
+        showlegend=False,
+    )
+
+
+def _valence(line: pd.DataFrame, x_title: str) -> go.Figure:
+    electrons = line["valence_electrons"]
+    low, high = electrons.min() - 0.5, electrons.max() + 0.5
+    chart = figure(
+        _trace(line, electrons, "Valence electrons").update(mode="lines", line={"color": BLUE, "width": 2.5}),
+        x=x_title,
+        y="Valence electrons",
+        height=_HEIGHT,
+        showlegend=False,
+        xaxis=_X_AXIS,
+        yaxis={"range": [low, high]},
+    )
+    for count in _FULL_BANDS:
+        if low <= count <= high:
+            _add_level(chart, count, f"{count}-electron rule")
+    return chart
