@@ -1,14 +1,91 @@
 """Home, Screen and Compound in a real browser."""
 
+import zipfile
+
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 from pymatgen.core import Composition, Structure
 
-from tests.browser.driver import click_first_row, download, idle
+from tests.browser.driver import click_first_row, download, go, idle
 
 
-def test_pattern_filter_detail_cif(visit, tmp_path):
+def choose(page, menu, option):
+    page.get_by_role("combobox", name=menu).fill(option)
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def neighbours(structure, symbol):
+    """The elements nearest to an atom of this one, counted."""
+    site = next(site for site in structure if site.specie.symbol == symbol)
+    near = structure.get_neighbors(site, 0.45 * structure.lattice.a)
+    return Composition("".join(each.specie.symbol for each in near))
+
+
+def test_from_a_question_about_semiconductors_to_a_zip_of_cells(visit, tmp_path):
+    page = visit()
+    go(page, "Stable half-Heusler semiconductors without toxic elements", "Click a row")
+    expect(page.get_by_test_id("stMain").get_by_text("No toxic elements").first).to_be_visible()
+    shortlist = pd.read_csv(download(page, "CSV", tmp_path))
+    found = [Composition(formula) for formula in shortlist["formula"]]
+    assert {Composition(formula) for formula in ("ZrNiSn", "TiCoSb", "NbFeSb", "ScNiSb")} <= set(found)
+    assert not any(toxic in composition for composition in found for toxic in ("As", "Pb", "Cd", "Tl"))
+    assert (shortlist["valence_electrons"] == 18).mean() > 0.8
+    assert shortlist["p_heusler"].is_monotonic_decreasing
+
+    page.get_by_role("tab", name="Scatter").click()
+    choose(page, "Colour", "Band gap")
+    expect(page.locator(".cbtitle")).to_have_text("Band gap (eV)")
+    choose(page, "Across", "Band gap")
+    expect(page.locator(".xtitle")).to_have_text("Band gap (eV)")
+
+    page.get_by_role("button", name="Filters").first.click()
+    choose(page, "With all of", "Zr")
+    expect(page.get_by_text("With Zr")).to_be_visible()
+    page.get_by_role("heading", name="Screen").click()
+    idle(page, "With Zr")
+    page.get_by_role("button", name="Cells").click()
+    with zipfile.ZipFile(download(page, "Likeliest order", tmp_path)) as archive:
+        texts = [archive.read(name).decode() for name in archive.namelist() if name.endswith("POSCAR")]
+    cells = [Structure.from_str(text, "poscar") for text in texts]
+    cells = {cell.composition.reduced_composition: cell for cell in cells}
+    assert set(cells) == {composition for composition in found if "Zr" in composition}
+    assert cells[Composition("ZrNiSn")].lattice.a == pytest.approx(6.11, abs=0.06)  # as measured
+    assert neighbours(cells[Composition("ZrNiSn")], "Ni") == Composition("Zr4Sn4")
+    with zipfile.ZipFile(download(page, "Every order", tmp_path)) as archive:
+        assert sum(name.endswith(".cif") for name in archive.namelist()) == 3 * len(cells)
+
+
+def test_from_the_map_to_a_compound_its_orders_and_a_substitution(visit, tmp_path):
+    page = visit()
+    page.get_by_text("XYZ", exact=True).first.click()
+    idle(page, "Data: OQMD")
+    bismuth = page.get_by_title("Bismuth")
+    bismuth.click()
+    expect(page.locator(".st-key-links-element a").first).to_contain_text("Bi")
+    count = bismuth.get_attribute("title").split()[-1]
+    page.get_by_role("button", name=f"Screen all {count}").click()
+    idle(page, f"{count} candidates")
+
+    go(page, "Home", "Data: OQMD")
+    page.locator(".st-key-links-promising a").first.click()
+    idle(page, "not computed")
+    go(page, "Home", "Data: OQMD")
+    go(page, "Mn₂CoAl", "starting structure")
+    inverse = Structure.from_file(download(page, "CIF", tmp_path))
+    assert neighbours(inverse, "Al") == Composition("Mn4Co4")
+    with page.expect_download() as event:
+        page.get_by_role("button", name="CIF").nth(1).click()
+    assert neighbours(Structure.from_str(event.value.path().read_text(), "cif"), "Al") == Composition("Mn8")
+
+    page.get_by_role("tab", name="Substitute").click()
+    idle(page, "The band is")
+    choose(page, "with", "Fe")
+    idle(page, "From Mn2CoAl to Mn2FeAl")
+    expect(page.locator(".js-plotly-plot")).to_have_count(3)
+
+
+def test_pattern_filter_report_detail(visit, tmp_path):
     page = visit("Screen")
     page.get_by_text("Periodic table").click()
     page.get_by_title("Iron").click()
@@ -22,7 +99,9 @@ def test_pattern_filter_detail_cif(visit, tmp_path):
     expect(page.get_by_text("63 of 71 candidates")).to_be_visible()
     page.keyboard.press("Escape")
     idle(page, "63 of 71")
-    best = pd.read_csv(download(page, "CSV", tmp_path)).iloc[0]
+    file = download(page, "CSV", tmp_path)
+    assert file.read_bytes().startswith(b"\xef\xbb\xbf")  # the mark by which Excel knows UTF-8
+    best = pd.read_csv(file).iloc[0]
     report = visit(download(page, "Report", tmp_path).as_uri())
     expect(report.locator(".js-plotly-plot")).to_have_count(5)
     expect(report.get_by_text("No radioactive elements")).to_be_visible()
@@ -30,9 +109,8 @@ def test_pattern_filter_detail_cif(visit, tmp_path):
     click_first_row(page)
     page.wait_for_url(f"**/Compound?formula={best['formula']}")
     reopened = visit(page.url)
-    expect(
-        reopened.get_by_text(f"{best['enthalpy_predicted']:.3f}".replace("-", "−"), exact=True)
-    ).to_be_visible()
+    enthalpy = f"{best['heusler_enthalpy_predicted']:.3f}".replace("-", "−")
+    expect(reopened.get_by_test_id("stMetricValue").nth(2)).to_have_text(enthalpy)
     structure = Structure.from_file(download(reopened, "CIF", tmp_path))
     assert structure.composition == Composition(best["formula"]) * 4
-    assert structure.lattice.a == pytest.approx(best["lattice_constant_predicted"])
+    assert structure.lattice.a == pytest.approx(best["heusler_lattice_constant_predicted"], abs=1e-3)

@@ -1,0 +1,83 @@
+"""Compound: the cards, the orders side by side, and the other tabs."""
+
+import pytest
+
+
+def look_up(visitor, formula):
+    """The page's words for this formula."""
+    visitor.app.query_params["formula"] = formula
+    assert not visitor.settle().error
+    return visitor.text()
+
+
+def open_tab(visitor, title):
+    visitor.app.session_state[" ".join(tab.label for tab in visitor.app.tabs)] = title
+    assert not visitor.settle().error
+    return visitor.text()
+
+
+def order_titles(visitor):
+    return [text.value for text in visitor.app.tabs[0].markdown if text.help]
+
+
+def test_known_compounds_read_as_in_the_literature(visit):
+    visitor = visit("Compound")
+    text = look_up(visitor, "Co2MnSi")
+    assert order_titles(visitor) == ["**L2₁ (regular), Si-Co-Mn-Co**", "**Xa (inverse), Si-Co-Co-Mn**"]
+    assert "**5 μB** by the Slater–Pauling rule" in " ".join(line.value for line in visitor.app.markdown)
+    assert visitor.app.metric[2].value == "−0.449"
+    assert "computed by DFT (OQMD)" in text
+    assert "No band gap" in text
+    assert [button.label for button in visitor.app.get("download_button")] == ["CIF", "POSCAR"] * 2
+
+    look_up(visitor, "Mn2CoAl")
+    assert order_titles(visitor)[0] == "**Xa (inverse), Al-Mn-Mn-Co**"
+
+    assert "DFT underestimates gaps" in look_up(visitor, "ZrNiSn")
+    assert len(visitor.charts()) == 3
+    assert "-Ni-" in order_titles(visitor)[0]
+
+    look_up(visitor, "ZrPtSi")
+    assert "different structure is lower" in visitor.app.info[0].value
+    assert "Enthalpy of mixing" in look_up(visitor, "CoFeMnSi")
+
+
+def test_a_value_of_the_potential_is_not_called_dft(visit):
+    visitor = visit("Compound")
+    look_up(visitor, "ErNiBi")
+    source = next(line.value for line in visitor.app.caption if line.value.startswith("In eV/atom"))
+    assert "potential CHGNet" in source
+    assert "DFT" not in source
+
+
+def test_every_tab_draws_and_the_substitution_follows_its_menus(visit):
+    visitor = visit("Compound")
+    assert "add up to" in open_tab(visitor, "Why")
+    assert "lowest computed rival" in open_tab(visitor, "Competing phases")
+    assert "site for site" in open_tab(visitor, "Nearest computed")
+    open_tab(visitor, "Substitute")
+    visitor.widget("selectbox", "Replace").set_value("Si")
+    open_tab(visitor, "Substitute")
+    visitor.widget("selectbox", "with").set_value("Al")
+    assert "From Co2MnSi to Co2MnAl" in open_tab(visitor, "Substitute")
+    electrons = visitor.charts()[-1]["data"][0]["y"]
+    assert (electrons[0], electrons[-1]) == (29, 28)
+
+
+@pytest.mark.parametrize("formula", ["Ni50Mn35In15", "Nb0.8CoSb", "Mn3Ga"])
+def test_an_alloy_says_how_it_was_read_and_all_its_tabs_draw(visit, formula):
+    visitor = visit("Compound")
+    assert "Read as" in look_up(visitor, formula)
+    for title in [tab.label for tab in visitor.app.tabs]:
+        open_tab(visitor, title)
+
+
+def test_an_own_model_gets_cells_and_a_substitution_line(visit, compounds_frame):
+    visitor = visit().fit_plain(compounds_frame)
+    visitor.go("Compound")
+    text = look_up(visitor, "Mn2CoAl")
+    assert "Heusler phase" not in text
+    assert "not from your model" in text
+    assert order_titles(visitor)[0] == "**Xa (inverse), Al-Mn-Mn-Co**"
+    open_tab(visitor, "Substitute")
+    assert len(visitor.charts()) == 3

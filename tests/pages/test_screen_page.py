@@ -1,0 +1,142 @@
+"""Screen: naming candidates, filters, ranking and the command that it suggests."""
+
+import shlex
+
+import numpy as np
+import pytest
+
+from gaqq import Screener
+from gaqq.dashboard.questions import QUESTIONS
+
+
+def type_in(visitor, text):
+    visitor.app.text_area[0].set_value(text)
+    return visitor.settle()
+
+
+def table(visitor):
+    return visitor.settle().dataframe[0].value
+
+
+def names(frame):
+    return [label.split()[0] for label in frame["label"]]
+
+
+def test_it_opens_on_compounds_that_oqmd_lacks_with_pythons_numbers(visit):
+    visitor = visit("Screen")
+    shown = table(visitor)
+    expected = Screener.bundled().screen(visitor.app.text_area[0].value, rank=True)
+    assert 20 < len(shown) < 100
+    assert expected["dft_enthalpy"].isna().all()
+    assert names(shown) == list(expected["formula"])
+    assert list(shown.columns[:3]) == ["label", "p_heusler", "order"]
+    assert shown["p_heusler"].is_monotonic_decreasing
+    for column in ("heusler_enthalpy_predicted", "enthalpy_predicted", "mixing_enthalpy_predicted"):
+        np.testing.assert_allclose(shown[column], expected[column])
+    assert f"about **{expected['p_heusler'].sum():.0f}** expected" in visitor.text()
+
+
+def test_the_phase_leads_and_the_filters_find_phases_prototypes_and_gaps(visit):
+    visitor = visit("Screen")
+    type_in(visitor, "ZrPtSi, Co2MnSi, Mn2CoAl, ZrNiSn, Co2MnZ, Co2{Ti")
+    shown, failed = (frame.value for frame in visitor.app.dataframe)
+    assert list(failed["Given"]) == ["Co2MnZ", "Co2{Ti"]
+    last = shown.iloc[-1]
+    assert last["label"] == "ZrPtSi †"
+    assert last["p_heusler"] < 50 < last["p_stable"]
+    assert "different structure is lower" in last["note"]
+    assert "optimistic" not in visitor.text() + " ".join(shown["note"])
+    assert "underestimates" in visitor.text()
+
+    visitor.widget("slider", "Chance of being stable").set_value(50)
+    assert set(names(table(visitor))) == {"Co₂MnSi", "Mn₂CoAl", "ZrNiSn"}
+    visitor.widget("multiselect", "Prototype").set_value(["Xa", "C1b"])
+    assert set(names(table(visitor))) == {"Mn₂CoAl", "ZrNiSn"}
+    visitor.widget("number_input", "Gap from").set_value(0.3)
+    assert names(table(visitor)) == ["ZrNiSn"]
+    visitor.go("Home")
+    visitor.go("Screen")
+    assert names(table(visitor)) == ["ZrNiSn"]
+    assert "Band gap at least 0.3 eV" in visitor.text()
+
+    visitor.widget("number_input", "Gap up to").set_value(0.1)
+    assert "Swap them" in visitor.settle().error[0].value
+    visitor.widget("number_input", "Gap up to").set_value(1.0)
+    visitor.settle()
+    visitor.widget("button", "Clear filters").click()
+    assert len(table(visitor)) == 4
+    visitor.widget("selectbox", "Rank by").set_value("Highest: Valence electrons")
+    assert list(table(visitor)["valence_electrons"]) == [29, 26, 18, 18]
+
+
+def test_a_question_sets_the_candidates_and_replaces_the_filters(visit):
+    visitor = visit("Screen")
+    visitor.widget("multiselect", "Without").set_value(["Mn"])
+    visitor.settle()
+    visitor.widget("selectbox", "Question").set_value(QUESTIONS["inverse"].title)
+    shown = table(visitor)
+    assert "Mn₂CoAl" in names(shown)
+    assert shown["order"].str.startswith("Xa").all()
+
+
+def test_large_patterns_are_counted_first(visit):
+    visitor = visit("Screen")
+    assert not type_in(visitor, "{Co,Fe,Ni,Cu}2**").dataframe
+    assert visitor.widget("button", "Screen 10,224")
+    assert type_in(visitor, "****").code[0].value == "gaqq screen '****' -o screened.csv"
+    assert "1,088,430" in visitor.text()
+
+
+@pytest.mark.parametrize(
+    ("item", "as_argument"),
+    [("Co$_2$MnSi", True), ("$(pwd)`pwd`", True), ("it's\"", True), ("--output=x", False), ("A\x1bB", False)],
+)
+def test_what_a_link_puts_in_the_command_stays_text(visit, item, as_argument):
+    visitor = visit("Screen")
+    visitor.app.query_params["candidates"] = f"****;{item}"
+    command = visitor.settle().code[0].value
+    named = ["****", item] if as_argument else ["candidates.csv"]
+    assert shlex.split(command) == ["gaqq", "screen", *named, "-o", "screened.csv"]
+    assert "$" not in "".join(command.split("'")[::2])  # outside single quotes
+
+
+def test_an_own_model_answers_bare_formulas_and_ranks_by_any_response(visit, compounds_frame):
+    rng = np.random.default_rng(0)
+    dose = rng.uniform(0, 3, 240).round(2)
+    frame = compounds_frame.assign(dose=dose, zT=dose + compounds_frame["enthalpy"].abs())
+    visitor = visit().fit_plain(frame, responses=("enthalpy", "zT"), keep=("dose",))
+    visitor.go("Screen")
+    shown = table(visitor)
+    assert len(shown) == 25
+    assert shown["note"].str.contains("formula alone").all()
+
+    visitor.widget("selectbox", "Rank by").set_value("Lowest: zT")
+    assert table(visitor)["zT_predicted"].is_monotonic_increasing
+    limit = float(shown["zT_predicted"].median())
+    visitor.widget("number_input", "zT at least").set_value(limit)
+    assert set(table(visitor)["label"]) == set(shown["label"][shown["zT_predicted"] >= limit])
+
+    visitor.widget("button", "Clear filters").click()
+    visitor.settle().session_state["way"] = "Upload"
+    visitor.settle()
+    visitor.upload(b"X,Y,Z,dose\nNi,Ti,Sn,0\nCo,Mn,Si,3\n")
+    shown = table(visitor).set_index("label")["zT_predicted"]
+    assert shown.filter(like="Co₂MnSi").item() - shown.filter(like="Ni₂TiSn").item() > 2
+    visitor.widget("selectbox", "Three site columns").set_value("XYZ")
+    assert all("this is XYZ" in note for note in table(visitor)["Note"])
+
+
+def test_a_statistician_ranks_by_class_and_never_hears_of_chemistry(visit, plants):
+    visitor = visit().fit_plain(plants.rename(columns={"target": "*height*"}), responses=("*height*",))
+    visitor.go("Screen")
+    assert len(visitor.upload(plants[:40]).dataframe[0].value) == 40
+    visitor.app.selectbox(key="sought").set_value(0)
+    assert table(visitor)["p_fern"].is_monotonic_decreasing
+    seen = ""
+    for page in ("Screen", "Home", "Compound"):
+        visitor.app.query_params["row"] = "5"
+        assert not visitor.go(page).error
+        seen += visitor.text().lower()
+    assert "row 5" in seen
+    for word in ("enthalp", "stable", "heusler", "dft", "ev/atom"):
+        assert word not in seen
