@@ -1,5 +1,7 @@
 """The home page. Start the dashboard with: streamlit run app.py"""
 
+import streamlit as st
+
 from gaqq.dashboard import home, landscape
 from gaqq.dashboard.shell import heading, open_page, preload_charts, show_fit
 

@@ -106,10 +106,13 @@ def cards(found: Found) -> None:
         with column.container(gap="xsmall"):
             card(found)
     note = literal(found.row["note"])
-    if found.row["flagged"]:
-        st.warning(note, icon=":material/warning:")
-    elif note:
-        st.info(note, icon=":material/info:")
+    if not note:
+        return
+    with st.container(key="note"):
+        if found.row["flagged"]:
+            st.warning(note, icon=":material/warning:")
+        else:
+            st.info(note, icon=":material/info:")
 
 
 def _phase_card(found: Found) -> None:

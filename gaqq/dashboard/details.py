@@ -14,7 +14,7 @@ from gaqq.dashboard.substitution import substitution
 from gaqq.dashboard.text import percent
 from gaqq.dashboard.workspace import Workspace
 from gaqq.figures import compound as figures
-from gaqq.figures.quantities import SOURCE_HELP, SOURCES
+from gaqq.figures.quantities import SOURCE_HELP
 from gaqq.figures.style import subscripted
 from gaqq.materials.bundled import covered
 from gaqq.materials.compounds import Compounds
@@ -26,6 +26,7 @@ _ENERGY_COLUMNS = {
     "enthalpy": st.column_config.NumberColumn("DFT enthalpy (eV/atom)", format="%.3f"),
     "hull_distance": st.column_config.NumberColumn("DFT hull distance (eV/atom)", format="%.3f"),
 }
+_SHORT_SOURCES = {"DFT": "By DFT (OQMD)", "CHGNet": "By the potential CHGNet", "model": "Predicted by GAQQ"}
 _DOWNLOAD: dict[str, Any] = {"mime": "text/plain", "on_click": "ignore"}
 
 
@@ -80,15 +81,18 @@ def _order_card(name: str, order: pd.Series, cell: Cell, likeliest_enthalpy: flo
     above = order["enthalpy"] - likeliest_enthalpy
     if above:
         enthalpy += f" ({'+' if above > 0 else ''}{energy(above)})"
-    lines = [f":blue[**{percent(order['p_order'])}**] to be the lowest", enthalpy]
+    lines = [
+        f":blue[**{percent(order['p_order'])}**] to be the lowest",
+        enthalpy,
+        f"Hull distance **{energy(order['hull_distance'])}**",
+        f"a = {order['lattice_constant']:.3f} Å",
+        f":small[:gray[{_SHORT_SOURCES[order['source']]}]]",
+    ]
     interval = energy_range(order["enthalpy_low"], order["enthalpy_high"])
     if interval:
-        lines.append(f":small[{interval}]")
-    lines += [f"Hull distance **{energy(order['hull_distance'])}**", f"a = {order['lattice_constant']:.3f} Å"]
+        lines.insert(2, f":small[:gray[{interval}]]")
     with right.container(gap="xsmall"):
         st.markdown("  \n".join(lines))
-        source = SOURCES[order["source"]]
-        st.caption(source[0].upper() + source[1:])
         stem = f"{name}_{order['order']}"
         with st.container(horizontal=True, gap="xsmall"):
             st.download_button("CIF", cell.cif, f"{stem}.cif", key=f"cif {stem}", **_DOWNLOAD)

@@ -51,7 +51,7 @@ def choose_filters(screened: Screened) -> Filters:
         if screened.compounds is not None:
             groups.append(_element_filters)
         for column, group in zip(st.columns(len(groups), gap="medium"), groups, strict=True):
-            with column:
+            with column.container(gap="xsmall"):
                 chosen |= group(screened)
     with explained():
         return Filters(**chosen)
@@ -88,8 +88,9 @@ def _phase_filters(_: Screened) -> dict[str, Any]:
         "prototypes": _prototypes(),
         "min_p_gap": _least_chance("Chance of a band gap", "min_p_gap"),
     }
-    with st.container(horizontal=True):
-        for name, label in (("min_gap", "Gap from (eV)"), ("max_gap", "Gap up to (eV)")):
+    limits = {"min_gap": "Gap from (eV)", "max_gap": "up to (eV)"}
+    for column, (name, label) in zip(st.columns(2, gap="xsmall"), limits.items(), strict=True):
+        with column:
             chosen[name] = _number(label, name, _first(name), min_value=0.0, step=0.1)
     st.caption(GAP_CAVEAT)
     return chosen

@@ -72,20 +72,21 @@ def compound_links(key: str, formulas: Iterable[str]) -> None:
 
 def examples(promising: list[str]) -> None:
     """Compounds and questions that run on a click."""
-    with st.container(gap="xxsmall"):
+    with st.container(gap="xsmall"):
         st.markdown("**Well known**")
         compound_links("known", _WELL_KNOWN)
-    with st.container(gap="xxsmall"):
+    with st.container(gap="xsmall"):
         st.markdown(
             "**Promising, and not in OQMD**", help="Likely stable, and absent from the bundled DFT data."
         )
         compound_links("promising", promising)
-    with st.container(gap="xxsmall"):
+    with st.container(gap="xsmall"):
         st.markdown("**Ask a question**")
         for name, question in QUESTIONS.items():
             st.page_link(
                 page_path("Screen"), label=question.title, icon=_ARROW, query_params={"question": name}
             )
+        st.page_link(page_path("Data"), label="Or fit a model to your own table", icon=":material/upload:")
 
 
 @lru_cache(maxsize=len(LABELS))
@@ -95,20 +96,22 @@ def _family_scores(family: str) -> str:
     assert validation is not None
     outcome, outline = validation.outcome(), validation.outline
     error, guess = (1000 * np.abs(each.errors).mean() for each in (outcome, validation.baseline))
+    ranking = headline(outcome, len(outline.classes) - 1, "stable")
     return (
-        f"**{LABELS[family]}**: enthalpy off by :blue[**{error:.0f} meV/atom**]; a guess, {guess:.0f}.  \n"
-        f":small[{headline(outcome, len(outline.classes) - 1, 'stable')}]"
+        f"**{LABELS[family]}**: enthalpy off by :blue[**{error:.0f} meV/atom**] on average  \n"
+        f":small[Guessing the mean is off by {guess:.0f}.]  \n:small[{ranking}]"
     )
 
 
 def bundled_accuracy() -> None:
     """How each family's model scored on held-out compounds."""
-    for column, family in zip(st.columns(len(LABELS), border=True), LABELS, strict=True):
-        column.markdown(_family_scores(family))
-    st.caption(
-        "Scores are on held-out compounds, for the lowest structure of any kind; the guess is the mean. "
-        "Enthalpies are of formation. Data: OQMD, CC BY 4.0."
-    )
+    with st.container(gap="xsmall"):
+        st.markdown(
+            "**How accurate?** :small[On compounds that the models never saw, for the lowest structure of any "
+            "kind. Enthalpies are of formation. Data: OQMD, CC BY 4.0.]"
+        )
+        for column, family in zip(st.columns(len(LABELS), border=True), LABELS, strict=True):
+            column.markdown(_family_scores(family))
 
 
 def own_accuracy(fitted: FittedStudy) -> None:

@@ -91,7 +91,8 @@ def _of_quantity(shown: Screened, quantity: Quantity) -> dict[str, _Column]:
         if quantity.unit not in _FORMATS:
             digits = f"%.{decimals(high - low)}f"
         spans = [f"{digits % a} to {digits % b}" if a < b else "" for a, b in zip(low, high, strict=True)]
-        interval = {f"{stem}_interval": _Column(spans, f"{quantity.header}, 90%")}
+        if any(spans):
+            interval = {f"{stem}_interval": _Column(spans, f"{quantity.header}, 90%")}
     style = st.column_config.NumberColumn(quantity.header, format=digits, **options)
     return {column: _Column(added[column], style)} | interval
 
@@ -118,7 +119,7 @@ def _columns(shown: Screened) -> dict[str, _Column]:
     for quantity in others:
         columns |= _of_quantity(shown, quantity)
     if (added["note"] != "").any():
-        columns["note"] = _Column(added["note"], text("Note", width=440))
+        columns["note"] = _Column(added["note"], text("Note", width=540))
     if has_phases(shown):
         return {key: columns[key] for key in _FIRST_OF_PHASES if key in columns} | columns
     return columns

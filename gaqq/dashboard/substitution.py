@@ -8,16 +8,15 @@ from gaqq.dashboard.shell import chart, require, tab_task
 from gaqq.dashboard.text import literal
 from gaqq.dashboard.workspace import Workspace
 from gaqq.figures.substitution import line_charts
-from gaqq.materials.elements import BUNDLED, GROUP, NUMBER
+from gaqq.materials.elements import BUNDLED, NUMBER
 from gaqq.materials.formulas import parse
 from gaqq.screening.predicting.substitution import substitution_families, substitution_line
 from gaqq.screening.progress import Progress
 
 
-def _most_alike(element: str, choices: list[str]) -> str:
-    """Of the same group if there is one, and near it in the table."""
-    z = NUMBER[element]
-    return min(choices, key=lambda other: (abs(GROUP[NUMBER[other]] - GROUP[z]), abs(NUMBER[other] - z)))
+def _next_to(element: str, choices: list[str]) -> str:
+    """The nearest by atomic number, so that the valence count changes; of two, the heavier."""
+    return min(choices, key=lambda other: (abs(NUMBER[other] - NUMBER[element]), -NUMBER[other]))
 
 
 def substitution(space: Workspace, found: Found) -> None:
@@ -28,7 +27,7 @@ def substitution(space: Workspace, found: Found) -> None:
     controls, right = st.columns([2, 11])
     element = controls.selectbox("Replace", elements, min(1, len(elements) - 1), key=f"replace in {formula}")
     choices = sorted(set(BUNDLED) - {element})
-    first = _most_alike(element, [symbol for symbol in choices if symbol not in elements])
+    first = _next_to(element, [symbol for symbol in choices if symbol not in elements])
     replacement = controls.selectbox("with", choices, choices.index(first), key=f"{element} in {formula}")
 
     def work(progress: Progress) -> pd.DataFrame:

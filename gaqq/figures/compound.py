@@ -58,7 +58,7 @@ def crystal(cell: Cell) -> go.Figure:
     return figure(
         _segments(edges, 1.5),
         spheres,
-        height=215,
+        height=200,
         margin={"l": 0, "r": 0, "t": 22, "b": 22},
         xaxis=_HIDDEN,
         yaxis=_HIDDEN | {"scaleanchor": "x"},

@@ -18,13 +18,14 @@ PROTOTYPE_MEANINGS = {
 }
 SOURCES = {
     "DFT": "computed by DFT (OQMD)",
-    "CHGNet": "from the machine-learned potential CHGNet, corrected towards OQMD",
+    "CHGNet": "from the machine-learned potential CHGNet",
     "model": "predicted by GAQQ",
 }
 """Where a Heusler phase's energy comes from, in words."""
 
 SOURCE_HELP = (
-    "DFT: OQMD's entry is this phase. CHGNet: a machine-learned potential's value, which is not DFT. "
+    "DFT: OQMD's entry is this phase. CHGNet: a machine-learned potential's value, "
+    "corrected towards OQMD but not DFT. "
     "Model: GAQQ's prediction."
 )
 ORDER_HELP = "The prototype, and the elements at 0, ¼, ½ and ¾ of the cube's diagonal."
@@ -60,7 +61,7 @@ _OF_PHASE = (
     ),
     Quantity("heusler_hull_distance_predicted", "Heusler phase's hull distance", "Hull distance", ENERGY),
     Quantity("heusler_enthalpy_predicted", "Heusler phase's enthalpy", "Enthalpy", ENERGY),
-    Quantity("band_gap_predicted", "Band gap", "Gap", "eV", GAP_CAVEAT),
+    Quantity("band_gap_predicted", "Band gap", "Gap (eV)", "eV", GAP_CAVEAT),
     Quantity("p_gap", "Chance of a band gap", "Has a gap", help="Of more than 0.05 eV.", is_chance=True),
     Quantity("dft_band_gap", "Band gap in OQMD", "OQMD gap", "eV", GAP_CAVEAT),
 )

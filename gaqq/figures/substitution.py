@@ -11,6 +11,7 @@ _BAND = "rgba(31,131,201,0.2)"
 _HEIGHT = 250
 _FULL_BANDS = (8, 18, 24)  # valence counts at which a gap is likely
 _X_AXIS = {"range": [-0.04, 1.04], "dtick": 0.25}
+_LEGEND = {"x": 0, "xref": "container", "font": {"size": 12}}  # clear of the download buttons
 _MOST_RESPONSES = 3
 
 
@@ -31,6 +32,7 @@ def line_charts(line: pd.DataFrame, outline: Outline, x_title: str) -> dict[str,
         if f"{name}_in_table" in line:
             _add_points(chart, line, line[f"{name}_in_table"], "Your table", GREY)
         if name == outline.hull:
+            chart.update_yaxes(rangemode="tozero")
             limit = outline.stable_below / outline.to_ev(name)
             _add_level(chart, limit, f"stable below {outline.stable_below:g} {ENERGY}")
         charts[outline.label(name)] = chart
@@ -56,7 +58,7 @@ def _band(line: pd.DataFrame, stem: str, title: str, x_title: str) -> go.Figure:
         )
     curve = _trace(line, line[f"{stem}_predicted"], "Predicted")
     curve.update(mode="lines+markers", marker={"size": 4}, line={"color": BLUE, "width": 2.5})
-    return figure(*traces, curve, x=x_title, y=title, height=_HEIGHT, xaxis=_X_AXIS)
+    return figure(*traces, curve, x=x_title, y=title, height=_HEIGHT, xaxis=_X_AXIS, legend=_LEGEND)
 
 
 def _trace(line: pd.DataFrame, values: pd.Series, name: str) -> go.Scatter:

@@ -59,9 +59,9 @@ def test_the_phase_leads_and_the_filters_find_phases_prototypes_and_gaps(visit):
     assert names(table(visitor)) == ["ZrNiSn"]
     assert "Band gap at least 0.3 eV" in visitor.text()
 
-    visitor.widget("number_input", "Gap up to").set_value(0.1)
+    visitor.widget("number_input", "up to").set_value(0.1)
     assert "Swap them" in visitor.settle().error[0].value
-    visitor.widget("number_input", "Gap up to").set_value(1.0)
+    visitor.widget("number_input", "up to").set_value(1.0)
     visitor.settle()
     visitor.widget("button", "Clear filters").click()
     assert len(table(visitor)) == 4
