@@ -12,8 +12,8 @@ from gaqq.errors import InputError
 from gaqq.figures.quantities import (
     GAP_CAVEAT,
     ORDER_HELP,
-    PROTOTYPE_LABELS,
     PROTOTYPE_MEANINGS,
+    PROTOTYPE_SYMBOLS,
     RULE_CAVEAT,
     SOURCES,
     has_phases,
@@ -89,7 +89,7 @@ def energy_range(low: float, high: float) -> str | None:
 
 def order_title(prototype: str, order: str) -> str:
     """Such as "Xa (inverse), Al-Mn-Mn-Co"."""
-    name = f"{PROTOTYPE_LABELS[prototype]} ({PROTOTYPE_MEANINGS[prototype]})"
+    name = f"{PROTOTYPE_SYMBOLS[prototype]} ({PROTOTYPE_MEANINGS[prototype]})"
     return f"{name}, {order}" if order else name
 
 

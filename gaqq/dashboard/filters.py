@@ -8,8 +8,8 @@ from gaqq.dashboard.shell import explained
 from gaqq.dashboard.text import literal
 from gaqq.figures.quantities import (
     GAP_CAVEAT,
-    PROTOTYPE_LABELS,
     PROTOTYPE_MEANINGS,
+    PROTOTYPE_SYMBOLS,
     has_phases,
     quantities,
 )
@@ -76,9 +76,9 @@ def _several(label: str, name: str, options: list[Any], **more: Any) -> tuple[An
 
 def _prototypes() -> tuple[str, ...]:
     def meaning(name: str) -> str:
-        return f"{PROTOTYPE_LABELS[name]} ({PROTOTYPE_MEANINGS[name]})"
+        return f"{PROTOTYPE_SYMBOLS[name]} ({PROTOTYPE_MEANINGS[name]})"
 
-    return _several("Prototype", "prototypes", list(PROTOTYPE_LABELS), format_func=meaning)
+    return _several("Prototype", "prototypes", list(PROTOTYPE_SYMBOLS), format_func=meaning)
 
 
 def _phase_filters(_: Screened) -> dict[str, Any]:

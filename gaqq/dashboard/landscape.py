@@ -5,26 +5,49 @@ from functools import cache
 import pandas as pd
 import streamlit as st
 
+from gaqq.api import Screener
 from gaqq.dashboard.home import compound_links
 from gaqq.dashboard.picker import periodic_table
 from gaqq.dashboard.shell import page_path
-from gaqq.materials.elements import NAMES, NUMBER, RADIOACTIVE, TOXIC
+from gaqq.materials.compounds import read_formulas
+from gaqq.materials.elements import GROUPS, NAMES, NUMBER, RADIOACTIVE, TOXIC
 from gaqq.materials.families import LABELS
 from gaqq.screening.predicting.phases import stable_phases
 from gaqq.screening.study import STABLE_BELOW
 
 _ALL = "All"
 _PROMISING, _OF_ELEMENT = 5, 6  # how many links fit in a row
+_MOST_SCREENED = 90  # so few are answered without waiting for the compiler
 
 
 @cache
 def _phases() -> pd.DataFrame:
-    """The stable phases with a list of elements each: those of harmless elements first, then the likeliest."""
+    """The stable phases, with a list of `elements` each. The best examples come first.
+
+    Those are free of toxic and radioactive elements, have the one main-group element of the textbooks,
+    and are the likeliest.
+    """
     phases = stable_phases()
-    phases = phases.assign(elements=phases["formula"].str.findall("[A-Z][a-z]?"))
-    unwanted = {*TOXIC, *RADIOACTIVE}
-    phases["harmless"] = [unwanted.isdisjoint(elements) for elements in phases["elements"]]
-    return phases.sort_values(["harmless", "p_heusler"], ascending=False, kind="stable", ignore_index=True)
+    phases = phases[phases["computed"] | ~_unsupported(phases)]
+    elements = phases["formula"].str.findall("[A-Z][a-z]?")
+    unwanted, main_group = {*TOXIC, *RADIOACTIVE}, set(GROUPS["main group"])
+    phases = phases.assign(
+        elements=elements,
+        harmless=[unwanted.isdisjoint(symbols) for symbols in elements],
+        textbook=[len(main_group.intersection(symbols)) == 1 for symbols in elements],
+    )
+    order = ["harmless", "textbook", "p_heusler"]
+    return phases.sort_values(order, ascending=False, kind="stable", ignore_index=True)
+
+
+def _unsupported(phases: pd.DataFrame) -> pd.Series:
+    """Which uncomputed phases have an element or a pair that their family's DFT data hardly has."""
+    unsupported = pd.Series(False, phases.index)
+    for family, formulas in phases[~phases["computed"]].groupby("family")["formula"]:
+        known = Screener.bundled().fit_of(str(family)).predictor.training.known
+        assert known is not None
+        unsupported[formulas.index] = known.novelty(read_formulas(formulas)[0]) > 0
+    return unsupported
 
 
 @cache
@@ -49,9 +72,15 @@ def _varied(phases: pd.DataFrame, count: int) -> list[str]:
 
 @cache
 def promising() -> list[str]:
-    """Likely stable phases that the bundled OQMD data lacks, and that are unlike each other."""
+    """Stable phases that the bundled OQMD data lacks, and that are unlike each other.
+
+    The best are those on which the phase's answer and the composition's, made apart, agree.
+    """
     phases = _phases()
-    return _varied(phases[~phases["computed"]], _PROMISING)
+    new = phases[~phases["computed"] & phases["harmless"]].head(_MOST_SCREENED)
+    answers = Screener.bundled().screen(new[["formula"]])
+    agreed = (answers["p_heusler"] * answers["p_stable"])[~answers["flagged"]]
+    return _varied(new.loc[agreed.sort_values(ascending=False, kind="stable").index], _PROMISING)
 
 
 def element_map() -> None:
@@ -59,8 +88,8 @@ def element_map() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
             "**Where the stable Heuslers are.** Click an element.",
-            help=f"Heusler phases that are likely to lie within {1000 * STABLE_BELOW:g} meV/atom of the hull, by "
-            "DFT or by the machine-learned potential CHGNet.",
+            help=f"Heusler phases that are likely to lie within {1000 * STABLE_BELOW:g} meV/atom of the "
+            "hull, by DFT or by the machine-learned potential CHGNet.",
             width="stretch",
         )
         families = [_ALL, *LABELS.values()]

@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from gaqq.figures.quantities import (
-    PROTOTYPE_LABELS,
     PROTOTYPE_MEANINGS,
+    PROTOTYPE_SYMBOLS,
     Quantity,
     has_phases,
     is_known,
@@ -111,7 +111,7 @@ def _groups(shown: Screened, colour: str | None) -> list[tuple[str, np.ndarray, 
     prototypes = added["prototype_predicted"]
     groups = [
         (f"{label} ({PROTOTYPE_MEANINGS[name]})", (prototypes == name).to_numpy(), {"color": hue})
-        for (name, label), hue in zip(PROTOTYPE_LABELS.items(), PALETTE[1:], strict=False)
+        for (name, label), hue in zip(PROTOTYPE_SYMBOLS.items(), PALETTE[1:], strict=False)
     ]
     return [*groups, ("Other", (prototypes == "").to_numpy(), {"color": GREY})]
 

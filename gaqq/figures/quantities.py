@@ -9,7 +9,7 @@ from gaqq.figures.style import chance_title, subscripted
 from gaqq.screening.predicting.predictions import Screened
 from gaqq.screening.study import Outline
 
-PROTOTYPE_LABELS = {"L21": "L2₁", "Xa": "Xa", "C1b": "C1b", "Y": "Y"}
+PROTOTYPE_SYMBOLS = {"L21": "L2₁", "Xa": "Xa", "C1b": "C1b", "Y": "Y"}
 PROTOTYPE_MEANINGS = {
     "L21": "regular",
     "Xa": "inverse",
@@ -141,7 +141,7 @@ def row_labels(screened: Screened) -> list[str]:
 
 def order_labels(added: pd.DataFrame) -> pd.Series:
     """Such as "L2₁ Si-Co-Mn-Co", from the output columns."""
-    prototypes = added["prototype_predicted"].replace(PROTOTYPE_LABELS)
+    prototypes = added["prototype_predicted"].replace(PROTOTYPE_SYMBOLS)
     return (prototypes + " " + added["order_predicted"]).str.strip()
 
 
