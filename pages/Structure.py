@@ -13,7 +13,7 @@ with sliders:
 found = structure.at_cell(space, predictor, cell)
 simulated = truth.is_known(space.active, found)
 with words:
-    label = structure.choose_contrast(found)
+    label = structure.choose_contrast(found, outline.class_label(0))
     if simulated:
         sentences = truth.sentences(found)
     else:

@@ -42,12 +42,19 @@ def at_cell(space: Workspace, predictor: Predictor, cell: int) -> Sparsity:
     return require(job, _PATIENCE)
 
 
-def choose_contrast(found: Sparsity) -> str:
+def choose_contrast(found: Sparsity, first: str) -> str:
     """The class that is set against the first."""
     labels = list(found.gaps.columns)
     if len(labels) == 1:
         return labels[0]
-    return st.selectbox("Class", labels, len(labels) - 1, label_visibility="collapsed", width=150)
+    return st.selectbox(
+        "Class",
+        labels,
+        index=len(labels) - 1,
+        format_func=lambda label: f"{label} against {first}",
+        label_visibility="collapsed",
+        width=300,
+    )
 
 
 def charts(found: Sparsity, label: str, first: str) -> None:

@@ -81,7 +81,7 @@ def links(
         title=title,
         key="Blue: rise together. Orange: opposed. Grey: no link.",
         height=height,
-        xaxis=block_ticks | across | labels | {"tickangle": -35},
+        xaxis=block_ticks | across | labels | {"tickangle": -35, "showticklabels": p <= _MOST_ROW_LABELS},
         yaxis=row_ticks | down | labels,
         xaxis2=unseen | across | {"overlaying": "x"},
         yaxis2=unseen | down | {"overlaying": "y"},

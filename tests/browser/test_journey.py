@@ -70,6 +70,10 @@ def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
 
     zeros = page.get_by_role("figure", name="δ, the class differences").get_by_text("zero")
     matrix = page.get_by_role("figure", name="C, the direct links").locator("image")
+    matrix.hover(position={"x": 22, "y": 5}, force=True)
+    expect(page.locator(".hovertext")).to_contain_text(
+        "Electronegativity, meanElectronegativity, spreadPartial correlation", timeout=20_000
+    )
     zeros_before, matrix_before = zeros.count(), matrix.get_attribute("xlink:href")
     for slider in page.get_by_role("slider").all():
         slider.press("End")
