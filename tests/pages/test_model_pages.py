@@ -62,7 +62,7 @@ def test_validate_on_the_bundled_data_names_its_misses_and_starts_no_long_work(v
 
 def test_sliders_redraw_and_only_a_choice_changes_the_model(visit, plants):
     visitor = visit("Data").fit_plain(plants)
-    default = visitor.space.fitted.predictor
+    default = visitor.space.fitted.views[READABLE]
     visitor.go("Structure")
     for slider, axis in zip(visitor.app.select_slider, default.axes, strict=True):
         slider.set_value(axis[-1])
@@ -70,15 +70,15 @@ def test_sliders_redraw_and_only_a_choice_changes_the_model(visit, plants):
     corner = default.grid.iloc[-1]
     assert f"C keeps **{corner['n_edges']}**" in visitor.text()
     assert f"δ keeps **{corner['n_delta']}**" in visitor.text()
-    assert visitor.space.fitted.predictor is default
+    assert visitor.space.fitted.views[READABLE] is default
 
     visitor.widget("button", "Choose these penalties").click()
     visitor.settle()
-    assert visitor.space.fitted.predictor.cell == corner.name != default.cell
+    assert visitor.space.fitted.views[READABLE].cell == corner.name != default.cell
     visitor.go("Tune")
     visitor.widget("button", "Back to the default").click()
     visitor.settle()
-    assert visitor.space.fitted.predictor is default
+    assert visitor.space.fitted.views[READABLE] is default
     assert not visitor.space.fitted.chosen
 
 
@@ -98,7 +98,8 @@ def test_validate_scores_the_model_in_use_and_never_speaks_of_enthalpy(visit, pl
     for word in ("enthalp", "stable", "heusler", "dft", "ev/atom"):
         assert word not in seen.lower()
 
-    visitor.space.search(READABLE, ([0.1], [100]))
+    visitor.space.search(FULL, ([0.1], [100]))
+    visitor.app.session_state["view"] = FULL
     assert misclassified() > 50
     assert "no better than chance" in visitor.app.error[0].value
     assert "δ = 0" in visitor.go("Tune").error[0].value
