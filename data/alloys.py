@@ -50,7 +50,8 @@ class Entries:
 
 def entries() -> Entries:
     bundled, values = phases()
-    readings = {row: read_sites(bundled.amounts_of(row)) for row in np.flatnonzero(bundled.in_family(""))}
+    others = np.flatnonzero(bundled.in_family("")).tolist()
+    readings = {row: read_sites(bundled.amounts_of(row)) for row in others}
     alloys = {row: alloy for row, alloy in readings.items() if alloy is not None and alloy.kind != BINARY}
     every = EndMembers.of(alloys)
     complete = np.isfinite(every.per_atom(computed(every.compounds)["enthalpy"].to_numpy()))

@@ -149,10 +149,11 @@ def _refusals(candidates: Candidates, compounds: Compounds, fits: Sequence[Fitte
     ]
     notes = np.array(by_family, dtype=object)[compounds.family_codes]
     for row, alloy in candidates.alloys.items():
-        notes[row] = (
-            f"{start}: it has only {labels}, and cannot answer for the end members of {alloy.describe()}. "
-            "The bundled data can."
-        )
+        if alloy.family in known:
+            why = f"it cannot answer for every end member of {alloy.describe()}"
+        else:
+            why = f"this is an alloy of {LABELS[alloy.family]}, and it has only {labels}"
+        notes[row] = f"{start}: {why}. Screen it with the bundled data."
     lacking = uncomputed_binaries(candidates.alloys, compounds)
     notes[lacking] = "An X₃Z is answered with OQMD's values, and OQMD has none for this one."
     return notes
