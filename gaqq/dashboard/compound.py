@@ -79,7 +79,7 @@ class Found:
 
 def energy(value: float) -> str:
     """An energy in eV/atom, to a meV."""
-    return f"{round(value, 3) + 0.0:.3f}".replace("-", "−")
+    return f"{round(float(value), 3) + 0.0:.3f}".replace("-", "−")
 
 
 def energy_range(low: float, high: float) -> str | None:
@@ -211,7 +211,7 @@ def _properties(found: Found) -> list[tuple[str, str]]:
     if has_phases(found.screened) and found.has("p_gap"):
         chance = f"The chance of a gap is {percent(row['p_gap'])}."
         computed = f"OQMD's entry has {row['dft_band_gap']:.2f} eV." if found.has("dft_band_gap") else ""
-        text = "**No band gap** expected"
+        text = f"**No band gap** expected :small[(chance {percent(row['p_gap'])})]"
         if row["p_gap"] >= 0.5:
             text = f"**Band gap {row['band_gap_predicted']:.2f} eV**; DFT underestimates gaps"
         lines.append((text, f"{chance} {computed} {GAP_CAVEAT}"))

@@ -16,8 +16,8 @@ class Question:
 
 OPENING = "new"
 QUESTIONS = {
-    # Under a hundred candidates, which are answered without waiting for the compiler.
-    OPENING: Question("Quaternaries that OQMD never computed", "{Ru,Rh}{Pd,Pt}{Sc,Y,Ti,Zr}{Al,Ga,In,Sn}"),
+    # So few that their three site orders each are answered without waiting for the compiler.
+    OPENING: Question("Quaternaries that OQMD never computed", "Rh{Pd,Pt}{Sc,Y,Ti,Zr}{Al,Ga,In,Sn}"),
     "semiconductors": Question(
         "Stable half-Heusler semiconductors without toxic elements",
         "{3d,4d,5d,Li,Mg,lanthanides}{Fe,Co,Ni,Ru,Rh,Pd,Ir,Pt,Au}{main group}",

@@ -8,10 +8,10 @@ from gaqq.figures.style import BLUE, GREY, ORANGE, figure, inert
 from gaqq.screening.study import Outline
 
 _BAND = "rgba(31,131,201,0.2)"
-_HEIGHT = 250
+_HEIGHT = 280
 _FULL_BANDS = (8, 18, 24)  # valence counts at which a gap is likely
 _X_AXIS = {"range": [-0.04, 1.04], "dtick": 0.25}
-_LEGEND = {"x": 0, "xref": "container", "font": {"size": 12}}  # clear of the download buttons
+_MARGIN = {"t": 50}  # room for the legend beneath the download buttons
 _MOST_RESPONSES = 3
 
 
@@ -58,7 +58,7 @@ def _band(line: pd.DataFrame, stem: str, title: str, x_title: str) -> go.Figure:
         )
     curve = _trace(line, line[f"{stem}_predicted"], "Predicted")
     curve.update(mode="lines+markers", marker={"size": 4}, line={"color": BLUE, "width": 2.5})
-    return figure(*traces, curve, x=x_title, y=title, height=_HEIGHT, xaxis=_X_AXIS, legend=_LEGEND)
+    return figure(*traces, curve, x=x_title, y=title, height=_HEIGHT, xaxis=_X_AXIS, margin=_MARGIN)
 
 
 def _trace(line: pd.DataFrame, values: pd.Series, name: str) -> go.Scatter:
@@ -101,6 +101,7 @@ def _valence(line: pd.DataFrame, x_title: str) -> go.Figure:
         x=x_title,
         y="Valence electrons",
         height=_HEIGHT,
+        margin=_MARGIN,
         showlegend=False,
         xaxis=_X_AXIS,
         yaxis={"range": [low, high]},
