@@ -23,6 +23,7 @@ ERROR_SIZE = "Boosted error size"
 CHANCE = "chance of"
 _EFFORT_BY_ORDER = 0.4
 _COLUMNS_PER_TREE = 20
+_ROWS_FOR_ERROR_SIZE = 500
 _LARGE = 5000  # rows
 _MOST_CLASS_FORESTS = 10
 
@@ -98,7 +99,10 @@ def tree_targets(study: Study, inputs: Columns, train: np.ndarray) -> list[TreeT
             targets.append(target(boosted_name(name), column, [learned_name(name), BORROWED_ENTHALPY]))
         else:
             effort = 0.2 if name == outline.volume else 1
-            targets.append(target(boosted_name(name), column, [learned_name(name)], effort))
+            # Unlike an energy, such a response may hardly follow the elements. From few rows the kernel's
+            # guess is then noise, which the trees should be free to ignore.
+            starts = [learned_name(name)] if len(study) >= _LARGE else []
+            targets.append(target(boosted_name(name), column, starts, effort))
 
     commonest = np.argsort(-np.bincount(study.codes), kind="stable")[:_MOST_CLASS_FORESTS]
     for k in [1] if len(outline.classes) == 2 else sorted(commonest):
@@ -108,7 +112,7 @@ def tree_targets(study: Study, inputs: Columns, train: np.ndarray) -> list[TreeT
         )
 
     first = targets[0]
-    if first.start and len(study) >= _LARGE // 10:
+    if first.start and len(study) >= _ROWS_FOR_ERROR_SIZE:
         misses = np.abs(first.values - inputs[first.start])
         sizes = np.log(misses + 0.1 * np.median(misses[train]) + 1e-12)
         targets.append(TreeTarget(ERROR_SIZE, sizes, _settings(shape, "l2", share * 0.15, True)))
