@@ -22,8 +22,8 @@ def compounds_frame():
 
 
 @pytest.fixture(scope="session")
-def small_screener(compounds_frame):
-    return fit_study(study_of_frame(compounds_frame), grid=3).predictor
+def small_fit(compounds_frame):
+    return fit_study(study_of_frame(compounds_frame), grid=3)
 
 
 @pytest.fixture(scope="session")

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from sklearn.metrics import average_precision_score
 
 from gaqq.evaluation import metrics
-from gaqq.evaluation.held_out import Split, mean_baseline, rival
+from gaqq.evaluation.baselines import rival
+from gaqq.evaluation.held_out import truth_of
+from gaqq.evaluation.splits import Split
 from gaqq.materials.compounds import read_formulas
 from gaqq.screening.study import study_of_frame
 
@@ -17,9 +20,14 @@ OUTCOME = metrics.Outcome(
 
 
 def test_scores_worked_by_formula():
-    assert metrics.scores(OUTCOME, 1) == pytest.approx(
+    found = metrics.scores(OUTCOME, 1)
+    assert np.isnan(found.pop("Coverage"))
+    assert 0 < found.pop("Average precision ±") < 0.5
+    assert found == pytest.approx(
         {
             "MAE": 4 / 5,
+            "MAE ±": (0.7 / 5) ** 0.5,
+            "Misclassified ±": (0.2 / 5) ** 0.5,
             "RMSE": (6 / 5) ** 0.5,
             "Misclassified": 1 / 5,
             "Precision": 2 / 3,
@@ -35,6 +43,15 @@ def test_scores_worked_by_formula():
     np.testing.assert_allclose(metrics.reliability(OUTCOME, 1), [[0.075, 0, 2], [0.675, 0.5, 2], [0.9, 1, 1]])
 
 
+def test_average_precision_is_scikit_learns_also_with_ties():
+    rng = np.random.default_rng(0)
+    chances = rng.uniform(size=200).round(1)
+    sought = rng.uniform(size=200) < chances
+    assert metrics.average_precision(sought, chances) == pytest.approx(
+        average_precision_score(sought, chances)
+    )
+
+
 def test_error_by_element():
     compounds = read_formulas(["Co2MnSi", "Fe2VAl", "Co2TiAl", "NiTiSn", "NiZrSn"])[0]
     errors = metrics.error_by_element(OUTCOME, compounds)
@@ -43,7 +60,7 @@ def test_error_by_element():
 
 def test_baselines_use_only_the_training_part(plants):
     split = Split("the last hundred held out", study_of_frame(plants), (np.arange(200, 300),))
-    np.testing.assert_allclose(mean_baseline(split).values, plants["target"][:200].mean())
+    np.testing.assert_allclose(truth_of(split)["means"], plants["target"][:200].mean())
     for name in ("Gradient boosting", "GLDA"):
         outcome = rival(name, split)
         np.testing.assert_array_equal(outcome.truth, plants["target"][200:])

@@ -1,13 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from pymatgen.core import Composition, Element, Structure
+from pymatgen.core import Composition, Element
 from scipy.optimize import linprog
 
 from gaqq import load_example
 from gaqq.materials import bundled
 from gaqq.materials.compounds import read_formulas
-from gaqq.materials.crystals import Cell, lattice_constant
 from gaqq.materials.elemental import describe
 from gaqq.materials.reference import reference_columns, whole_hull
 from gaqq.paths import DATA
@@ -74,14 +73,3 @@ def test_the_small_study_is_balanced_and_current():
     frame = pd.read_csv(DATA / "heusler_300.csv")
     assert (len(frame), (frame["hull_distance"] <= 0.05).sum()) == (300, 150)
     np.testing.assert_allclose(frame.iloc[:, 3:], describe(frame["formula"]), rtol=1e-6)
-
-
-@pytest.mark.parametrize("kind", ["cif", "poscar"])
-@pytest.mark.parametrize(("formula", "group"), [("Co2MnSi", 225), ("NiTiSn", 216), ("LiMgPdSn", 216)])
-def test_structure_files_read_back(formula, group, kind):
-    compound = read_formulas([formula])[0]
-    cell = Cell.of(compound, lattice_constant(compound, np.array([15.0]))[0])
-    structure = Structure.from_str(getattr(cell, kind)(), kind)
-    assert structure.composition == Composition(formula) * 4
-    assert structure.get_space_group_info()[1] == group
-    assert structure.volume / len(structure) == pytest.approx(15)

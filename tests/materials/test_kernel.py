@@ -5,7 +5,7 @@ import pytest
 from sklearn.kernel_ridge import KernelRidge
 
 from gaqq import load_example
-from gaqq.materials import kernel
+from gaqq.materials import kernel, ridge
 from gaqq.materials.compounds import read_formulas
 
 
@@ -19,16 +19,24 @@ def triples(row, family):
 @pytest.mark.parametrize("direct_rows", [10**6, 0], ids=["direct", "iterative"])
 @pytest.mark.parametrize("family", ["full", "half", "quaternary"])
 def test_both_solvers_are_kernel_ridge(family, direct_rows, monkeypatch):
-    monkeypatch.setattr(kernel, "_DIRECT_ROWS", direct_rows)
+    monkeypatch.setattr(ridge, "_DIRECT_ROWS", direct_rows)
     frame = load_example(family).sample(60, random_state=0)
     elements, y = read_formulas(frame["formula"])[0].elements, frame["enthalpy"].to_numpy()
-    k = kernel._kernel()
+    k = kernel.element_kernel()
     sets = [triples(row, family) for row in elements]
     gram = np.array(
         [[w * v * k[np.array(a)[:, None], np.array(b)].prod(axis=2).sum() for b, v in sets] for a, w in sets]
     )
     peer = KernelRidge(alpha=0.1, kernel="precomputed").fit(gram[:45, :45], y[:45])
 
-    dual = kernel.TripleRidge(elements[:45], family).fit(y[:45], 0.1, 0)
-    ours = kernel.read_off(kernel.expand(dual), elements[45:], family)
-    np.testing.assert_allclose(ours, peer.predict(gram[45:, :45]), atol=1e-4 if direct_rows else 2e-2)
+    expected, tolerance = peer.predict(gram[45:, :45]), 1e-4 if direct_rows else 2e-2
+
+    layout, train = kernel.layout_of(family, by_order=False), np.arange(60) < 45
+    ours = ridge.TripleRidge(elements, layout).fitted(train, y[:45], 0.1, 0)
+    np.testing.assert_allclose(ours[45:], expected, atol=tolerance)
+    # A fit that never met the last rows' elements reaches them too.
+    alone = ridge.TripleRidge(elements[:45], layout)
+    cube = kernel.extend(alone.cube(train[:45], y[:45], 0.1, 0), alone.present)
+    np.testing.assert_allclose(
+        cube.ravel()[layout.cells(elements[45:], len(cube))].sum(0), expected, atol=tolerance
+    )

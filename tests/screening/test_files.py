@@ -1,4 +1,4 @@
-"""The model file and the cache."""
+"""The model file, and the models that ship."""
 
 import io
 import json
@@ -10,40 +10,71 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gaqq import Screener
 from gaqq.errors import InputError
-from gaqq.screening.predicting.candidates import Candidates, Request
-from gaqq.screening.predicting.predictions import screen
-from gaqq.screening.progress import SILENT
-from gaqq.screening.storage import archive, cache, modelfile
-from gaqq.tables import read_table
+from gaqq.screening.fitting.fitted import FULL
+from gaqq.screening.storage import archive, modelfile, prebuilt
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-def predictions(screener):
-    return screen(Candidates.of(Request.of(["Co2Mn*", "NiTiSn"]).table), [screener]).frame()
+def at_cell(fitted, cell):
+    return fitted.with_view(FULL, fitted.predictor.at_cell(cell))
 
 
-def test_a_saved_model_predicts_and_tunes_identically(small_screener):
-    loaded = modelfile.load(modelfile.dumps(small_screener))
-    assert loaded.outline == small_screener.outline
-    pd.testing.assert_frame_equal(loaded.grid, small_screener.grid, check_exact=True)
-    pd.testing.assert_frame_equal(predictions(loaded), predictions(small_screener), check_exact=True)
-    pd.testing.assert_frame_equal(predictions(loaded.at_cell(4)), predictions(small_screener.at_cell(4)))
+def predictions(fitted):
+    return Screener([fitted]).screen(["Co2Mn*", "NiTiSn", "Co2MnP"])
 
 
-def test_version_1_files_keep_their_predictions():
-    # Neither file may ever be made again: they stand for what users have saved.
-    expected = pd.read_csv(FIXTURES / "version-1.csv")
-    screener = modelfile.load(FIXTURES / "version-1.gaqq")
-    given = read_table(expected[["formula", "anneal", "dose"]].to_csv(index=False).encode())
-    for found in (screener, screener.at_cell(screener.cell)):
-        added = screen(Candidates.of(given), [found]).added
+def test_a_saved_model_predicts_and_tunes_identically(small_fit):
+    (loaded,) = modelfile.load(modelfile.dumps([small_fit]))
+    assert loaded.outline == small_fit.outline
+    for key, view in small_fit.views.items():
+        pd.testing.assert_frame_equal(loaded.views[key].grid, view.grid, check_exact=True)
+    pd.testing.assert_frame_equal(predictions(loaded), predictions(small_fit), check_exact=True)
+    pd.testing.assert_frame_equal(predictions(at_cell(loaded, 4)), predictions(at_cell(small_fit, 4)))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_saved_files_keep_their_predictions(version):
+    # These files may never be made again: they stand for what users have saved.
+    expected = pd.read_csv(FIXTURES / f"version-{version}.csv")
+    (fitted,) = modelfile.load(FIXTURES / f"version-{version}.gaqq")
+    (saved_again,) = modelfile.load(modelfile.dumps([fitted]))
+    for found, tolerance in (
+        (fitted, 1e-5),
+        (saved_again, 1e-5),
+        (at_cell(fitted, fitted.predictor.cell), 5e-3),
+    ):
+        added = Screener([found]).screen(expected[["formula", "anneal", "dose"]])
         for column in ("enthalpy_predicted", "enthalpy_low", "hull_distance_predicted", "p_stable"):
-            np.testing.assert_allclose(
-                added[column], expected[column], atol=1e-5 if found is screener else 5e-3
-            )
+            np.testing.assert_allclose(added[column], expected[column], atol=tolerance)
         assert list(added["in_training"]) == list(expected["in_training"])
+
+
+def test_the_shipped_models_are_fresh_and_small():
+    assert [name for name in prebuilt.NAMES if prebuilt.is_stale(name)] == [], "Run: make models"
+    assert sum(path.stat().st_size for path in prebuilt.path_of("full").parent.iterdir()) <= 25_000_000
+
+
+def test_a_new_recipe_or_new_data_makes_them_stale(monkeypatch, tmp_path):
+    monkeypatch.setattr(prebuilt, "RECIPE", prebuilt.RECIPE + 1)
+    assert prebuilt.is_stale("half")
+    monkeypatch.setattr(prebuilt, "DATA", tmp_path)
+    (tmp_path / "oqmd.parquet").write_bytes(b"phases")
+    (tmp_path / "elements.csv").write_bytes(b"H")
+    before = prebuilt.fingerprint("half")
+    (tmp_path / "elements.csv").write_bytes(b"He")
+    assert prebuilt.fingerprint("half") != before
+
+
+@pytest.mark.parametrize("member", ["features", "leaves"])
+def test_damaged_trees_are_refused_before_they_run(small_fit, member):
+    forest = next(iter(small_fit.predictor.training.recipe.boosted.values())).forest
+    spoilt = forest.features + np.uint16(5000) if member == "features" else forest.leaves[:, :-1]
+    data = rewritten(modelfile.dumps([small_fit]), **{f"0/full/trees/0/{member}.npy": npy(spoilt)})
+    with pytest.raises(InputError, match="damaged"):
+        modelfile.load(data)
 
 
 def rewritten(data, **members):
@@ -78,8 +109,8 @@ def test_damaged_and_foreign_files_are_refused(spoil):
 
 
 def test_a_newer_file_asks_for_an_upgrade():
-    meta = json.dumps({"format": "gaqq-model", "version": 2})
-    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
+    meta = json.dumps({"format": "gaqq-model", "version": 3})
+    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
         modelfile.load(rewritten((FIXTURES / "version-1.gaqq").read_bytes(), **{"meta.json": meta}))
 
 
@@ -96,22 +127,3 @@ def test_an_interrupted_write_keeps_the_old_file(tmp_path):
         file.write(b"new")
         raise KeyboardInterrupt
     assert [p.read_bytes() for p in tmp_path.iterdir()] == [b"old"]
-
-
-def test_the_cache_rebuilds_what_is_missing_damaged_or_stale(tmp_path, monkeypatch):
-    monkeypatch.setenv("GAQQ_CACHE", str(tmp_path / "cache"))
-    builds = iter(range(9))
-
-    def get():
-        return cache.cached(
-            "model", "n", lambda _: next(builds), lambda n: b"%d" % n, lambda p: int(p.read_bytes()), SILENT
-        )
-
-    assert [get(), get()] == [0, 0]
-    next((tmp_path / "cache").iterdir()).write_text("damaged")
-    assert [get(), get()] == [1, 1]
-    monkeypatch.setattr(cache, "_fingerprint", lambda: "other code")
-    assert [get(), get()] == [2, 2]
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("GAQQ_CACHE", str(tmp_path / "file" / "unwritable"))
-    assert [get(), get()] == [3, 4]

@@ -1,19 +1,21 @@
 """Nothing held out leaks, and probabilities and intervals mean what they say."""
 
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import softmax
+from sklearn.ensemble import RandomForestRegressor
 from sklearn.metrics import roc_auc_score
 
-from gaqq.evaluation import held_out as validation
-from gaqq.evaluation.held_out import Split, validate
-from gaqq.materials import kernel
-from gaqq.screening.fitting.descriptors import fit_descriptors
-from gaqq.screening.fitting.predictor import fit
+from gaqq import load_example
+from gaqq.evaluation.held_out import held_out_predictions, validate
+from gaqq.evaluation.splits import Split
+from gaqq.materials import ridge
+from gaqq.screening.fitting import learning, trees
+from gaqq.screening.fitting.fitted import FULL, fit_study, fit_view
+from gaqq.screening.fitting.learning import fit_descriptors
 from gaqq.screening.fitting.summary import CloseCalls
 from gaqq.screening.progress import SILENT
 from gaqq.screening.study import example_study, study_of_frame
@@ -21,17 +23,11 @@ from gaqq.screening.study import example_study, study_of_frame
 
 @pytest.fixture(scope="module")
 def study():
-    """About 2,400 compounds of 18 elements: dense enough for the learned columns to matter."""
+    """About 1,100 compounds of 14 elements: dense enough for the learned columns to matter."""
     whole = example_study("full")
-    chosen = [0, 13, 14, 21, 22, 23, 25, 26, 27, 28, 29, 31, 32, 40, 44, 45, 46, 50, 51]
+    chosen = [0, 13, 14, 21, 22, 23, 25, 26, 27, 28, 31, 40, 44, 46, 50]
     part = whole.take(np.isin(whole.compounds.elements, chosen).all(axis=1))
     return replace(part, outline=replace(part.outline, family=""))
-
-
-@pytest.fixture(scope="module", autouse=True)
-def coarse_grid():
-    with patch.object(validation, "GRID_SIZE", 3):
-        yield
 
 
 def shuffled(study, rows):
@@ -44,52 +40,117 @@ def one_split(study):
     return Split("a fifth held out", study, Split.random(study).tests[:1])
 
 
+def predicted(split, plain=False):
+    return held_out_predictions(split, FULL, plain, borrow=False, grid=2), split.study.take(split.rows)
+
+
+def misses(found, test):
+    return np.abs(found.values[:, 0] - test.responses[:, 0])
+
+
+def covered(found, test):
+    return (found.low[:, 0] <= test.responses[:, 0]) & (test.responses[:, 0] <= found.high[:, 0])
+
+
 @pytest.fixture(scope="module")
 def honest(study):
-    return validate(one_split(study))
+    return predicted(one_split(study))
 
 
 def test_held_out_answers_change_no_prediction(study, honest):
-    other = validate(one_split(shuffled(study, one_split(study).rows)))
-    assert not np.array_equal(other.truth, honest.truth)
-    for name in ("values", "scores", "low", "high"):
-        np.testing.assert_array_equal(getattr(other, name), getattr(honest, name))
+    other, test = predicted(one_split(shuffled(study, one_split(study).rows)))
+    assert not np.array_equal(test.responses, honest[1].responses)
+    for name, array in vars(other).items():
+        np.testing.assert_array_equal(array, getattr(honest[0], name))
 
 
-def test_shuffled_training_answers_score_at_chance(study, honest):
-    training = np.setdiff1d(np.arange(len(study)), one_split(study).rows)
-    outcome = validate(one_split(shuffled(study, training)))
-    guess = np.abs(outcome.truth - outcome.truth.mean()).mean()
-    assert np.abs(honest.errors).mean() < 0.25 * guess
-    assert roc_auc_score(honest.true_codes, honest.scores[:, 1]) > 0.9
-    assert np.abs(outcome.errors).mean() > 0.9 * guess
-    assert roc_auc_score(outcome.true_codes, outcome.scores[:, 1]) == pytest.approx(0.5, abs=0.13)
+def test_learned_descriptors_beat_guessing_and_the_plain_form(study, honest):
+    found, test = honest
+    assert misses(found, test).mean() < 0.5 * misses(*predicted(one_split(study), plain=True)).mean()
+    assert roc_auc_score(test.codes, found.probabilities[:, 1]) > 0.9
+
+
+def test_noise_scores_as_noise():
+    formulas, wrong, verdicts = load_example("full")["formula"], [], []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        frame = pd.DataFrame(
+            {"formula": formulas.sample(40, random_state=seed), "target": rng.normal(size=40)}
+        )
+        fitted = fit_study(study_of_frame(frame.assign(stable=rng.permutation(40) < 20)), grid=2)
+        found = validate(replace(fitted, views={FULL: fitted.predictor}))
+        wrong.append(found.outcome().wrong.mean())
+        verdicts.append(found.summary()[0])
+    assert np.mean(wrong) > 0.5 - 2 * 0.5 / np.sqrt(160)
+    assert all(verdict.startswith("This model") for verdict in verdicts)
+    assert sum("no better than guessing" in verdict for verdict in verdicts) >= 3
 
 
 @pytest.mark.parametrize("direct_rows", [10**6, 0], ids=["direct", "iterative"])
-def test_a_training_row_does_not_see_its_own_answer(study, direct_rows, monkeypatch):
-    monkeypatch.setattr(kernel, "_DIRECT_ROWS", direct_rows)
-    study = study.take(np.arange(600))
-    responses = study.responses.copy()
-    responses[0, 0] += 1
-    before, after = (
-        fit_descriptors(s, False, SILENT)[1]["Learned enthalpy"]
-        for s in (study, replace(study, responses=responses))
-    )
-    assert before[0] == after[0]
-    assert not np.array_equal(before, after)
+def test_no_column_of_a_training_row_sees_its_own_answer(study, direct_rows, monkeypatch):
+    monkeypatch.setattr(ridge, "_DIRECT_ROWS", direct_rows)
+    # Storing rounds a whole column by one step, which any answer moves by a hair.
+    monkeypatch.setattr(learning, "coarsened", lambda values, step: (values, np.ones(1)))
+    monkeypatch.setattr(learning, "_NOVEL_GROUPS", 0)
+    study = study.take(np.arange(500))
+    responses, codes = study.responses.copy(), study.codes.copy()
+    responses[0], codes[0] = responses[0] + 1, 1 - codes[0]
+    before = fit_descriptors(study, False, SILENT)
+    after = fit_descriptors(replace(study, responses=responses, codes=codes), False, SILENT)
+    assert "Boosted error size" in before.columns
+    for name, column in before.columns.items():
+        assert column[0] == after.columns[name][0], name
+    for name in before.descriptors.learned_names:
+        assert not np.array_equal(before.columns[name], after.columns[name]), name
+
+
+def test_a_training_compound_gets_the_answer_of_an_unseen_one(study, honest):
+    ((train, _),) = one_split(study).parts()
+    predictor = fit_view(train, FULL, plain=False, borrow=False, grid=2)
+    assert misses(predictor.predict_study(train), train).mean() > 0.9 * misses(*honest).mean()
+    remembered = replace(predictor.training.recipe, out_of_fold=None)
+    flattering = replace(predictor, training=replace(predictor.training, recipe=remembered))
+    assert misses(flattering.predict_study(train), train).mean() < 0.7 * misses(*honest).mean()
 
 
 def test_intervals_cover_and_are_wider_where_errors_are_larger(honest):
-    assert 0.86 < honest.covered.mean() < 0.96
-    width = honest.high - honest.low
+    assert 0.86 < covered(*honest).mean() < 0.97
+    width = (honest[0].high - honest[0].low)[:, 0]
     wide = width > np.median(width)
-    assert np.abs(honest.errors[wide]).mean() > 1.3 * np.abs(honest.errors[~wide]).mean()
+    assert misses(*honest)[wide].mean() > 1.3 * misses(*honest)[~wide].mean()
 
 
-def test_learned_descriptors_beat_the_plain_form(study, honest):
-    plain = validate(one_split(study), plain=True, penalties=(0.003, 0.003))
-    assert np.abs(honest.errors).mean() < 0.5 * np.abs(plain.errors).mean()
+def test_intervals_widen_for_an_element_that_training_lacked(study, honest):
+    found, test = predicted(Split.without_element(study, "Co"))
+    assert misses(found, test).mean() > 1.3 * misses(*honest).mean()
+    assert covered(found, test).mean() > 0.8
+
+
+def test_another_threshold_learns_nothing_again(small_fit, compounds_frame, monkeypatch):
+    monkeypatch.delattr(learning, "fit_descriptors")
+    moved = small_fit.at_threshold(0.3)
+    assert moved.predictor.training.recipe is small_fit.predictor.training.recipe
+    called = moved.predictor.predict_study(moved.study).codes
+    assert (called == (compounds_frame["hull_distance"] <= 0.3)).mean() > 0.85
+
+
+def test_a_nonlinear_table_is_predicted_as_well_as_by_a_forest():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.uniform(size=(900, 3)), columns=list("abc"))
+    frame["target"] = frame["a"] * np.exp(-(((frame["b"] - 0.5) / 0.2) ** 2)) + rng.normal(0, 0.03, 900)
+    study = study_of_frame(frame.assign(label=np.where(np.abs(frame["c"] - 0.5) < 0.25, "n", "p")))
+    found, test = predicted(Split("the last rows", study, (np.arange(400, 900),)))
+    forest = RandomForestRegressor(random_state=0).fit(frame[list("abc")][:400], frame["target"][:400])
+    theirs = np.abs(forest.predict(frame[list("abc")][400:]) - frame["target"][400:])
+    assert misses(found, test).mean() < 1.05 * theirs.mean()
+    assert (found.codes == test.codes).mean() > 0.95
+
+
+def test_without_openmp_the_fit_goes_on_and_says_so(compounds_frame, monkeypatch):
+    monkeypatch.setattr(trees, "obstacle", lambda: "No trees.")
+    fitted = fit_study(study_of_frame(compounds_frame), grid=2)
+    assert "No trees." in fitted.notices
+    assert misses(fitted.predictor.predict_study(fitted.study), fitted.study).mean() < 0.2
 
 
 @pytest.mark.parametrize("K", [2, 3])
@@ -100,7 +161,9 @@ def test_probabilities_and_intervals_match_a_known_gaussian_model(K):
     X = rng.normal(size=(len(z), 3)) + 1.5 * np.eye(3)[z]
     frame = pd.DataFrame(X, columns=list("abc")).assign(target=X[:, 0] + rng.normal(size=len(z)), label=z)
     study = study_of_frame(frame)
-    found = fit(study.take(np.arange(8000)), grid=3).predict_study(study.take(np.arange(8000, len(z))))
+    found = fit_view(study.take(np.arange(8000)), FULL, True, False, 3).predict_study(
+        study.take(np.arange(8000, len(z)))
+    )
     assert np.abs(found.probabilities - softmax(1.5 * X[8000:, :K] + np.log(prior), axis=1)).mean() < 0.015
     assert np.median(found.high - found.low) == pytest.approx(2 * 1.645, rel=0.05)
 

@@ -39,10 +39,6 @@ class Training:
     unseen: bool = True  # whether a training row gets its out-of-fold answer; not so in format 1
 
     @property
-    def descriptors(self) -> Descriptors | None:
-        return self.recipe if self.recipe.formulas else None
-
-    @property
     def uses_formulas(self) -> bool:
         return self.recipe.formulas
 

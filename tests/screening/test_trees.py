@@ -1,0 +1,46 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import lightgbm
+import numpy as np
+import pytest
+
+from gaqq.paths import ROOT
+from gaqq.screening.fitting import trees
+
+
+@pytest.mark.parametrize("compile_from", [0, 10**9], ids=["compiled", "numpy"])
+@pytest.mark.parametrize("objective", ["huber", "binary"])
+def test_stored_trees_predict_as_lightgbm_does(objective, compile_from, monkeypatch):
+    monkeypatch.setattr(trees, "_COMPILE_FROM", compile_from)
+    X = np.random.default_rng(0).normal(size=(700, 4)).astype(np.float32)
+    y = 1.0 * (X[:, 0] * X[:, 1] > 0.2)
+    settings = {"objective": objective, "num_iterations": 30, "max_depth": 5, "num_leaves": 12}
+    quiet = {"verbosity": -1, "num_threads": 1}
+    peer = lightgbm.train(settings | quiet, lightgbm.Dataset(X[:500], y[:500]))
+    ours = trees.grow(X[:500], y[:500], settings)(X[500:])
+    np.testing.assert_allclose(ours, peer.predict(X[500:], raw_score=True), atol=3e-3)
+
+
+def test_an_install_without_a_folder_for_compiled_code_still_works(tmp_path):
+    # A file in the place of each folder stops even root, which ignores permissions.
+    shutil.copytree(ROOT / "gaqq", tmp_path / "gaqq", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    for source in (tmp_path / "gaqq").rglob("__init__.py"):
+        source.with_name("__pycache__").touch()
+    (tmp_path / "home").touch()
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home" / "cache"))
+    script = (
+        "import gaqq.model.loops\n"
+        "from gaqq.materials.compounds import read_formulas\n"
+        "from gaqq.materials.reference import whole_hull\n"
+        "print(whole_hull().energy(read_formulas(['Cu2MnAl'] * 200)[0])[-1], gaqq.__file__)"
+    )
+    environment = os.environ | nowhere | {"PYTHONPATH": str(tmp_path)}
+    energy, path = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=tmp_path, env=environment
+    ).split()
+    assert path.decode().startswith(str(tmp_path))
+    assert float(energy) == pytest.approx(-0.129 - 0.041, abs=1e-3)
