@@ -25,6 +25,7 @@ _CLEAR_RMSE, _CLEAR_ERROR = 0.02, 0.01
 # The score's relative standard error is about this, over the root of the smallest class's rows.
 _SCORE_NOISE = 0.6
 _NEAR_BEST_RMSE = 0.03
+_SLIGHT_LAMBDA1, _FEW_COLUMNS = 1e-3, 50
 _BASIN_DEPTH = 0.001  # of BIC's range over the grid; a shallower dip cannot be seen
 
 # Rows for each column.
@@ -65,6 +66,9 @@ def search_penalties(
     if isinstance(axes, int):
         # Many rows would spend the grid on tiny penalties, which all give one relaxed model.
         axes = default_grid(whole, axes, most_rows=_AMPLE_ROWS * p if relax else None)
+        if not readable and _SCANT_ROWS * p < whole.n and p <= _FEW_COLUMNS and axes[0][0] > _SLIGHT_LAMBDA1:
+            # Among nearly dependent columns, even a small penalty moves weight to the worse ones.
+            axes = np.geomspace(_SLIGHT_LAMBDA1, axes[0][-1], len(axes[0])), axes[1]
     lambda1s, lambda2s = (sorted(set(map(float, axis))) for axis in axes)
     n_first = len(lambda1s) * len(lambda2s)
     found: list[dict[str, Any]] = []

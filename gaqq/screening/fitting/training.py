@@ -23,6 +23,8 @@ from gaqq.screening.study import N_FOLDS, Outline, Study, example_study
 from gaqq.tables.wording import quoted
 
 _REACH = 3  # median misses
+_ROWS_PER_SLOPE = 10
+_REWEIGHTINGS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,11 +208,29 @@ def tamed(study: Study, columns: Columns) -> np.ndarray:
         if centre is None:
             column[missing] = np.nanmean(column)
             continue
+        if study.features and (~missing).sum() >= _ROWS_PER_SLOPE * (len(study.features) + 2):
+            centre = _with_features(centre, study, column)
         reach = _REACH * np.nanmedian(np.abs(column - centre))
         if reach:
             column[:] = column.clip(centre - reach, centre + reach)
         column[missing] = centre[missing]
     return responses
+
+
+def _with_features(learned: np.ndarray, study: Study, response: np.ndarray) -> np.ndarray:
+    """The best line through a learned column and the table's own, with Huber's weights.
+
+    Trees follow a straight line poorly, and a response must not be pulled towards their steps.
+    """
+    terms = np.column_stack([learned, *study.features.values()])
+    terms = np.column_stack([(terms - terms.mean(axis=0)) / (terms.std(axis=0) + 1e-150), np.ones(len(terms))])
+    known = ~np.isnan(response)
+    A, b, weights = terms[known], response[known], np.ones(known.sum())
+    for _ in range(_REWEIGHTINGS):
+        slopes = np.linalg.lstsq(A.T * weights @ A, A.T @ (weights * b))[0]
+        misses = np.abs(b - A @ slopes)
+        weights = 1 / np.maximum(misses / (np.median(misses) + 1e-150), 1)
+    return terms @ slopes
 
 
 def close_calls(
