@@ -13,6 +13,9 @@ from gaqq.materials.kernel import along_axes, binary_enthalpy, similarity
 
 # Saved models hold a weight for each column, by position. New columns go at the end.
 _PARENT_VALUES = ("enthalpy", "hull_distance", "volume")
+LOWEST_PARENTS = {"half": (2, 3, 4), "quaternary": (1, 2, 3)}
+"""Which reference columns are the three lowest enthalpies of X₂YZ parents."""
+LOWEST_PARENT_VOLUME = {"half": 8, "quaternary": 13}
 _PAIRS = [(*pair, *(i for i in range(4) if i not in pair)) for pair in combinations(range(4), 2)]
 
 

@@ -33,7 +33,7 @@ def chain(n, p=6, link=0.4, seed=0):
 
 def cells(*rows):
     columns = ["cv_score", "cv_rmse", "cv_error", "n_edges", "n_delta"]
-    return pd.DataFrame(rows, columns=columns).assign(converged=True)
+    return pd.DataFrame(rows, columns=columns).assign(converged=True, lambda1=0.1)
 
 
 class Heatmap(Progress):
@@ -113,6 +113,11 @@ def test_a_cell_that_is_clearly_beaten_on_both_errors_is_never_chosen():
     assert default_cell(grid, summary, True) == default_cell(grid, summary, False) == 1
     grid.loc[1, "n_delta"] = 0  # it only ignores the rarer class
     assert default_cell(grid, summary, False) == 0
+
+
+def test_the_predictor_is_not_shrunk_for_the_sake_of_a_lucky_class_score():
+    grid = cells((0.35, 1.00, 0.2, 9, 4), (0.25, 1.02, 0.2, 2, 4)).assign(lambda1=[0.001, 0.3])
+    assert default_cell(grid, summary_of(*chain(100)), False) == 0
 
 
 def test_a_near_tie_in_the_score_is_narrower_with_more_rows():

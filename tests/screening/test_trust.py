@@ -94,7 +94,7 @@ def test_no_column_of_a_training_row_sees_its_own_answer(study, direct_rows, mon
     monkeypatch.setattr(learning, "_NOVEL_GROUPS", 0)
     study = study.take(np.arange(500))
     responses, codes = study.responses.copy(), study.codes.copy()
-    responses[0], codes[0] = responses[0] + 1, 1 - codes[0]
+    responses[0], codes[0] = responses[0] + [1, 0.5, 2], 1 - codes[0]
     before = fit_descriptors(study, False, SILENT)
     after = fit_descriptors(replace(study, responses=responses, codes=codes), False, SILENT)
     assert "Boosted error size" in before.columns
@@ -121,7 +121,7 @@ def test_intervals_cover_and_are_wider_where_errors_are_larger(honest):
 
 
 def test_intervals_widen_for_an_element_that_training_lacked(study, honest):
-    found, test = predicted(Split.without_element(study, "Co"))
+    found, test = predicted(Split.without_element(study, "Sc"))
     assert misses(found, test).mean() > 1.3 * misses(*honest).mean()
     assert covered(found, test).mean() > 0.8
 

@@ -23,7 +23,9 @@ _ROWS_LOST_TO_TUNING = 6
 def calibrate(model: GAQQ, fold_models: list[GAQQ], training: Training) -> tuple[Rule, tuple[Rule, ...]]:
     """The rule for new rows, and for each fold the rule of the model that lacked it."""
     outline, summary, close, novel = training.outline, training.summary, training.close, training.novel
-    blend = np.array([training.unseen])  # format 1 takes the likeliest class alone
+    # Format 1 takes the likeliest class alone, and makes no allowance for tuning.
+    blend = np.array([training.unseen])
+    lost_rows = _ROWS_LOST_TO_TUNING if training.unseen else 0
     q, K = len(outline.responses), len(outline.classes)
     X, truth = summary.rows[:, :-q], summary.rows[:, -q:]
     # A prior that moves against the held-out fold's make-up would teach the wrong sign.
@@ -66,7 +68,7 @@ def calibrate(model: GAQQ, fold_models: list[GAQQ], training: Training) -> tuple
         linear + np.einsum("nk,nkq->nq", class_weights(probabilities, blend), intercepts), codes, outline
     )
     terms = width_terms(X, probabilities)
-    widths = [_interval(terms, errors, codes, K) for errors in (truth - values).T]
+    widths = [_interval(terms, errors, codes, K, lost_rows) for errors in (truth - values).T]
     width_coef, width_range, quantiles = (np.stack(part, axis=-1) for part in zip(*widths, strict=True))
     rule = Rule(
         **whole, bend=bend, width_coef=width_coef, width_range=width_range, quantiles=quantiles, blend=blend
@@ -133,7 +135,7 @@ def _bend(logits: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndar
 
 
 def _interval(
-    terms: np.ndarray, errors: np.ndarray, codes: np.ndarray, K: int
+    terms: np.ndarray, errors: np.ndarray, codes: np.ndarray, K: int, lost_rows: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For one response: a ridge regression for the size of each error, then quantiles of error over size."""
     known = ~np.isnan(errors)
@@ -151,7 +153,7 @@ def _interval(
     coef = slopes / spread
     coef[-1] = logs.mean() - centre[:-1] @ coef[:-1]
 
-    ratios = errors / np.exp(fitted) * (1 + _ROWS_LOST_TO_TUNING / n)
+    ratios = errors / np.exp(fitted) * (1 + lost_rows / n)
     tail = (1 - COVERAGE) / 2
     quantiles = np.zeros((K, 2))
     for k in range(K):

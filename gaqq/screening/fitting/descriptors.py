@@ -11,6 +11,7 @@ from gaqq.materials.compounds import Compounds, locate, scramble
 from gaqq.materials.elemental import compact, elemental
 from gaqq.materials.families import LABELS
 from gaqq.materials.orders import order_descriptors
+from gaqq.materials.reference import LOWEST_PARENT_VOLUME, LOWEST_PARENTS
 from gaqq.screening.fitting.borrowing import borrowed_columns
 from gaqq.screening.fitting.rule import sigmoid
 from gaqq.screening.fitting.surfaces import Sites, Surface
@@ -158,6 +159,24 @@ class Descriptors:
                     columns.setdefault(f"Reference {j}", np.full(len(rows), np.nan))[members] = values
         return columns | rows.own, sites
 
+    def for_trees(self, columns: Columns, outline: Outline) -> Columns:
+        """With the differences that matter among them, which trees could only make of many steps."""
+        columns = columns | implied_distances(columns, outline)
+        if not (self.family in LOWEST_PARENTS and HULL in columns and outline.enthalpy) or self.by_order:
+            return columns
+        enthalpy = columns[learned_name(outline.enthalpy)] * outline.to_ev(outline.enthalpy)
+        parents = [columns[f"Reference {j}"] for j in LOWEST_PARENTS[self.family]]
+        for rank, parent in enumerate(parents, 1):
+            columns[f"Above parent {rank}"] = enthalpy - parent
+            if rank > 1:
+                columns[f"Parent {rank} above the lowest"] = parent - parents[0]
+        if outline.volume is not None:
+            theirs = columns[f"Reference {LOWEST_PARENT_VOLUME[self.family]}"]
+            columns["Volume over the parent's"] = columns[learned_name(outline.volume)] / theirs
+        if COMPETING in columns:
+            columns["Competing below simpler phases"] = columns[COMPETING] - columns[HULL]
+        return columns
+
     def _apply(
         self, columns: Columns, sites: dict[str, tuple[np.ndarray, Sites]], new: np.ndarray, outline: Outline
     ) -> None:
@@ -168,7 +187,7 @@ class Descriptors:
         for name, borrowed in self.offsets.items():
             columns[name] += columns[borrowed]
         if self.boosted:
-            inputs = columns | implied_distances(columns, outline)
+            inputs = self.for_trees(columns, outline)
             inputs = {name: inputs[name][new] for name in self.tree_inputs}
             X = stacked(inputs, self.tree_inputs)
             for name, boosted in self.boosted.items():

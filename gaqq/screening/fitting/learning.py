@@ -22,7 +22,6 @@ from gaqq.screening.fitting.descriptors import (
     Descriptors,
     OutOfFold,
     Rows,
-    implied_distances,
     soft_labels,
     stacked,
 )
@@ -95,7 +94,7 @@ def fit_descriptors(study: Study, borrow: bool, progress: Progress) -> Learned:
         return values
 
     learned = lacking(None)
-    tree_inputs = tuple(fixed | learned | implied_distances(fixed | learned, outline))
+    tree_inputs = tuple(recipe.for_trees(fixed | learned, outline))
     plans = [(folds != k, lacking(k)) for k in range(N_FOLDS)]
     for group, fit in zip(groups, fits[len(without) :], strict=True):
         plans.append((~group, {name: np.where(group, fit[name], learned[name]) for name in learned}))
@@ -104,8 +103,7 @@ def fit_descriptors(study: Study, borrow: bool, progress: Progress) -> Learned:
     def boost(plan: tuple[np.ndarray, Columns]) -> tuple[dict[str, Boosted], Columns]:
         """Trees grown on the training rows, and all learned columns of the others."""
         train, surface_values = plan
-        inputs = fixed | surface_values
-        inputs |= implied_distances(inputs, outline)
+        inputs = recipe.for_trees(fixed | surface_values, outline)
         X = stacked(inputs, tree_inputs)
         targets = [] if trees.obstacle() else tree_targets(study, inputs, train)
         grown = {target.name: _boosted(target, inputs, X, train, study.tickets) for target in targets}
