@@ -27,6 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.command == "app":
         _app(args)
         return 0
+    if args.command == "screen":
+        # Arrow's own allocator holds on to some 40 MB that reading the bundled data has freed.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed then too
     try:
         import_module(f"gaqq.commands.{args.command}").run(args)
