@@ -2,9 +2,9 @@
 
     python -m benchmarks.solver [small] [large] [grid] [collinear] [wide]
 
-Times are CPU seconds, and a graphical lasso's is the least of three runs. Every answer is judged by its
-largest violation of the optimality conditions. A peer's graphical lasso runs at its loosest tolerance
-that brings this under 1e-3. The paper's algorithm keeps its own stopping rule, on the size of a step.
+Times are CPU seconds, and a graphical lasso's is the least of the runs that fill half a second. Every
+answer is judged by its largest violation of the optimality conditions. A peer's graphical lasso runs at
+its loosest tolerance that brings this under 1e-3. The paper's algorithm keeps its own stopping rule.
 """
 
 import argparse
@@ -32,7 +32,7 @@ from gaqq.model.solver import Problem
 
 HERE = Path(__file__).parent
 ACCURACY = 1e-3
-REPEATS = 3
+TIMING_WINDOW = 0.5  # CPU seconds
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 
 
@@ -68,6 +68,14 @@ def timed(run: Callable[[], Any]) -> tuple[float, Any]:
     return time.process_time() - start, result
 
 
+def least(run: Callable[[], tuple[float, Any]]) -> float:
+    """The fewest seconds among the runs that fill the window. A quick run is too short to time alone."""
+    times = [run()[0]]
+    while sum(times) < TIMING_WINDOW:
+        times.append(run()[0])
+    return min(times)
+
+
 @cache
 def has_r() -> bool:
     command = ["Rscript", "-e", "library(glasso)"]
@@ -87,8 +95,8 @@ def run_r(arguments: list[Any], limit: float | None, **arrays: np.ndarray) -> tu
 
 
 def time_ours(S: np.ndarray, penalty: float) -> Timing:
-    runs = [timed(partial(graphical_lasso, S, penalty, tol=ACCURACY)) for _ in range(REPEATS)]
-    return Timing(min(seconds for seconds, _ in runs), violation(S, runs[0][1], penalty))
+    fit = partial(graphical_lasso, S, penalty, tol=ACCURACY)
+    return Timing(least(partial(timed, fit)), violation(S, fit(), penalty))
 
 
 def time_r(S: np.ndarray, penalty: float, limit: float) -> Timing:
@@ -100,8 +108,8 @@ def time_r(S: np.ndarray, penalty: float, limit: float) -> Timing:
             return Timing(os.times().children_user - spent or limit, np.nan)  # Windows reports 0
         timing = Timing(seconds, violation(S, C.reshape(S.shape), penalty))
         if timing.violation < ACCURACY:
-            again = [run_r(["single", penalty, tolerance], None, S=S)[0] for _ in range(REPEATS - 1)]
-            return timing._replace(seconds=min(seconds, *again))
+            again = partial(run_r, ["single", penalty, tolerance], None, S=S)
+            return timing._replace(seconds=least(again))
     return timing
 
 
@@ -117,8 +125,7 @@ def time_sklearn(S: np.ndarray, penalty: float, limit: float) -> Timing:
         timing = Timing(seconds, violation(S, C, penalty))
         if timing.violation < ACCURACY:
             with warnings.catch_warnings(action="ignore"):
-                again = [timed(fit)[0] for _ in range(REPEATS - 1)]
-            return timing._replace(seconds=min(seconds, *again))
+                return timing._replace(seconds=least(partial(timed, fit)))
         if seconds > limit:
             break
     return timing

@@ -53,7 +53,7 @@ def scratch(p: int) -> Scratch:
 
 
 @_inner
-def _padded(length: int) -> int:
+def _padded(length: int) -> np.uint64:
     """Rounded up to whole blocks."""
     return (u(length) + u(_BLOCK - 1)) // u(_BLOCK) * u(_BLOCK)
 
@@ -199,7 +199,7 @@ def lasso(G: np.ndarray, b: np.ndarray, penalty: np.ndarray, x: np.ndarray, work
         known = np.int64(0)
         if exact:
             known = m = _settle(penalty, x, m, work)
-            waited = 0
+            waited = np.int64(0)
         _multiply(G, x, support, m, Gx)
         bar = 0.0
         if exact:

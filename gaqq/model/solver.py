@@ -152,7 +152,7 @@ class Solver:
         """
         regular = problem.ridged or problem
         ridge = regular.within.diagonal() - problem.within.diagonal()
-        kept = chosen.D.any(axis=0)
+        kept = np.count_nonzero(chosen.D, axis=0) > 0
         D = _unshrunk(problem.T, chosen.precision, kept)
         glasso = Glasso(regular.covariance(D), lambda1, self.tol, chosen.iterate, relax=True)
         for n_iter in range(chosen.n_iter + 1, self.max_iter + 1):

@@ -62,7 +62,7 @@ def search_penalties(
         Fold(moments, summary.rows[summary.in_fold(i)], summary.codes[summary.in_fold(i)])
         for i, moments in enumerate(summary.moments)
     ]
-    axes = grid
+    axes: Any = grid
     if isinstance(axes, int):
         # Many rows would spend the grid on tiny penalties, which all give one relaxed model.
         axes = default_grid(whole, axes, most_rows=_AMPLE_ROWS * p if relax else None)
