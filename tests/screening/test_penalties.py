@@ -151,3 +151,9 @@ def test_compact_columns_are_far_from_dependent(family):
     columns = compact(compounds.take(np.flatnonzero(compounds.in_family(family))[::10]), family)
     unexplained = 1 / np.linalg.inv(np.corrcoef(list(columns.values()))).diagonal()
     assert unexplained.min() > 0.06
+
+
+def test_the_predictor_takes_the_least_shrunk_c_that_predicts_about_as_well():
+    grid = cells((0.33, 1.20, 0.2, 12, 4), (0.33, 1.02, 0.2, 9, 4), (0.30, 1.00, 0.2, 3, 4))
+    grid["lambda1"] = [0.001, 0.01, 0.1]
+    assert default_cell(grid, summary_of(*chain(100)), False) == 1
