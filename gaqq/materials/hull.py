@@ -23,7 +23,10 @@ class Hull:
 
     def energy(self, compounds: Compounds) -> np.ndarray:
         """Enthalpy of the lowest mixture, eV/atom. A phase of the very same composition never counts."""
-        return self._solve(compounds)[0]
+        _, first, which = np.unique(
+            compounds.keys, return_index=True, return_inverse=True
+        )  # orders repeat one
+        return self._solve(compounds.take(first))[0][which]
 
     def products(self, compound: Compounds) -> list[tuple[int, float]]:
         """One compound's mixture as (row of `phases`, or minus the atomic number; share of the atoms)."""

@@ -27,6 +27,7 @@ BOOSTED_ROOT_DISTANCE = "Boosted hull distance, root"
 BOOSTED_CHANCE = "Boosted chance of"
 IMPLIED = "Hull distance by"
 SOFT_LABEL = "Stability by"
+_LARGEST_INPUT = 1e38  # in single precision
 STEP_WIDTHS = {"broad": 0.03, "sharp": 0.015}  # eV/atom, of the soft step at the threshold
 
 
@@ -188,7 +189,8 @@ class Descriptors:
             columns[name] += columns[borrowed]
         if self.boosted:
             inputs = self.for_trees(columns, outline)
-            inputs = {name: inputs[name][new] for name in self.tree_inputs}
+            if not new.all():
+                inputs = {name: inputs[name][new] for name in self.tree_inputs}
             X = stacked(inputs, self.tree_inputs)
             for name, boosted in self.boosted.items():
                 columns[name][new] = boosted(inputs, X)
@@ -197,7 +199,8 @@ class Descriptors:
 def stacked(columns: Columns, names: tuple[str, ...]) -> np.ndarray:
     """These columns side by side, as the trees take them."""
     with np.errstate(over="ignore"):
-        return np.nan_to_num(np.array([columns[name] for name in names], dtype=np.float32)).T.copy()
+        X = np.array([columns[name] for name in names], dtype=np.float32)
+    return X.clip(-_LARGEST_INPUT, _LARGEST_INPUT, out=X).T
 
 
 def root(distance: np.ndarray) -> np.ndarray:

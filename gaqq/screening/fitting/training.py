@@ -223,7 +223,9 @@ def _with_features(learned: np.ndarray, study: Study, response: np.ndarray) -> n
     Trees follow a straight line poorly, and a response must not be pulled towards their steps.
     """
     terms = np.column_stack([learned, *study.features.values()])
-    terms = np.column_stack([(terms - terms.mean(axis=0)) / (terms.std(axis=0) + 1e-150), np.ones(len(terms))])
+    terms = np.column_stack(
+        [(terms - terms.mean(axis=0)) / (terms.std(axis=0) + 1e-150), np.ones(len(terms))]
+    )
     known = ~np.isnan(response)
     A, b, weights = terms[known], response[known], np.ones(known.sum())
     for _ in range(_REWEIGHTINGS):

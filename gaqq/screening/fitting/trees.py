@@ -34,7 +34,7 @@ class Forest:
         if len(X) * len(self.leaves) >= _COMPILE_FROM:
             totals = np.zeros(len(X))
             arrays = (self.features, self.thresholds, self.leaves.astype(np.float32))
-            compiled(_descend)(np.ascontiguousarray(X), *arrays, depth, totals)
+            compiled(_descend)(np.ascontiguousarray(X.T), *arrays, depth, totals)
             return totals
         trees, rows = np.arange(len(self.leaves)), np.arange(len(X))[:, None]
         nodes = np.zeros((len(X), len(trees)), np.intp)
@@ -44,22 +44,25 @@ class Forest:
 
 
 def _descend(
-    X: np.ndarray, features: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, depth: int,
+    columns: np.ndarray, features: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, depth: int,
     totals: np.ndarray,
 ) -> None:  # fmt: skip
-    """As `Forest.__call__`. Unsigned indices spare numba a test for negative ones at each step."""
-    nodes = np.zeros(_BLOCK, np.uint32)
-    for start in range(0, len(X), _BLOCK):
-        block, sums = X[start : start + _BLOCK], totals[start : start + _BLOCK]
+    """As `Forest.__call__`, for inputs (m, n). Unsigned indices spare numba a test for negative ones at each step."""
+    nodes, block = np.zeros(_BLOCK, np.uint32), np.zeros((_BLOCK, len(columns)), np.float32)
+    for start in range(0, len(totals), _BLOCK):
+        sums = totals[start : start + _BLOCK]
+        for column in range(len(columns)):
+            for row in range(len(sums)):
+                block[row, column] = columns[column, start + row]
         for tree in range(len(leaves)):
             feature, threshold, leaf = features[tree], thresholds[tree], leaves[tree]
             for row in range(_BLOCK):
                 nodes[row] = 0
             for _ in range(depth):
-                for row in range(np.uint64(len(block))):
+                for row in range(np.uint64(len(sums))):
                     node = nodes[row]
                     nodes[row] = 2 * node + 1 + (block[row, feature[node]] > threshold[node])
-            for row in range(np.uint64(len(block))):
+            for row in range(np.uint64(len(sums))):
                 sums[row] += leaf[np.uint64(nodes[row] - len(feature))]
 
 
