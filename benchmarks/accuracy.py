@@ -18,7 +18,7 @@ from data.build import checked, read
 from gaqq import Screener
 from gaqq.evaluation import boosting
 from gaqq.evaluation.baselines import plain_columns, rival
-from gaqq.evaluation.held_out import held_out_predictions, stored_validation
+from gaqq.evaluation.held_out import held_out_predictions, stored_validation, truth_of
 from gaqq.evaluation.metrics import Outcome, joined, reliability, scores
 from gaqq.evaluation.splits import Split
 from gaqq.materials.bundled import computed
@@ -57,7 +57,8 @@ def report(name: str, ours: Outcome, peer: Outcome | None = None) -> None:
     line = (
         f"{name}: {len(ours.truth):,} rows, MAE {found['MAE']:.4f} ± {found['MAE ±']:.4f}, "
         f"AP {found['Average precision']:.3f} ± {found['Average precision ±']:.3f}, "
-        f"coverage {ours.covered.mean():.1%}, among those called stable {ours.covered[ours.codes == 1].mean():.1%}, "
+        f"coverage {ours.covered.mean():.1%}, "
+        f"among those called stable {ours.covered[ours.codes == 1].mean():.1%}, "
         f"gap {(bins['predicted'] - bins['observed']).abs().max():.3f}"
     )
     if peer:
@@ -116,7 +117,8 @@ def beside_forest(name: str, study: Study) -> None:
         wrong += list(RandomForestClassifier(random_state=0).fit(X, train.codes).predict(new) != test.codes)
     ours = outcome_of(split)
     print(
-        f"{name}, {study.outline.responses[0]}: MAE {np.abs(ours.errors).mean():.3g}, forest {np.mean(misses):.3g}; "
+        f"{name}, {study.outline.responses[0]}: MAE {np.abs(ours.errors).mean():.3g}, "
+        f"forest {np.mean(misses):.3g}; "
         f"misclassified {ours.wrong.mean():.1%}, forest {np.mean(wrong):.1%}",
         flush=True,
     )
@@ -154,8 +156,7 @@ def borrowing(wheel: str) -> None:
     for size in (40, 200):
         splits = [drawn(study, size, seed, 1000) for seed in range(10)]
         found = {borrow: joined([outcome_of(split, borrow) for split in splits]) for borrow in (True, False)}
-        held = study.compounds and [split.study.take(split.rows).compounds for split in splits]
-        theirs = np.concatenate([computed(each)["enthalpy"] for each in held or [] if each])
+        theirs = np.concatenate([truth_of(split)["oqmd"] for split in splits])
         print(
             f"From {size} rows: MAE {np.abs(found[True].errors).mean():.4f} (coverage "
             f"{found[True].covered.mean():.0%}); without borrowing {np.abs(found[False].errors).mean():.4f}; "

@@ -44,12 +44,15 @@ def half(path: Path) -> None:
     stable, called = pd.Series(distances[lowest] <= 0.05), ours["p_heusler"] >= 0.5
     made = truth["experiment"].str.startswith("Half Heusler")
     print(f"XYZ, {len(truth):,} rows: order right for {right.mean():.1%}")
-    print(
-        f"  p_heusler: average precision {average_precision(stable.to_numpy(), ours['p_heusler'].to_numpy()):.3f} "
-        f"(p_stable: {average_precision(stable.to_numpy(), ours['p_stable'].to_numpy()):.3f}); at 0.5, precision "
-        f"{stable[called].mean():.2f} and recall {called[stable].mean():.2f}; finds {called[made].mean():.0%} of "
-        f"the {made.sum()} that were made"
-    )
+    for name in ("p_heusler", "p_stable"):
+        print(
+            f"  {name}: average precision {average_precision(stable.to_numpy(), ours[name].to_numpy()):.3f}"
+        )
+    print(f"  at 0.5: precision {stable[called].mean():.2f}, recall {called[stable].mean():.2f}")
+    print(f"  finds {called[made].mean():.0%} of the {made.sum()} that were made")
+    low, high = (ours[f"heusler_hull_distance_{end}"] for end in ("low", "high"))
+    held = ((low <= distances[lowest]) & (distances[lowest] <= high))[ours["heusler_source"] == "CHGNet"]
+    print(f"  CHGNet's intervals of the hull distance held {held.mean():.0%} of {len(held)}")
     calibration("p_order", ours["p_order"], right)
     calibration("p_heusler", ours["p_heusler"], stable)
     near = (distances[lowest] <= NEAR_HULL) & ~np.isnan(gaps[lowest])
@@ -68,7 +71,8 @@ def full(path: Path) -> None:
     calibration("p_order", ours["p_order"], inverse == called)
     tetragonal, noted = truth["cell"] == "tetragonal", ours["note"].str.contains("tetragonal")
     print(
-        f"  tetragonal: {noted[tetragonal].sum()} of {tetragonal.sum()} noted, and {noted[~tetragonal].sum()} others"
+        f"  tetragonal: {noted[tetragonal].sum()} of {tetragonal.sum()} noted, "
+        f"and {noted[~tetragonal].sum()} others"
     )
 
 
@@ -89,7 +93,8 @@ def held_out() -> None:
         score = average_precision(test.codes == 1, found.probabilities[:, 1])
         miss = np.abs(found.values - test.responses)[test.codes == 1].mean()
         print(
-            f"{LABELS[family]} gaps: average precision {score:.3f} at a base rate of {test.codes.mean():.1%}; MAE of true gaps {miss:.2f} eV",
+            f"{LABELS[family]} gaps: average precision {score:.3f} at a base rate of {test.codes.mean():.1%}; "
+            f"MAE of true gaps {miss:.2f} eV",
             flush=True,
         )
     split = Split.random(order_study("quaternary"))
@@ -100,7 +105,8 @@ def held_out() -> None:
         test.codes.reshape(-1, 3)[lowest] == 1, found.probabilities[:, 1].reshape(-1, 3)[lowest]
     )
     print(
-        f"XX′YZ order model against CHGNet and DFT: order right for {(lowest[1] == theirs.argmin(axis=1)).mean():.1%}, "
+        f"XX′YZ order model against CHGNet and DFT: "
+        f"order right for {(lowest[1] == theirs.argmin(axis=1)).mean():.1%}, "
         f"MAE {np.abs(ours - theirs)[lowest].mean():.3f} eV/atom, average precision {score:.3f}"
     )
 

@@ -44,7 +44,7 @@ DIFFERENCE_ERROR = 0.12  # of such a difference
 DEGREES = 4  # of the Student's t that describes the corrected potential's errors
 # How far from the lowest order an entry of another kind lies: in eV/atom, and in the logarithm of the volume.
 STRAY_ENERGY, STRAY_VOLUME = 0.2, 0.08
-# The centre and width of the same for a lower structure. A half-Heusler has an empty site, so others are denser.
+# The centre and width of the same for a lower structure. Most are denser than a half-Heusler.
 OTHER_VOLUME = {"half": (-0.1, 0.035), "full": (0.0, 0.04), "quaternary": (0.0, 0.04)}
 
 
@@ -161,7 +161,7 @@ def _keeping_differences(corrected: np.ndarray, raw: np.ndarray, order: np.ndarr
 
 
 def _parents_correction(compounds: Compounds, parents: Anchored) -> np.ndarray:
-    """(n, 3): the mean correction of the regular X₂YZ whose mixture has each order's composition and bonds."""
+    """(n, 3): the mean correction of the regular X₂YZ that mix to each order."""
     cube = np.full((SIZE,) * 3, np.nan)
     x, y, z = parents.compounds.elements[:, :3].T
     cube[x, y, z] = cube[x, z, y] = parents.energy[:, 0] - relaxed("full")[1]["energy"][:, 0]
@@ -171,7 +171,7 @@ def _parents_correction(compounds: Compounds, parents: Anchored) -> np.ndarray:
         pairs = [cube[b, a, c] + cube[d, a, c], cube[a, b, d] + cube[c, b, d]]
         by_order.append(pd.DataFrame(np.transpose(pairs) / 2).mean(axis=1))
     table = pd.concat(by_order, axis=1)
-    # Where parents are missing: another order's correction, or at last the part that is linear in the elements.
+    # Where parents are missing: another order's correction, or at last a sum over the elements.
     linear = element_shares(compounds) @ least_deviations(element_shares(parents.compounds), cube[x, y, z])
     fallback = np.where(table.notna().any(axis=1), table.mean(axis=1), linear)
     return np.where(table.notna(), table, fallback[:, None])

@@ -52,13 +52,18 @@ def stable_phases() -> pd.DataFrame:
         compounds = relaxed_compositions(family)
         found = all_orders(compounds)
         chance = found.p_stable[np.arange(len(compounds)), found.likeliest]
-        stable, orders = compounds.take(chance >= 0.5), found.likeliest[chance >= 0.5]
+        # Without DFT on its elements in this family, the potential's word alone is too little.
+        known = prebuilt.example(family).predictor.training.known
+        assert known is not None
+        supported = (known.novelty(compounds) == 0) | computed(compounds)["enthalpy"].notna().to_numpy()
+        chosen = (chance >= 0.5) & supported
+        stable, orders = compounds.take(chosen), found.likeliest[chosen]
         columns = {
             "formula": stable.names(),
             "family": family,
             "order": order_names(stable, orders),
             "prototype": prototype_names(stable, orders),
-            "p_heusler": chance[chance >= 0.5].round(4),
+            "p_heusler": chance[chosen].round(4),
             "computed": computed(stable)["enthalpy"].notna(),
         }
         frames.append(pd.DataFrame(columns))

@@ -24,7 +24,7 @@ def by_composition(values: pd.Series) -> pd.Series:
 
 
 def project_offsets(project: pd.Series) -> np.ndarray:
-    """For each element, OQMD's less the Materials Project's enthalpy, over the stable phases that both have."""
+    """For each element, OQMD's less the Materials Project's enthalpy, over stable phases in both."""
     compounds, values = bundled.phases()
     difference = values["enthalpy"].to_numpy() - project.reindex(compounds.keys).to_numpy()
     shared = ~np.isnan(difference) & (values["hull_distance"].to_numpy() < 0.02)

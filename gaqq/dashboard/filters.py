@@ -1,5 +1,6 @@
 """The Screen page's filters and its ranking. Their widgets keep their state while other pages are open."""
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -46,8 +47,9 @@ def choose_filters(screened: Screened) -> Filters:
     """A popover with every filter that this model's answers allow."""
     chosen: dict[str, Any] = {}
     with st.popover("Filters", icon=":material/filter_alt:"), st.container(width=940):
-        groups = [_phase_filters] if has_phases(screened) else []
-        groups.append(_model_filters)
+        groups: list[Callable[[Screened], dict[str, Any]]] = [_model_filters]
+        if has_phases(screened):
+            groups.insert(0, _phase_filters)
         if screened.compounds is not None:
             groups.append(_element_filters)
         for column, group in zip(st.columns(len(groups), gap="medium"), groups, strict=True):

@@ -9,7 +9,6 @@ from gaqq.api import Screener
 from gaqq.dashboard.home import compound_links
 from gaqq.dashboard.picker import periodic_table
 from gaqq.dashboard.shell import page_path
-from gaqq.materials.compounds import read_formulas
 from gaqq.materials.elements import GROUPS, NAMES, NUMBER, RADIOACTIVE, TOXIC
 from gaqq.materials.families import LABELS
 from gaqq.screening.predicting.phases import stable_phases
@@ -28,7 +27,6 @@ def _phases() -> pd.DataFrame:
     and are the likeliest.
     """
     phases = stable_phases()
-    phases = phases[phases["computed"] | ~_unsupported(phases)]
     elements = phases["formula"].str.findall("[A-Z][a-z]?")
     unwanted, main_group = {*TOXIC, *RADIOACTIVE}, set(GROUPS["main group"])
     phases = phases.assign(
@@ -38,16 +36,6 @@ def _phases() -> pd.DataFrame:
     )
     order = ["harmless", "textbook", "p_heusler"]
     return phases.sort_values(order, ascending=False, kind="stable", ignore_index=True)
-
-
-def _unsupported(phases: pd.DataFrame) -> pd.Series:
-    """Which uncomputed phases have an element or a pair that their family's DFT data hardly has."""
-    unsupported = pd.Series(False, phases.index)
-    for family, formulas in phases[~phases["computed"]].groupby("family")["formula"]:
-        known = Screener.bundled().fit_of(str(family)).predictor.training.known
-        assert known is not None
-        unsupported[formulas.index] = known.novelty(read_formulas(formulas)[0]) > 0
-    return unsupported
 
 
 @cache

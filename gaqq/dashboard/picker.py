@@ -98,7 +98,12 @@ def pick_pattern() -> str:
         row = st.container(horizontal=True)
         kept: dict[str, Any] = {"required": True, "persist_state": "session"}
         family = row.segmented_control(
-            "Family", list(RATIOS), default="full", format_func=LABELS.get, key="picked-family", **kept
+            "Family",
+            list(RATIOS),
+            default="full",
+            format_func=LABELS.__getitem__,
+            key="picked-family",
+            **kept,
         )
         site = row.segmented_control(
             "Site to fill", SITES[family], default="X", key=f"picked-site-{family}", **kept

@@ -142,7 +142,7 @@ def _uploaded(space: Workspace, fitted: FittedStudy) -> Named:
         st.button("Use another file", on_click=setattr, args=[space, "candidates", None])
         marks = list(DECIMAL_MARKS)
         decimal = st.selectbox(
-            "Decimal mark", marks, marks.index(upload.decimal), DECIMAL_MARKS.get, **_SMALL
+            "Decimal mark", marks, marks.index(upload.decimal), DECIMAL_MARKS.__getitem__, **_SMALL
         )
         sheet, sheets = upload.table.sheet, upload.table.sheets
         if len(sheets) > 1:

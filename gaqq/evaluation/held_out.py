@@ -127,7 +127,7 @@ def _from_samples(fitted: FittedStudy, progress: Progress) -> dict[str, Predicti
 
 
 def _sample_study(predictor: Predictor, size: int) -> Study:
-    """The first rows of the sample. Those of one composition share a row number, and so a side of any split."""
+    """The first rows of the sample. Those of one composition share a number, and so stay together."""
     training, summary = predictor.training, predictor.training.summary
     m = len(training.columns)
     return Study(

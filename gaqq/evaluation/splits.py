@@ -57,6 +57,6 @@ class Split:
                 or not len(test)
             ):
                 raise InputError(
-                    f"With {self.description}, too few rows of a class or a response are left. Add rows of it."
+                    f"With {self.description}, too few rows of a class or response are left. Add some."
                 )
             yield train, self.study.take(test)

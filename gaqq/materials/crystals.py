@@ -54,7 +54,7 @@ class Cell:
         return Structure(Lattice.cubic(self.edge), *self.atoms(), properties=properties)
 
     def _comment(self) -> str:
-        return f"Order {self.order}, prototype {self.prototype}, a = {self.edge:.3f} A; predicted, relax before use"
+        return f"Order {self.order}, prototype {self.prototype}, a = {self.edge:.3f} A. Relax before use."
 
     def cif(self) -> str:
         return f"# {self._comment()}\n{self.structure().to(fmt='cif', symprec=1e-3, refine_struct=False)}"

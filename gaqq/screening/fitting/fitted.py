@@ -90,7 +90,7 @@ def _with_threshold(study: Study, stable_below: float) -> Study:
     codes = NovelRows.codes_of(study.responses, outline)
     if np.bincount(codes, minlength=2).min() < 3:
         raise InputError(
-            f"At {1000 * stable_below:g} meV/atom, fewer than 3 rows are left on one side. Move the threshold."
+            f"At {1000 * stable_below:g} meV/atom, a class has under 3 rows. Move the threshold."
         )
     return replace(study, outline=outline, codes=codes)
 

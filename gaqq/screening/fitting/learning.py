@@ -246,7 +246,9 @@ def _element_groups(study: Study) -> list[np.ndarray]:
     usable = np.flatnonzero((counts > 0) & (counts < len(study) / 3))
     drawn = usable[np.argsort(scramble(usable.astype(np.uint64)))]
     size = max(1, len(drawn) // _ELEMENTS_PER_HELD_OUT)
-    groups = [np.isin(elements, drawn[g * size : (g + 1) * size]).any(axis=1) for g in range(_NOVEL_GROUPS)]
+    groups: list[Any] = [
+        np.isin(elements, drawn[g * size : (g + 1) * size]).any(axis=1) for g in range(_NOVEL_GROUPS)
+    ]
     return [group for group in groups if 0 < group.sum() < 0.7 * len(study)]
 
 

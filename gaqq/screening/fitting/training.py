@@ -65,7 +65,7 @@ class Training:
         return self.on(example_study(self.outline.family, self.outline.stable_below))
 
     def on(self, study: Study) -> "Training":
-        """The same recipe and columns on the rows that it was learned from, whose classes may have changed."""
+        """The same recipe and columns on its own rows, whose classes may have changed."""
         columns = self.recipe.columns(Rows.of(study), study.outline)
         summary = summarise(study, columns, self.columns)
         novel = self.novel

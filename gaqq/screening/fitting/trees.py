@@ -47,7 +47,7 @@ def _descend(
     columns: np.ndarray, features: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, depth: int,
     totals: np.ndarray,
 ) -> None:  # fmt: skip
-    """As `Forest.__call__`, for inputs (m, n). Unsigned indices spare numba a test for negative ones at each step."""
+    """As `Forest.__call__`, for inputs (m, n). Unsigned indices spare numba a test at each step."""
     nodes, block = np.zeros(_BLOCK, np.uint32), np.zeros((_BLOCK, len(columns)), np.float32)
     for start in range(0, len(totals), _BLOCK):
         sums = totals[start : start + _BLOCK]

@@ -20,6 +20,7 @@ _DFT_ERROR = 0.004  # eV/atom: how far a hull moves as competitors are recompute
 # Fitted to published DFT results by site order: see docs/benchmarks.md.
 _ORDER_SCALE = {"full": 0.015, "half": 0.042, "quaternary": 0.017}  # eV/atom higher is e times less likely
 _HALF_SLOPE, _HALF_BIAS, _EIGHTEEN_BIAS = 0.5, -1.8, 2.0  # of log-odds
+_SUREST = 0.995
 _MOST_RAISED = 5  # times: that fit saw no hopeless compounds, and would flatter them
 
 
@@ -93,8 +94,7 @@ def _from_evidence(compounds: Compounds, family: str, stable_below: float) -> di
 
 def _with_unknown_rivals(p_stable: np.ndarray, compounds: Compounds) -> np.ndarray:
     """Many XYZ have a denser structure that neither database holds, though seldom at 18 electrons."""
-    p_stable = p_stable.clip(1e-9, 0.995)
-    odds = np.log(p_stable / (1 - p_stable))
+    odds = _log_odds(p_stable.clip(max=_SUREST))
     bias = _HALF_BIAS + _EIGHTEEN_BIAS * (compounds.valence == 18)
     return np.minimum(sigmoid(_HALF_SLOPE * odds + bias[:, None]), _MOST_RAISED * p_stable)
 
@@ -105,26 +105,61 @@ def _from_model(compounds: Compounds, family: str, stable_below: float) -> dict[
     predictor = shipped(f"{family}-orders").predictor
     rows, orders = every_order(compounds)
     found = predictor.predict(compounds.take(rows), np.zeros((len(rows), 0)), orders)
-    (enthalpy, distance, volume), low, high = found.values.T, found.low[:, 0], found.high[:, 0]
-    p_stable = found.probabilities[:, 1]
-    if stable_below != predictor.outline.stable_below:  # move the odds as the error's spread suggests
-        scale = (high - low) / (2 * REACH)
-        now, before = (chance_below(limit - distance, scale) for limit in (stable_below, STABLE_BELOW))
-        p_stable = (
-            p_stable * now / before / (p_stable * now / before + (1 - p_stable) * (1 - now) / (1 - before))
-        )
 
-    def spread(values: np.ndarray) -> np.ndarray:
+    def by_order(values: np.ndarray) -> np.ndarray:
         table = np.full((len(compounds), MOST_ORDERS), np.nan)
         table[rows, orders] = values
         return table
 
-    p_order = softmax(-np.nan_to_num(spread(enthalpy), nan=np.inf) / predictor.order_scale)[rows, orders]
-    # One hull serves all orders: the one that the lowest order's distance implies.
-    lowest = np.nanargmin(spread(enthalpy), axis=1)
-    rivals = spread(enthalpy - distance)[np.arange(len(compounds)), lowest][rows]
+    enthalpy, distance, volume = map(by_order, found.values.T)
+    low, high, p_stable = map(by_order, (found.low[:, 0], found.high[:, 0], found.probabilities[:, 1]))
+    if stable_below != STABLE_BELOW:  # move the odds as the error's spread suggests
+        scale = (high - low) / (2 * REACH)
+        now, before = (chance_below(limit - distance, scale) for limit in (stable_below, STABLE_BELOW))
+        p_stable = sigmoid(_log_odds(p_stable) + _log_odds(now) - _log_odds(before))
     if family == "half":
-        p_stable = _with_unknown_rivals(p_stable[:, None], compounds.take(rows))[:, 0]
-    columns = {"p_order": p_order, "enthalpy": enthalpy, "low": low, "high": high, "rivals": rivals}
-    columns |= {"p_stable": p_stable, "volume": volume}
-    return {name: spread(values) for name, values in columns.items()} | {"source": np.array(MODEL)}
+        p_stable = _with_unknown_rivals(p_stable, compounds)
+    p_order = softmax(-np.nan_to_num(enthalpy, nan=np.inf) / predictor.order_scale)
+    # One hull serves all orders: the one that the lowest order's distance implies.
+    rivals = (enthalpy - distance)[np.arange(len(compounds)), p_order.argmax(axis=1), None]
+    arrays = {
+        "p_order": np.where(np.isnan(enthalpy), np.nan, p_order),
+        "enthalpy": enthalpy,
+        "low": low,
+        "high": high,
+        "rivals": np.where(np.isnan(enthalpy), np.nan, rivals),
+        "p_stable": p_stable,
+        "volume": volume,
+        "source": np.full(enthalpy.shape, MODEL),
+    }
+    if family == "quaternary":
+        _level_with_dft(arrays, compounds, stable_below)
+    return arrays
+
+
+def _level_with_dft(arrays: dict[str, np.ndarray], compounds: Compounds, stable_below: float) -> None:
+    """Give the lowest order of each XX′YZ the answer of the model of compositions, where that is at home.
+
+    OQMD's XX′YZ are all Heusler phases, so that model predicts this very phase, and from DFT alone.
+    """
+    from gaqq.screening.storage.prebuilt import example
+
+    predictor = example("quaternary", stable_below).predictor
+    assert predictor.training.known is not None
+    rows = np.flatnonzero(predictor.training.known.novelty(compounds) == 0)
+    if not len(rows):
+        return
+    found = predictor.predict(compounds.take(rows), np.zeros((len(rows), 0)), None)
+    lowest = (rows, arrays["p_order"][rows].argmax(axis=1))
+    shift = found.values[:, :1] - arrays["enthalpy"][lowest][:, None]
+    for name in ("enthalpy", "low", "high"):
+        arrays[name][rows] += shift
+    arrays["low"][lowest], arrays["high"][lowest] = found.low[:, 0], found.high[:, 0]
+    arrays["rivals"][rows] = found.values[:, :1] - found.values[:, 1:2]
+    arrays["p_stable"][rows] = np.minimum(arrays["p_stable"][rows], found.probabilities[:, 1:])
+    arrays["p_stable"][lowest] = found.probabilities[:, 1]
+
+
+def _log_odds(chance: np.ndarray) -> np.ndarray:
+    chance = chance.clip(1e-12, 1 - 1e-12)
+    return np.log(chance / (1 - chance))

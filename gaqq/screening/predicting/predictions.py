@@ -199,7 +199,8 @@ def _later_columns(
     candidates: Candidates, compounds: Compounds, answers: Answers, fitted: FittedStudy
 ) -> tuple[Columns, np.ndarray]:
     """The columns after "note", and a note a row on the Heusler phase."""
-    outline, columns, notes = fitted.outline, {}, blank_texts(len(compounds))
+    columns: Columns = {}
+    outline, notes = fitted.outline, blank_texts(len(compounds))
     if outline.family:
         columns, notes = phase_columns(compounds, outline.stable_below)
     elif fitted.predictor.training.recipe.by_order:

@@ -20,6 +20,9 @@ def _files(screened: Screened, all_orders: bool, progress: Progress) -> Iterator
     if screened.compounds is None:
         raise InputError("Structures need formulas, and this model has none. Leave the structures out.")
     found = dict(zip(screened.added["compound"], cells_of(screened.compounds), strict=True))
+    if "order_predicted" in screened.added:  # a user's model by order may know better than the bundled one
+        for name, order in zip(screened.added["compound"], screened.added["order_predicted"], strict=True):
+            found[name].sort(key=lambda cell: cell.order != order)
     index = [_FIRST_LINE, ""]
     for done, (name, cells) in enumerate(found.items()):
         progress.step(done / len(found), "Writing structures")

@@ -24,7 +24,8 @@ _PROBES = {"full": "Co2MnSi", "half": "NiTiSn", "quaternary": "CoFeMnSi", "": "N
 
 def dumps(fits: Sequence[FittedStudy], **remarks: Any) -> bytes:
     """A file that holds these studies: one for a table, or one for each bundled family."""
-    studies, arrays = [], {}
+    studies = []
+    arrays: Arrays = {}
     for i, fitted in enumerate(fits):
         views = {}
         for key, predictor in fitted.views.items():

@@ -73,9 +73,10 @@ def surface_place(family: str, i: int) -> str:
 
 def predictor_from(meta: dict[str, Any], arrays: Arrays) -> Predictor:
     described = meta["descriptors"]
-    plain = {name: described[name] for name in _PLAIN_FIELDS}
+    plain: dict[str, Any] = {name: described[name] for name in _PLAIN_FIELDS}
+    plain["own"], plain["tree_inputs"] = tuple(plain["own"]), tuple(plain["tree_inputs"])
     recipe = Descriptors(
-        **plain | {"own": tuple(plain["own"]), "tree_inputs": tuple(plain["tree_inputs"])},
+        **plain,
         surfaces={
             family: {name: Surface(**below(surface_place(family, i), arrays)) for i, name in enumerate(names)}
             for family, names in described["surfaces"].items()
@@ -99,7 +100,8 @@ def predictor_from(meta: dict[str, Any], arrays: Arrays) -> Predictor:
         grid=pd.DataFrame(meta["grid"]),
         cell=meta["cell"],
         relax=meta["relax"],
-        **below("model", arrays),
+        precision=arrays["model/precision"],
+        delta=arrays["model/delta"],
         rule=Rule(**below("rule", arrays)),
         fold_rules=tuple(Rule(**rule) for rule in fold_rules if rule),
         order_scale=meta["order_scale"],

@@ -34,7 +34,8 @@ def fitted_from(meta: dict[str, Any], arrays: Arrays) -> FittedStudy:
         grid=pd.DataFrame(meta["grid"]),
         cell=meta["cell"],
         relax=False,
-        **below("model", arrays),
+        precision=arrays["model/precision"],
+        delta=arrays["model/delta"],
         rule=Rule(**below("rule", arrays)),
         fold_rules=(),
     )
