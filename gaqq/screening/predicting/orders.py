@@ -20,6 +20,7 @@ _DFT_ERROR = 0.004  # eV/atom: how far a hull moves as competitors are recompute
 # Fitted to published DFT results by site order: see docs/benchmarks.md.
 _ORDER_SCALE = {"full": 0.015, "half": 0.042, "quaternary": 0.017}  # eV/atom higher is e times less likely
 _HALF_SLOPE, _HALF_BIAS, _EIGHTEEN_BIAS = 0.5, -1.8, 2.0  # of log-odds
+_WIDER = 1.7  # times: the potential misses more at orders that are not OQMD's entry
 _SUREST = 0.995
 _MOST_RAISED = 5  # times: that fit saw no hopeless compounds, and would flatter them
 
@@ -70,7 +71,7 @@ def _from_evidence(compounds: Compounds, family: str, stable_below: float) -> di
     entry = dft["enthalpy"].to_numpy()[:, None]
     is_dft = found.is_entry > 0.5
     enthalpy = np.where(is_dft, entry, found.enthalpy)
-    reach = np.where(is_dft, 0, REACH * found.error)
+    reach = np.where(is_dft, 0, _WIDER * REACH * found.error)
     ranking = np.nan_to_num(enthalpy, nan=np.inf)
 
     others = np.fmin(whole_hull().energy(compounds), found.rival)[:, None]

@@ -92,7 +92,7 @@ def _notes(compounds: Compounds, found: Orders) -> np.ndarray:
     gain, c_over_a = evidence.tetragonal_gain[at], evidence.c_over_a[at]
     for row in np.flatnonzero(gain > _WORTH_SAYING):
         distorted[row] = (
-            f"CHGNet finds a tetragonal cell (c/a ≈ {c_over_a[row]:.1f}) {gain[row]:.1g} eV/atom lower."
+            f"CHGNet hints at a tetragonal cell (c/a ≈ {c_over_a[row]:.1f}) {gain[row]:.1g} eV/atom lower."
         )
     return join_notes(lower, entries, distorted)
 
