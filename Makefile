@@ -7,7 +7,7 @@ run: .venv/run.stamp
 	$(BIN)/python -m gaqq.cli app $(ARGS)
 
 test: .venv/dev.stamp
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -93,7 +93,7 @@ def held_out() -> None:
         score = average_precision(test.codes == 1, found.probabilities[:, 1])
         miss = np.abs(found.values - test.responses)[test.codes == 1].mean()
         print(
-            f"{LABELS[family]} gaps: average precision {score:.3f} at a base rate of {test.codes.mean():.1%}; "
+            f"{LABELS[family]} gaps: average precision {score:.3f}, base rate {test.codes.mean():.1%}; "
             f"MAE of true gaps {miss:.2f} eV",
             flush=True,
         )

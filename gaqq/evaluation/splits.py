@@ -8,9 +8,11 @@ import numpy as np
 from gaqq.errors import InputError
 from gaqq.materials.compounds import scramble
 from gaqq.screening.study import Study
+from gaqq.tables.wording import quote
 
 _ROWS_FOR_ONE_SPLIT = 5000
 _FEWEST_TRAINING_ROWS = 8
+_FEWEST_ANSWERS = 3
 ONE_FIFTH, EACH_FIFTH = "a random fifth held out", "each fifth held out in turn"
 
 
@@ -26,9 +28,13 @@ class Split:
     @classmethod
     def random(cls, study: Study, seed: int = 0) -> "Split":
         """A fifth of the compositions; in a small study, where that would be noisy, each fifth in turn."""
-        fifth = scramble(study.tickets + np.uint64(seed + 1)) % 5
+        draws = scramble(study.tickets + np.uint64(seed + 1))
         if len(study) > _ROWS_FOR_ONE_SPLIT:
-            return cls(ONE_FIFTH, study, (np.flatnonzero(fifth == 0),))
+            return cls(ONE_FIFTH, study, (np.flatnonzero(draws % 5 == 0),))
+        # Dealt out class by class, so that each fifth leaves enough of a rare one to learn from.
+        _, first, group = np.unique(draws, return_index=True, return_inverse=True)
+        places = np.argsort(np.argsort(study.codes[first], kind="stable"))
+        fifth = places[group] % 5
         return cls(EACH_FIFTH, study, tuple(np.flatnonzero(fifth == i) for i in np.unique(fifth)))
 
     @classmethod
@@ -48,15 +54,19 @@ class Split:
         """For each group, the other rows and its own."""
         for test in self.tests:
             train = self.study.take(np.setdiff1d(np.arange(len(self.study)), test))
-            sizes = np.bincount(train.codes, minlength=len(train.outline.classes))
-            enough_answers = (~np.isnan(train.responses)).sum(axis=0).min() >= 3
-            if (
-                (sizes >= 2).sum() < 2
-                or len(train) < _FEWEST_TRAINING_ROWS
-                or not enough_answers
-                or not len(test)
-            ):
-                raise InputError(
-                    f"With {self.description}, too few rows of a class or response are left. Add some."
-                )
+            lacking = _lacking(train) if len(test) else "no row is held out"
+            if lacking:
+                raise InputError(f"With {self.description}, {lacking}. Add rows to the table.")
             yield train, self.study.take(test)
+
+
+def _lacking(train: Study) -> str:
+    """Why no model can be fitted to these rows, or ""."""
+    if len(train) < _FEWEST_TRAINING_ROWS:
+        return f"fewer than {_FEWEST_TRAINING_ROWS} rows are left to learn from"
+    if (np.bincount(train.codes) >= 2).sum() < 2:
+        return "too few rows of a class are left"
+    for name, values in zip(train.outline.responses, train.responses.T, strict=True):
+        if (~np.isnan(values)).sum() < _FEWEST_ANSWERS:
+            return f"too few values of {quote(name)} are left"
+    return ""

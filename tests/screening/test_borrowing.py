@@ -3,8 +3,10 @@ import pandas as pd
 import pytest
 
 from gaqq import Screener, load_example
+from gaqq.screening.fitting.borrowing import decide
 from gaqq.screening.fitting.fitted import fit_study
-from gaqq.screening.study import study_of_frame
+from gaqq.screening.study import Choices, study_of, study_of_frame
+from gaqq.tables import Table
 
 
 @pytest.fixture(scope="module")
@@ -13,7 +15,9 @@ def other_settings():
     frame = (
         load_example("full").query("hull_distance < 0.12").sample(340, random_state=0).drop(columns="volume")
     )
-    return frame.assign(enthalpy=frame["enthalpy"] + np.random.default_rng(0).normal(0.08, 0.01, 340))
+    rng = np.random.default_rng(0)
+    frame["enthalpy"] += rng.normal(0.08, 0.01, 340)
+    return frame.assign(hull_distance=(frame["hull_distance"] + rng.normal(0, 0.004, 340)).clip(0))
 
 
 def screened(frame, borrow):
@@ -41,6 +45,12 @@ def test_a_table_that_repeats_oqmd_is_told_so_and_borrows_nothing(small_fit):
     assert not any("Borrowed" in name for name in small_fit.predictor.training.recipe.tree_inputs)
 
 
+def test_a_rounded_or_partial_copy_is_recognised_too(compounds_frame):
+    assert not decide(study_of_frame(compounds_frame.round(2)))[0]
+    borrows, notice = decide(study_of_frame(compounds_frame.assign(enthalpy=lambda f: f.enthalpy + 0.03)))
+    assert not borrows and '"hull_distance"' in notice
+
+
 def test_a_table_by_order_gives_a_bare_formula_its_lowest_order(other_settings):
     # Made up: the inverse order is higher, except where X is an early element.
     regular = other_settings[:70].assign(structure="L21")
@@ -51,7 +61,9 @@ def test_a_table_by_order_gives_a_bare_formula_its_lowest_order(other_settings):
         enthalpy=regular["enthalpy"] + step,
         hull_distance=(regular["hull_distance"] + step).clip(0),
     )
-    study = study_of_frame(pd.concat([regular, inverse]))
+    # The first response is no energy, and would rank them the other way round.
+    frame = pd.concat([regular.assign(moment=step), inverse.assign(moment=-step)])
+    study = study_of(*Choices(responses=("moment", "enthalpy")).assign(Table.from_frame(frame)))
     np.testing.assert_array_equal(study.folds[:70], study.folds[70:])
     found = Screener([fit_study(study, borrow=False, grid=2)]).screen(["Pd2TiSn", "Ca2AgAu"])
     assert list(found["prototype_predicted"]) == ["L21", "Xa"]

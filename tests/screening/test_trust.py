@@ -21,13 +21,16 @@ from gaqq.screening.progress import SILENT
 from gaqq.screening.study import example_study, study_of_frame
 
 
+def made_of(atomic_numbers):
+    whole = example_study("full")
+    part = whole.take(np.isin(whole.compounds.elements, [0, *atomic_numbers]).all(axis=1))
+    return replace(part, outline=replace(part.outline, family=""))
+
+
 @pytest.fixture(scope="module")
 def study():
     """About 1,100 compounds of 14 elements: dense enough for the learned columns to matter."""
-    whole = example_study("full")
-    chosen = [0, 13, 14, 21, 22, 23, 25, 26, 27, 28, 31, 40, 44, 46, 50]
-    part = whole.take(np.isin(whole.compounds.elements, chosen).all(axis=1))
-    return replace(part, outline=replace(part.outline, family=""))
+    return made_of([13, 14, 21, 22, 23, 25, 26, 27, 28, 31, 40, 44, 46, 50])
 
 
 def shuffled(study, rows):
@@ -58,7 +61,7 @@ def honest(study):
 
 
 def test_held_out_answers_change_no_prediction(study, honest):
-    other, test = predicted(one_split(shuffled(study, one_split(study).rows)))
+    other, test = predicted(replace(one_split(study), study=shuffled(study, one_split(study).rows)))
     assert not np.array_equal(test.responses, honest[1].responses)
     for name, array in vars(other).items():
         np.testing.assert_array_equal(array, getattr(honest[0], name))
@@ -113,8 +116,10 @@ def test_a_training_compound_gets_the_answer_of_an_unseen_one(study, honest):
     assert misses(flattering.predict_study(train), train).mean() < 0.7 * misses(*honest).mean()
 
 
-def test_intervals_cover_and_are_wider_where_errors_are_larger(honest):
-    assert 0.86 < covered(*honest).mean() < 0.97
+def test_intervals_cover_and_are_wider_where_errors_are_larger():
+    larger = made_of([13, 14, 21, 22, 23, 25, 26, 27, 28, 29, 31, 32, 40, 44, 45, 46, 50, 51])
+    honest = predicted(one_split(larger))
+    assert 0.86 < covered(*honest).mean() < 0.96
     width = (honest[0].high - honest[0].low)[:, 0]
     wide = width > np.median(width)
     assert misses(*honest)[wide].mean() > 1.3 * misses(*honest)[~wide].mean()
@@ -185,6 +190,22 @@ def test_repeats_of_a_composition_stay_on_one_side(compounds_frame):
     for train, test in Split.random(study).parts():
         assert not set(train.compounds.names()) & set(test.compounds.names())
     np.testing.assert_array_equal(study.folds[:240], study.folds[240:])
+
+
+def test_replicates_stay_together_so_that_no_column_learns_their_noise():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(50, 3)).repeat(4, axis=0), columns=list("abc"))
+    study = study_of_frame(frame.assign(target=rng.normal(size=200), label=rng.integers(2, size=200)))
+    assert (study.folds.reshape(50, 4).std(axis=1) == 0).all()
+    learned = fit_descriptors(study, False, SILENT).columns["Boosted target"]
+    assert np.corrcoef(learned, study.responses[:, 0])[0, 1] < 2 / np.sqrt(200)
+
+
+@pytest.mark.parametrize(("rows", "rare"), [(10, 5), (10, 3), (40, 3)])
+def test_the_smallest_table_that_fits_can_be_split(plants, rows, rare):
+    for start in range(0, 200, 40):
+        study = study_of_frame(plants[start : start + rows].assign(label=np.arange(rows) < rare))
+        assert sum(len(test) for _, test in Split.random(study).parts()) == rows
 
 
 def test_leaving_an_element_out(study):

@@ -6,16 +6,14 @@ from gaqq.materials.bundled import computed, covered
 from gaqq.materials.compounds import Compounds
 from gaqq.materials.families import RATIOS
 from gaqq.materials.reference import whole_hull
-from gaqq.screening.fitting.rule import sigmoid
 from gaqq.screening.study import Outline, Study
+from gaqq.tables.wording import quote
 
 BORROWED_ENTHALPY = "Borrowed enthalpy"  # in the table's unit
 BORROWED_COMPETING = "Borrowed competing hull"
 BORROWED_ROOT_DISTANCE = "Borrowed hull distance, root"
-BORROWED_STABILITY = "Borrowed stability"
 NOT_COMPUTED = "Borrowed from a model"
 _SAME = 0.0006  # eV/atom: OQMD's value, rounded to three places
-_STEP_WIDTH = 0.03  # eV/atom
 
 
 def _lendable(compounds: Compounds) -> np.ndarray:
@@ -31,22 +29,29 @@ def decide(study: Study) -> tuple[bool, str]:
         return False, ""
     if _lendable(compounds).mean() < 0.5:
         return False, ""
-    name, column = (outline.enthalpy, "enthalpy") if outline.enthalpy else (outline.hull, "hull_distance")
-    assert name is not None
-    theirs = computed(compounds)[column].to_numpy()
-    ours = study.responses[:, outline.responses.index(name)] * outline.to_ev(name)
-    # Zeros agree in any two tables of hull distances. Of a composition's orders, only one can repeat OQMD.
-    compared = ~np.isnan(theirs) & (theirs != 0)
-    repeated = np.unique(compounds.keys[compared & (np.abs(ours - theirs) <= _SAME)])
-    if len(repeated) > 0.5 * len(np.unique(compounds.keys[compared])):
-        return False, (
-            f"This table repeats OQMD's own values ({len(repeated):,} compounds), so it is fitted without "
-            "borrowing from OQMD, which would hand the model its answers."
-        )
+    theirs = computed(compounds)
+    for name, column in ((outline.enthalpy, "enthalpy"), (outline.hull, "hull_distance")):
+        if name is not None and _repeats(study, name, theirs[column].to_numpy()):
+            return False, (
+                f"This table repeats OQMD's own values in {quote(name)}, so it is fitted without borrowing "
+                "from OQMD, which would hand the model its answers."
+            )
     return True, (
-        f"Borrowing from OQMD, which has {np.sum(~np.isnan(theirs)):,} of the {len(study):,} rows; the "
+        f"Borrowing from OQMD, which has {theirs['enthalpy'].count():,} of the {len(study):,} rows; the "
         "bundled models stand in for the rest. The fit learns how your values differ from those."
     )
+
+
+def _repeats(study: Study, name: str, theirs: np.ndarray) -> bool:
+    """Whether most of a response's values are OQMD's, but for rounding."""
+    assert study.compounds is not None
+    unit, keys = study.outline.to_ev(name), study.compounds.keys
+    ours = study.responses[:, study.outline.responses.index(name)]
+    places = next((p for p in range(4) if np.allclose(ours, ours.round(p), 0, 1e-9, equal_nan=True)), 4)
+    same = np.abs(ours * unit - theirs) <= max(0.51 * unit / 10**places, _SAME)
+    # Zeros agree in any two tables of hull distances. Of a composition's orders, only one can repeat OQMD.
+    compared = ~np.isnan(theirs + ours) & (theirs != 0)
+    return len(np.unique(keys[compared & same])) > 0.5 * len(np.unique(keys[compared]))
 
 
 def borrowed_columns(
@@ -76,7 +81,6 @@ def borrowed_columns(
     columns = {
         BORROWED_COMPETING: enthalpy - distance,
         BORROWED_ROOT_DISTANCE: np.sqrt(distance),
-        BORROWED_STABILITY: sigmoid((outline.stable_below - distance) / _STEP_WIDTH),
         NOT_COMPUTED: missing.astype(float),
     }
     if outline.enthalpy is not None:

@@ -8,7 +8,16 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit, log_expit, log_softmax
 
 from gaqq.model.estimator import GAQQ
-from gaqq.screening.fitting.rule import KNOTS, Rule, chances, class_weights, likeliest, reconcile, width_terms
+from gaqq.screening.fitting.rule import (
+    KNOTS,
+    Rule,
+    chances,
+    class_weights,
+    likeliest,
+    ranking_column,
+    reconcile,
+    width_terms,
+)
 from gaqq.screening.fitting.summary import NovelRows, Summary
 from gaqq.screening.fitting.training import Training
 from gaqq.screening.study import Outline
@@ -165,13 +174,16 @@ def _interval(
 
 def order_scale(fold_rules: tuple[Rule, ...], summary: Summary, outline: Outline) -> float:
     """The scale at which a softmax of predicted energies best tells each composition's lowest order."""
-    q = len(outline.responses)
-    predicted, truth = np.zeros(len(summary.rows)), summary.rows[:, -q]
+    q, energy = len(outline.responses), ranking_column(outline)
+    if energy is None:
+        return 0.0
+    predicted, truth = np.zeros(len(summary.rows)), summary.rows[:, energy - q]
     for fold, rule in enumerate(fold_rules):
         rows = summary.in_fold(fold)
-        predicted[rows] = rule.predict(summary.rows[rows, :-q], outline).values[:, 0]
-    usual_error = np.abs(predicted - truth).mean() + 1e-150
+        predicted[rows] = rule.predict(summary.rows[rows, :-q], outline).values[:, energy]
+    usual_error = np.nanmean(np.abs(predicted - truth)) + 1e-150
     rows = pd.DataFrame({"ticket": summary.tickets, "predicted": predicted / usual_error, "truth": truth})
+    rows = rows.dropna()
     orders = rows.groupby("ticket")
     above = rows["predicted"] - orders["predicted"].transform("min")
     lowest = orders["truth"].idxmin()

@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from gaqq.materials.compounds import Compounds
-from gaqq.materials.orders import every_order
+from gaqq.materials.orders import MOST_ORDERS, every_order
+from gaqq.screening.fitting.domain import join_notes
 from gaqq.screening.fitting.penalties import GRID_SIZE, Grid, Search, search_penalties
-from gaqq.screening.fitting.rule import Prediction, Rule, softmax
+from gaqq.screening.fitting.rule import Prediction, Rule, ranking_column, softmax
 from gaqq.screening.fitting.training import Training
 from gaqq.screening.progress import SILENT, Progress
 from gaqq.screening.study import N_FOLDS, Outline, Study
 
 if TYPE_CHECKING:
     from gaqq.model.estimator import GAQQ
+
+_UNRANKED = "The table has no energy to rank site orders by, so this is for the first. Name the order."
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Predictor:
     delta: np.ndarray
     rule: Rule
     fold_rules: tuple[Rule, ...]  # of the fits that each lacked one fold; none in format 1
-    order_scale: float = 0.0  # an order this much higher in the first response is e times less likely
+    order_scale: float = 0.0  # an order this much higher in energy is e times less likely
 
     @property
     def outline(self) -> Outline:
@@ -73,16 +76,26 @@ class Predictor:
         if orders is None:
             orders = np.full(len(compounds), -1)
         every = self._answer_as_given(compounds.take(owners), own[owners], each)
-        energies = np.full((len(compounds), each.max(initial=0) + 1), np.inf)
-        energies[owners, each] = every.prediction.values[:, 0]
-        # An order that the table never had cannot be judged, unless it is asked for.
-        unknown = ~self.training.had_order(compounds.take(owners), each) & (each != orders[owners].clip(0))
-        energies[owners[unknown], each[unknown]] = np.inf
+        # An order that the table never had cannot be judged.
+        had = np.zeros((len(compounds), MOST_ORDERS), bool)
+        had[owners, each] = self.training.had_order(compounds.take(owners), each)
+        energies, ranked_by = np.zeros(had.shape), ranking_column(self.outline)
+        if ranked_by is not None:
+            energies[owners, each] = every.prediction.values[:, ranked_by]
+        energies[~had] = np.inf
         chosen = np.where(orders >= 0, orders, energies.argmin(axis=1))
         rows = np.flatnonzero(each == chosen[owners])
-        p_order = softmax(-energies / self.order_scale)[np.arange(len(chosen)), chosen]
-        p_order[compounds.in_family("")] = np.nan
-        return Answer(every.prediction.take(rows), every.in_table[rows], every.doubts[rows], chosen, p_order)
+
+        p_order, doubts = np.full(len(compounds), np.nan), every.doubts[rows]
+        has_choice = had.sum(axis=1) > 1
+        if ranked_by is None:
+            unranked = np.where(has_choice & (orders < 0), _UNRANKED, "").astype(object)
+            doubts = join_notes(doubts, unranked)
+        else:
+            judged = np.flatnonzero(has_choice & had[np.arange(len(had)), chosen])
+            chances = softmax(-energies[judged] / self.order_scale)
+            p_order[judged] = chances[np.arange(len(judged)), chosen[judged]]
+        return Answer(every.prediction.take(rows), every.in_table[rows], doubts, chosen, p_order)
 
     def _answer_as_given(
         self, compounds: Compounds | None, own: np.ndarray, orders: np.ndarray | None

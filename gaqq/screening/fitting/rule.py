@@ -105,6 +105,12 @@ def width_terms(X: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     return np.column_stack([X, probabilities, probabilities.max(axis=1), np.ones(len(X))])
 
 
+def ranking_column(outline: Outline) -> int | None:
+    """The response that tells which site order is lowest, if there is one."""
+    energy = outline.enthalpy or outline.hull
+    return None if energy is None else outline.responses.index(energy)
+
+
 def _bounded(values: np.ndarray, outline: Outline) -> np.ndarray:
     return values.clip(*np.transpose([outline.response(name).bounds for name in outline.responses]))
 

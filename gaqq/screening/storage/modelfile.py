@@ -32,7 +32,7 @@ def dumps(fits: Sequence[FittedStudy], **remarks: Any) -> bytes:
             views[key], own = predictor_parts(predictor)
             arrays |= under(f"{i}/{key}", own)
         # What the bundled rows' answers are need not be stored, and three digits do for their scores.
-        bundled = bool(fitted.outline.family)
+        bundled = bool(fitted.outline.family) and fitted.predictor.training.unseen
         for key, prediction in fitted.held_out.items():
             parts = {name: a.astype(np.float16 if bundled else float) for name, a in vars(prediction).items()}
             arrays |= under(f"{i}/held_out/{key}", parts)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from gaqq.materials.bundled import VALUES, phases
 from gaqq.materials.compounds import Compounds, scramble
@@ -12,6 +13,7 @@ from gaqq.screening.study.outline import STABLE_BELOW, Outline
 
 ROWS_PER_FAMILY = 10  # the fewest that a family is learned from
 N_FOLDS = 5
+_FEWEST_GROUPS = 20  # with fewer distinct rows, keeping equal ones together would leave folds empty
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +44,19 @@ class Study:
 
     @cached_property
     def tickets(self) -> np.ndarray:
-        """A random-looking number a row, which no answer affects. All rows of a composition share one."""
-        return scramble(self.rows.astype(np.uint64)) if self.compounds is None else self.compounds.keys
+        """A random-looking number a row, which no answer affects.
+
+        All rows of a composition share one. Without formulas, so do rows with equal features.
+        """
+        if self.compounds is not None:
+            return self.compounds.keys
+        numbers = self.rows
+        if self.features:
+            hashes = pd.util.hash_pandas_object(pd.DataFrame(self.features, copy=False), index=False)
+            _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
+            if len(first) >= _FEWEST_GROUPS:
+                numbers = self.rows[first][group]
+        return scramble(numbers.astype(np.uint64))
 
     @property
     def folds(self) -> np.ndarray:
