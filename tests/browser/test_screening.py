@@ -37,7 +37,7 @@ def test_from_a_question_about_semiconductors_to_a_zip_of_cells(visit, tmp_path)
     choose(page, "Colour", "Band gap")
     expect(page.locator(".cbtitle")).to_have_text("Band gap (eV)")
     choose(page, "Across", "Band gap")
-    expect(page.locator(".xtitle")).to_have_text("Band gap (eV)")
+    expect(page.locator(".xtitle")).to_have_text(["Band gap (eV)"])  # once the old chart has gone
 
     page.get_by_role("button", name="Filters").first.click()
     choose(page, "With all of", "Zr")
