@@ -82,8 +82,8 @@ def screening(folder: Path) -> None:
             screener.screen(formulas)
             print(f"10,000 of {pattern}, {when}: {time.perf_counter() - before:.2f} s")
     output = folder / "all.csv"
-    print(f"All XX′YZ, as given: {cost(*GAQQ, 'screen', '****', '-o', output)}")
-    print(f"All XX′YZ, ranked: {cost(*GAQQ, 'screen', '****', '--rank', '-o', output)}")
+    for label, options in (("the best 1,000", ["--top", 1000]), ("as given", [])):
+        print(f"All XX′YZ, {label}: {cost(*GAQQ, 'screen', '****', *options, '-o', output)}")
     frame = pd.read_csv(output, usecols=["p_heusler", "in_training", "flagged"])
     new = frame.query("not in_training and not flagged")
     print(

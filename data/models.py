@@ -18,6 +18,7 @@ from gaqq.materials.evidence import relaxed_compositions
 from gaqq.materials.families import RATIOS
 from gaqq.materials.orders import order_names, prototype_names
 from gaqq.screening.fitting.fitted import FULL, FittedStudy, fit_study, fit_view
+from gaqq.screening.fitting.training import known_example
 from gaqq.screening.predicting.orders import all_orders
 from gaqq.screening.predicting.phases import STABLE_PHASES
 from gaqq.screening.storage import modelfile, prebuilt
@@ -53,9 +54,9 @@ def stable_phases() -> pd.DataFrame:
         found = all_orders(compounds)
         chance = found.p_stable[np.arange(len(compounds)), found.likeliest]
         # Without DFT on its elements in this family, the potential's word alone is too little.
-        known = prebuilt.example(family).predictor.training.known
-        assert known is not None
-        supported = (known.novelty(compounds) == 0) | computed(compounds)["enthalpy"].notna().to_numpy()
+        supported = (known_example(family).novelty(compounds) == 0) | computed(compounds)[
+            "enthalpy"
+        ].notna().to_numpy()
         chosen = (chance >= 0.5) & supported
         stable, orders = compounds.take(chosen), found.likeliest[chosen]
         columns = {

@@ -4,15 +4,16 @@ import numpy as np
 
 from gaqq.materials.bundled import VALUES, computed_gaps
 from gaqq.materials.compounds import Compounds
-from gaqq.materials.evidence import relaxed_compositions
+from gaqq.materials.evidence import evidence_of, relaxed_compositions
 from gaqq.materials.families import LABELS
 from gaqq.materials.orders import every_order
-from gaqq.screening.predicting.orders import DFT, all_orders
+from gaqq.screening.predicting.orders import from_evidence
 from gaqq.screening.predicting.phases import GAP_ABOVE
 from gaqq.screening.study import STABLE_BELOW, Outline, Study
 
 # The potential has relaxed nearly every X₂YZ and XYZ, so their models seldom answer, and a sample will do.
 _SAMPLED = {"full": 25_000, "half": 20_000}
+_SURE = 0.8  # the chance that an entry is a certain order
 _MOST_FOR_GAPS = 70_000
 
 
@@ -23,9 +24,9 @@ def _drawn(compounds: Compounds, most: int | None) -> Compounds:
 def order_study(family: str) -> Study:
     """Every order of the relaxed compositions."""
     compounds = _drawn(relaxed_compositions(family), _SAMPLED.get(family))
-    found = all_orders(compounds)
+    found = from_evidence(compounds, family, STABLE_BELOW)
     at = every_order(compounds)
-    distance = (found.enthalpy - found.rivals).clip(0)[at]
+    distance = (found["enthalpy"] - found["rivals"]).clip(0)[at]
     outline = Outline(
         name=f"{LABELS[family]} by site order",
         responses=tuple(VALUES),
@@ -41,7 +42,7 @@ def order_study(family: str) -> Study:
         rows=np.arange(len(distance)),
         compounds=compounds.take(at[0]),
         features={},
-        responses=np.column_stack([found.enthalpy[at], distance, found.volume[at]]),
+        responses=np.column_stack([found["enthalpy"][at], distance, found["volume"][at]]),
         codes=(distance <= STABLE_BELOW).astype(int),
         orders=at[1],
     )
@@ -50,10 +51,8 @@ def order_study(family: str) -> Study:
 def gap_study(family: str) -> Study:
     """OQMD's gaps, of the entries that are a Heusler phase."""
     compounds = _drawn(relaxed_compositions(family), _MOST_FOR_GAPS)
-    found, gaps = all_orders(compounds), computed_gaps(compounds)
-    rows, orders = np.nonzero(
-        (found.source == DFT) & (found.evidence.is_entry > 0.8) & ~np.isnan(gaps)[:, None]
-    )
+    is_entry, gaps = evidence_of(compounds).is_entry, computed_gaps(compounds)
+    rows, orders = np.nonzero((is_entry > _SURE) & ~np.isnan(gaps)[:, None])
     outline = Outline(
         name=f"Band gaps of {LABELS[family]}",
         responses=("band_gap",),

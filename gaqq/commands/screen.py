@@ -16,7 +16,7 @@ from gaqq.api import Screener
 from gaqq.commands import terminal
 from gaqq.commands.outputs import check_outputs
 from gaqq.errors import InputError
-from gaqq.screening.cluster import mapper
+from gaqq.screening.cluster import mapper, on_two_threads
 from gaqq.screening.files import FileOptions
 from gaqq.screening.predicting.candidates import CHUNK
 from gaqq.screening.predicting.predictions import Screened
@@ -68,7 +68,11 @@ def run(args: Namespace) -> None:
 
     in_terminal = not args.output and sys.stdout.isatty()
     # On small matrices, more threads would only wait for each other.
-    with threadpool_limits(1, "blas"), closing(Bar()) as bar, mapper(args.scheduler) as spread:
+    with (
+        threadpool_limits(1, "blas"),
+        closing(Bar()) as bar,
+        mapper(args.scheduler, on_two_threads) as spread,
+    ):
         tables = sources.read(bar)
         if in_terminal or _asks_ranking(args) or args.structures or args.report:
             screened, tally = _gather(spread(partial(_sifted, sieve), tables), args, in_terminal)

@@ -211,7 +211,7 @@ def _properties(found: Found) -> list[tuple[str, str]]:
     if has_phases(found.screened) and found.has("p_gap"):
         chance = f"The chance of a gap is {percent(row['p_gap'])}."
         computed = f"OQMD's entry has {row['dft_band_gap']:.2f} eV." if found.has("dft_band_gap") else ""
-        text = f"**No band gap** expected :small[(chance {percent(row['p_gap'])})]"
+        text = f"**No band gap** expected. :small[Chance of one: {percent(row['p_gap'])}]"
         if row["p_gap"] >= 0.5:
             text = f"**Band gap {row['band_gap_predicted']:.2f} eV**; DFT underestimates gaps"
         lines.append((text, f"{chance} {computed} {GAP_CAVEAT}"))

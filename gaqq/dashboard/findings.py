@@ -53,7 +53,7 @@ def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
 
     subject = f'Against "{literal(outline.class_label(0))}", rows of "{literal(label)}"'
     if outline.has_stable and len(outline.classes) == 2:
-        subject = "**Stable** compounds"
+        subject = "**Stable** compounds (in any structure)" if outline.family else "**Stable** compounds"
     phrases = [
         f"**{'higher' if gap > 0 else 'lower'} {literal(_spoken(name))}**"
         for name, gap in clear["gap"].items()

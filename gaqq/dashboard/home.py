@@ -107,8 +107,8 @@ def bundled_accuracy() -> None:
     """How each family's model scored on held-out compounds."""
     with st.container(gap="xsmall"):
         st.markdown(
-            "**How accurate?** :small[On compounds that the models never saw, for the lowest structure of "
-            "any kind. Enthalpies are of formation. Data: OQMD, CC BY 4.0.]"
+            "**How accurate?** :small[On compounds that the models never saw, in their lowest structure, "
+            "**Heusler or not**. Enthalpies are of formation. Data: OQMD, CC BY 4.0.]"
         )
         for column, family in zip(st.columns(len(LABELS), border=True), LABELS, strict=True):
             column.markdown(_family_scores(family))

@@ -179,7 +179,12 @@ def legend(ranked: Screened) -> str:
     unit = outline.units.get(outline.responses[0])
     if has_phases(ranked):
         sentences.append(f"Energies are the Heusler phase's, in {unit}; “any” is for any structure.")
-        sentences.append(f"CHGNet is a machine-learned potential. {GAP_CAVEAT}")
+        sources = set(ranked.added["heusler_source"])
+        if "model" in sources:
+            sentences.append("“model”: predicted by GAQQ for its family.")
+        if "CHGNet" in sources:
+            sentences.append("CHGNet is a machine-learned potential.")
+        sentences.append(GAP_CAVEAT)
     elif unit:
         sentences.append(literal(f"{outline.label(outline.responses[0])} is in {unit}."))
     if is_known(ranked).any():

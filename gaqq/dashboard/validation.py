@@ -158,7 +158,8 @@ def verdict(validation: Validation, response: str, positive: int) -> None:
     if no_skill:
         st.error(f"**{literal(no_skill)}**", icon=":material/error:")
     else:
-        lead = headline(validation.outcome(), positive, outline.class_label(positive))
+        label = "stable, as a Heusler or not" if outline.family else outline.class_label(positive)
+        lead = headline(validation.outcome(), positive, label)
         st.subheader(literal(lead), anchor=False)
     misses, guessed = np.abs(outcome.errors), np.abs(validation.baseline_for(response).errors)
     error = f"{plus_minus(misses.mean(), standard_error(misses))} {outline.units.get(response, '')}".strip()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
 import streamlit as st
 
 from gaqq.dashboard.jobs import Job
@@ -61,11 +62,13 @@ def choose_view(space: Workspace, title: str, live: Callable[[], None]) -> tuple
 
 def _introduction(fitted: FittedStudy, view: str) -> str:
     n = len(fitted.views[view].training.columns)
-    made_of = f"GAQQ on {n:,} named descriptors." if view == READABLE else f"GAQQ on {n:,} columns."
+    made_of = f"Trends in {n:,} named descriptors." if view == READABLE else f"GAQQ on {n:,} columns."
     if view == FULL and fitted.views[view].training.learned:
         made_of = f"GAQQ on {n:,} columns, learned ones among them."
     if view == fitted.predicting:
         return f"{made_of} **It makes the predictions.**"
+    if fitted.predicting == FULL and fitted.predictor.training.learned:
+        return f"{made_of} Screening uses the predictor, which adds learned ones."
     return f"{made_of} The {VIEW_NAMES[fitted.predicting].lower()} makes the predictions."
 
 
@@ -118,7 +121,11 @@ def held_out_line(space: Workspace, fitted: FittedStudy, view: str) -> None:
 def _lines(space: Workspace, fitted: FittedStudy, progress: Progress) -> dict[str, tuple[str, str]]:
     """For each view, the sentence on its lack of skill or "", and its scores."""
     validation = validation_job(space, fitted).outcome()
-    return {view: (validation.no_skill(view), _in_brief(validation, view)) for view in fitted.views}
+    lines = {view: _in_brief(validation, view) for view in fitted.views}
+    if READABLE in lines and fitted.views[READABLE] is not fitted.views[FULL]:
+        error = np.abs(validation.outcome(FULL).errors).mean()
+        lines[READABLE] += f" The predictor is off by {rounded(error)}."
+    return {view: (validation.no_skill(view), line) for view, line in lines.items()}
 
 
 def _in_brief(validation: Validation, view: str) -> str:

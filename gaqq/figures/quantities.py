@@ -140,9 +140,9 @@ def row_labels(screened: Screened) -> list[str]:
 
 
 def order_labels(added: pd.DataFrame) -> pd.Series:
-    """Such as "L2₁ Si-Co-Mn-Co", from the output columns."""
-    prototypes = added["prototype_predicted"].replace(PROTOTYPE_SYMBOLS)
-    return (prototypes + " " + added["order_predicted"]).str.strip()
+    """Such as "Si-Co-Mn-Co (L2₁)", from the output columns. A bare Y would be taken for yttrium."""
+    prototypes = added["prototype_predicted"].replace(PROTOTYPE_SYMBOLS | {"Y": "Y-type"})
+    return (added["order_predicted"] + " (" + prototypes + ")").where(prototypes != "", "")
 
 
 def is_known(screened: Screened) -> np.ndarray:

@@ -104,6 +104,9 @@ def gaps(found: Sparsity, label: str, first: str) -> go.Figure:
     ]
     shared = {"hovertext": hover, "hoverinfo": "text", "showlegend": False}
     folds = np.where(kept, [f"{n}/{N_FOLDS} folds" for n in table["folds"]], "zero")
+    # A bar can arise from correlated columns alone, where the classes' own means hardly differ.
+    shown_by_data = np.sign(table["gap"]) * table["observed"] > _Z_95 * table["error"]
+    folds = np.where(kept & ~shown_by_data, "unsure", folds)
     extent = {"range": [-0.6, len(table) - 0.4], "tickfont": {"size": size}}
     return figure(
         go.Bar(
@@ -165,7 +168,7 @@ def network(found: Sparsity) -> go.Figure:
         *(_link(found, pair, places) for pair in pairs),
         go.Scatter(x=x, y=y, mode="markers", marker={"size": 11, "color": GREY}, hoverinfo="skip"),
         title="The strongest links to the responses",
-        key="With all else held fixed, the other responses too.",
+        key="All else fixed, so signs may differ from δ's.",
         height=_HEIGHT,
         xaxis={"visible": False, "range": [-2.3, 2.3]},
         yaxis={"visible": False, "range": [-1.1, 1.1]},

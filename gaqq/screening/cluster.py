@@ -1,11 +1,12 @@
-"""Spreading chunks of work over a Dask cluster."""
+"""Spreading chunks of work over threads or a Dask cluster."""
 
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from gaqq.errors import InputError
@@ -18,11 +19,25 @@ _WORKER_SECONDS = 60
 _CHUNKS_PER_THREAD = 2  # enough to keep workers busy, and no more in memory
 
 
+def on_two_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """As `map`, two at a time. The first goes alone, so that models load and loops compile only once."""
+    items = iter(items)
+    yield from map(function, islice(items, 1))
+    running: deque[Future[Any]] = deque()
+    with ThreadPoolExecutor(2) as pool:
+        for item in items:
+            running.append(pool.submit(function, item))
+            if len(running) > 2:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
 @contextmanager
-def mapper(scheduler: str | None) -> Iterator[Mapper]:
-    """`map`, or its like on the Dask cluster at this address."""
+def mapper(scheduler: str | None, local: Mapper = map) -> Iterator[Mapper]:
+    """`local`, or its like on the Dask cluster at this address."""
     if scheduler is None:
-        yield map
+        yield local
         return
     try:
         import dask

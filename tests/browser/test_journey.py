@@ -53,7 +53,7 @@ def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
     page = visit("Structure")  # by a cold link: a 404 would be a console error
     page.emulate_media(color_scheme="dark")
     idle(page, PAGES["Structure"])
-    expect(page.get_by_text(re.compile("Stable compounds have .* recurs in"))).to_be_visible()
+    expect(page.get_by_text(re.compile("Stable compounds .* have .* recurs in"))).to_be_visible()
     expect(page.get_by_role("button", name="SVG")).to_have_count(4)
 
     svg = save_chart(page, "δ, the class differences", "SVG", tmp_path)

@@ -21,8 +21,8 @@ def test_both_views_of_the_bundled_data_say_what_they_score(visit):
     assert "Error against the number of links" in visitor.text()
     assert not visitor.app.warning
     for page, view, role in (
-        ("Tune", READABLE, "The predictor makes the predictions"),
-        ("Structure", READABLE, "The predictor makes the predictions"),
+        ("Tune", READABLE, "Screening uses the predictor"),
+        ("Structure", READABLE, "Screening uses the predictor"),
         ("Structure", FULL, "It makes the predictions"),
     ):
         visitor.go(page)

@@ -5,6 +5,7 @@ import pytest
 from pymatgen.core import Structure
 from scipy import stats
 
+from gaqq import Screener
 from gaqq.materials.compounds import read_formulas
 from gaqq.materials.evidence import relaxed_compositions
 from gaqq.screening.predicting import orders
@@ -94,6 +95,12 @@ def test_uncomputed_quaternaries_are_about_as_seldom_stable_as_computed_ones():
     columns, _ = phase_columns(some.take(np.arange(0, len(some), 20)), 0.05)
     uncomputed = np.isnan(columns["dft_band_gap"])
     assert 0.002 < columns["p_heusler"][uncomputed].mean() < 0.05
+
+
+def test_an_uncomputed_quaternary_is_no_likelier_stable_as_a_heusler_than_at_all():
+    found = Screener.bundled().screen("Rh{Pd,Cu}{Ca,Y,Ti}{Li,Sn,Pb}", uncomputed=True, unflagged=True)
+    assert len(found) > 5
+    np.testing.assert_allclose(found["p_heusler"], found["p_stable"])
 
 
 def test_the_model_agrees_with_the_evidence_and_answers_beyond_it():

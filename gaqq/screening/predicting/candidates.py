@@ -19,7 +19,7 @@ from gaqq.screening.fitting.domain import join_notes
 from gaqq.screening.study import Outline, candidate_formulas
 from gaqq.tables import Table
 
-CHUNK = 25_000
+CHUNK = 12_000
 """How many candidates are predicted at once."""
 
 _WHOLE_COMPOUND = 3  # elements; a word with fewer may be a piece of a formula

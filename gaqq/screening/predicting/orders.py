@@ -11,6 +11,7 @@ from gaqq.materials.families import RATIOS
 from gaqq.materials.orders import MOST_ORDERS, every_order
 from gaqq.materials.reference import whole_hull
 from gaqq.screening.fitting.rule import sigmoid, softmax
+from gaqq.screening.fitting.training import known_example
 from gaqq.screening.study import STABLE_BELOW
 
 SOURCES = np.array(["", "DFT", "CHGNet", "model"], dtype=object)
@@ -51,8 +52,13 @@ def all_orders(compounds: Compounds, stable_below: float = STABLE_BELOW) -> Orde
     arrays["source"] = np.zeros(shape, int)
     evidence = evidence_of(compounds)
     relaxed = ~np.isnan(evidence.enthalpy[:, 0])
+    # Where it is at home, the model of XX′YZ from DFT alone is surer than the potential.
+    lacks_entry = computed(compounds)["enthalpy"].isna().to_numpy()
+    guessed = np.flatnonzero(relaxed & lacks_entry & compounds.in_family("quaternary"))
+    if len(guessed):
+        relaxed[guessed] = ~_at_home(compounds.take(guessed))
     for family in RATIOS:
-        for rows, find in ((relaxed, _from_evidence), (~relaxed, _from_model)):
+        for rows, find in ((relaxed, from_evidence), (~relaxed, _from_model)):
             rows = np.flatnonzero(rows & compounds.in_family(family))
             if len(rows):
                 for name, values in find(compounds.take(rows), family, stable_below).items():
@@ -66,7 +72,8 @@ def chance_below(margin: np.ndarray, scale: np.ndarray | float) -> np.ndarray:
     return 0.5 + 0.75 * x - 0.25 * x**3
 
 
-def _from_evidence(compounds: Compounds, family: str, stable_below: float) -> dict[str, np.ndarray]:
+def from_evidence(compounds: Compounds, family: str, stable_below: float) -> dict[str, np.ndarray]:
+    """The fields of `Orders` for relaxed compositions of one family."""
     found, dft = evidence_of(compounds), computed(compounds)
     entry = dft["enthalpy"].to_numpy()[:, None]
     is_dft = found.is_entry > 0.5
@@ -77,7 +84,9 @@ def _from_evidence(compounds: Compounds, family: str, stable_below: float) -> di
     others = np.fmin(whole_hull().energy(compounds), found.rival)[:, None]
     with_entry = np.fmin(others, entry)
     if_entry = chance_below(np.nan_to_num(stable_below + others - entry), _DFT_ERROR)
-    if_not = chance_below(stable_below + with_entry - found.enthalpy, found.error)
+    if_not = chance_below(
+        stable_below + with_entry - found.enthalpy, np.where(np.isnan(entry), _WIDER, 1) * found.error
+    )
     p_stable = found.is_entry * if_entry + (1 - found.is_entry) * if_not
     if family == "half":
         p_stable = _with_unknown_rivals(p_stable, compounds)
@@ -145,11 +154,10 @@ def _level_with_dft(arrays: dict[str, np.ndarray], compounds: Compounds, stable_
     """
     from gaqq.screening.storage.prebuilt import example
 
-    predictor = example("quaternary", stable_below).predictor
-    assert predictor.training.known is not None
-    rows = np.flatnonzero(predictor.training.known.novelty(compounds) == 0)
+    rows = np.flatnonzero(_at_home(compounds))
     if not len(rows):
         return
+    predictor = example("quaternary", stable_below).predictor
     found = predictor.predict(compounds.take(rows), np.zeros((len(rows), 0)), None)
     lowest = (rows, arrays["p_order"][rows].argmax(axis=1))
     shift = found.values[:, :1] - arrays["enthalpy"][lowest][:, None]
@@ -159,6 +167,11 @@ def _level_with_dft(arrays: dict[str, np.ndarray], compounds: Compounds, stable_
     arrays["rivals"][rows] = found.values[:, :1] - found.values[:, 1:2]
     arrays["p_stable"][rows] = np.minimum(arrays["p_stable"][rows], found.probabilities[:, 1:])
     arrays["p_stable"][lowest] = found.probabilities[:, 1]
+
+
+def _at_home(compounds: Compounds) -> np.ndarray:
+    """Which XX′YZ have only elements, and pairs of them, that OQMD's XX′YZ often have."""
+    return known_example("quaternary").novelty(compounds) == 0
 
 
 def _log_odds(chance: np.ndarray) -> np.ndarray:
