@@ -215,7 +215,11 @@ class Screener:
         """
         from gaqq.screening.predicting.phases import cells_of
 
-        return [cell.structure() for cell in cells_of(one_heusler(formula))[0]]
+        cells = cells_of(one_heusler(formula))[0]
+        if "" in self._fits and self._fits[""].predictor.training.recipe.by_order:
+            own_order = self.screen(formula)["order_predicted"].iloc[0]
+            cells.sort(key=lambda cell: cell.order != own_order)
+        return [cell.structure() for cell in cells]
 
     def validate(
         self,

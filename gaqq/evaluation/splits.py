@@ -23,7 +23,6 @@ class Split:
     description: str
     study: Study
     tests: tuple[np.ndarray, ...]
-    at_random: bool = True
 
     @classmethod
     def random(cls, study: Study, seed: int = 0) -> "Split":
@@ -44,7 +43,7 @@ class Split:
             raise InputError("Leaving an element out needs formulas. Use the random split.")
         held = np.all([study.compounds.holds([symbol]) for symbol in symbols], axis=0)
         description = f"every compound with {' and '.join(symbols)} held out"
-        return cls(description, study, (np.flatnonzero(held),), at_random=False)
+        return cls(description, study, (np.flatnonzero(held),))
 
     @property
     def rows(self) -> np.ndarray:

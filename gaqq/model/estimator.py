@@ -97,6 +97,7 @@ class GAQQ(RegressorMixin, BaseEstimator):
     """
 
     feature_names_in_: np.ndarray
+    relax = False  # for an estimator that was pickled before this argument existed
 
     def __init__(
         self,

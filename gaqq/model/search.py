@@ -111,6 +111,8 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
     [0, 1]
     """
 
+    relax = False  # for an estimator that was pickled before this argument existed
+
     def __init__(
         self,
         criterion: str = "bic",

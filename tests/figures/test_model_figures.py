@@ -11,7 +11,7 @@ from gaqq.dashboard.text import literal, percent, plus_minus
 from gaqq.figures import structure, tuning
 from gaqq.figures.blocks import in_blocks
 from gaqq.screening.fitting.fitted import READABLE, fit_view
-from gaqq.screening.fitting.sparsity import Sparsity, gap_paths, partial_correlations
+from gaqq.screening.fitting.sparsity import Sparsity, gap_paths
 from gaqq.screening.study import study_of_frame
 
 NASTY = "<img src=x onerror=alert(1)>"
@@ -63,9 +63,10 @@ def test_without_penalties_the_numbers_are_the_textbook_ones(frame):
     pair = frame[["c", "target"]].to_numpy()
     residuals = pair - others @ np.linalg.lstsq(others, pair)[0]
     expected = np.corrcoef(residuals.T)[0, 1]
-    assert partial_correlations(predictor).loc["c", "target"] == pytest.approx(expected, abs=1e-3)
+    found = Sparsity.of(predictor, TINY, TINY)
+    assert found.partial.loc["c", "target"] == pytest.approx(expected, abs=1e-3)
 
-    row = Sparsity.of(predictor, TINY, TINY).of_class("moss").loc["b"]
+    row = found.of_class("moss").loc["b"]
     fern, moss = (rows for _, rows in frame.groupby("label")["b"])
     assert row["gap"] == pytest.approx((moss.mean() - fern.mean()) / frame["b"].std(ddof=0), abs=1e-3)
     assert row["observed"] / row["error"] == pytest.approx(stats.ttest_ind(moss, fern).statistic, rel=0.01)

@@ -65,6 +65,9 @@ def test_a_table_by_order_gives_a_bare_formula_its_lowest_order(other_settings):
     frame = pd.concat([regular.assign(moment=step), inverse.assign(moment=-step)])
     study = study_of(*Choices(responses=("moment", "enthalpy")).assign(Table.from_frame(frame)))
     np.testing.assert_array_equal(study.folds[:70], study.folds[70:])
-    found = Screener([fit_study(study, borrow=False, grid=2)]).screen(["Pd2TiSn", "Ca2AgAu"])
+    screener = Screener([fit_study(study, borrow=False, grid=2)])
+    assert screener.structures("Mg2LiAg")[0].properties["prototype"] == "Xa"
+    assert screener.structures("Fe2CoSi")[0].properties["prototype"] == "L21"  # the bundled data says Xa
+    found = screener.screen(["Pd2TiSn", "Ca2AgAu"])
     assert list(found["prototype_predicted"]) == ["L21", "Xa"]
     assert (found["p_order"] > 0.5).all()

@@ -15,6 +15,7 @@ from gaqq.screening.fitting.summary import NovelRows
 from gaqq.screening.fitting.training import Training, training_of
 from gaqq.screening.progress import SILENT, Part, Progress
 from gaqq.screening.study import Outline, Study, example_study
+from gaqq.tables import MIN_CLASS_ROWS
 
 READABLE, FULL, BARE = "readable", "full", "bare"
 
@@ -88,9 +89,9 @@ class FittedStudy:
 def _with_threshold(study: Study, stable_below: float) -> Study:
     outline = replace(study.outline, stable_below=stable_below)
     codes = NovelRows.codes_of(study.responses, outline)
-    if np.bincount(codes, minlength=2).min() < 3:
+    if np.bincount(codes, minlength=2).min() < MIN_CLASS_ROWS:
         raise InputError(
-            f"At {1000 * stable_below:g} meV/atom, a class has under 3 rows. Move the threshold."
+            f"At {1000 * stable_below:g} meV/atom, a class has too few rows. Move the threshold."
         )
     return replace(study, outline=outline, codes=codes)
 

@@ -36,6 +36,8 @@ _STEPS_PER_SPREAD = 1000  # how finely learned values are stored
 _LINEAR_RIDGE = 3  # in rows
 _ROWS_FOR_NEW_ELEMENTS = 500  # in a smaller table, every fold is full of elements that the others hardly have
 _MOST_TREE_ROWS = 70_000
+_BORROWED_REACH = 5  # median differences
+_MOST_HELD_OUT = 0.7  # of the rows
 _NOVEL_GROUPS = 2
 _ELEMENTS_PER_HELD_OUT = 14
 _MOST_NOVEL_ROWS = 1500  # from each group
@@ -186,7 +188,7 @@ class _Kernels:
         values, reference = values[members][use], found.reference[use]
         if target.offset:  # the difference from OQMD is small, but for a few rows of another structure
             weights = np.r_[np.median(values), slopes]
-            reach = 5 * np.median(np.abs(values - weights[0]))
+            reach = _BORROWED_REACH * np.median(np.abs(values - weights[0]))
             return weights, use, (values - weights[0]).clip(-reach, reach)
         centre, spread = reference.mean(axis=0), reference.std(axis=0) + 1e-3
         scaled = (reference - centre) / spread
@@ -249,7 +251,7 @@ def _element_groups(study: Study) -> list[np.ndarray]:
     groups: list[Any] = [
         np.isin(elements, drawn[g * size : (g + 1) * size]).any(axis=1) for g in range(_NOVEL_GROUPS)
     ]
-    return [group for group in groups if 0 < group.sum() < 0.7 * len(study)]
+    return [group for group in groups if 0 < group.sum() < _MOST_HELD_OUT * len(study)]
 
 
 def _novel(study: Study, groups: list[np.ndarray], values: list[Columns]) -> tuple[np.ndarray, Columns]:

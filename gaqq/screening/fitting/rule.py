@@ -76,7 +76,8 @@ class Rule:
 
 def sigmoid(x: np.ndarray) -> np.ndarray:
     """As SciPy's expit, whose import would take longer than a prediction."""
-    return np.exp(-np.logaddexp(0, -np.nan_to_num(x))) + 0 * x
+    with np.errstate(invalid="ignore"):  # NaN stays NaN
+        return np.exp(-np.logaddexp(0, -x))
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:

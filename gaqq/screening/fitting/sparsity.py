@@ -37,11 +37,6 @@ def precision(predictor: Predictor) -> pd.DataFrame:
     return _by_column(predictor, predictor.precision)
 
 
-def partial_correlations(predictor: Predictor) -> pd.DataFrame:
-    """The correlation of each two columns within a class, with all the others held fixed."""
-    return _by_column(predictor, as_partial_correlations(predictor.precision))
-
-
 def differences(predictor: Predictor) -> pd.DataFrame:
     """δ of the standardised columns: a column for each class but the first."""
     return _by_class(predictor, predictor.delta)

@@ -78,12 +78,6 @@ class Summary:
     def without_sample(self) -> "Summary":
         return replace(self, rows=self.rows[:0], codes=self.codes[:0], tickets=self.tickets[:0])
 
-    def recode(self, new_codes: list[int], n_classes: int) -> "Summary":
-        """The same rows with class k renumbered new_codes[k]."""
-        move = np.eye(n_classes, dtype=int)[:, new_codes]
-        moments = tuple(Moments(move @ m.counts, move @ m.means, m.scatter) for m in self.moments)
-        return replace(self, moments=moments, codes=np.array(new_codes)[self.codes])
-
     def without(self, fold: int | None = None) -> Moments:
         """The moments of all rows, or of all but one fold's."""
         return reduce(add, (each for i, each in enumerate(self.moments) if i != fold))

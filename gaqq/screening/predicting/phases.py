@@ -50,7 +50,8 @@ def _gap_columns(compounds: Compounds, orders: np.ndarray, is_dft: np.ndarray) -
     """OQMD's gap where its entry is this phase, and else the model's."""
     dft = computed_gaps(compounds)
     gap = np.where(is_dft, dft, np.nan)
-    chance = np.where(gap > GAP_ABOVE, 1 - _DFT_GAP_DOUBT, _DFT_GAP_DOUBT) + 0 * gap
+    chance = np.where(gap > GAP_ABOVE, 1 - _DFT_GAP_DOUBT, _DFT_GAP_DOUBT)
+    chance[np.isnan(gap)] = np.nan
     for family in RATIOS:
         rows = np.flatnonzero(compounds.in_family(family) & np.isnan(gap))
         if len(rows):

@@ -91,7 +91,8 @@ def predictor_from(meta: dict[str, Any], arrays: Arrays) -> Predictor:
     if training.outline.family and meta["unseen"]:
         known = known_example(training.outline.family)
         training = replace(training, known=known)
-        stored = stored and stored | {"keys": known.keys}
+        if stored:
+            stored["keys"] = known.keys
     if stored:
         training = replace(training, recipe=replace(recipe, out_of_fold=OutOfFold(**stored)))
     fold_rules = [below(f"fold_rule/{i}", arrays) for i in range(N_FOLDS)]
