@@ -79,6 +79,8 @@ def _model_columns(shown: Screened) -> Columns:
     columns = {}
     for column, k in outline.probability_columns.items():
         columns[f"P({_printable(outline.class_label(k))})"] = _chances(added[column])
+    if "order_predicted" in added:
+        columns["Site order"] = _texts(added["order_predicted"])
     for response in outline.responses:
         if response != outline.volume:
             digits = ".3f" if outline.units.get(response) == "eV/atom" else ".3g"

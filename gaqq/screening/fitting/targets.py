@@ -82,8 +82,9 @@ def kernel_targets(study: Study, fixed: Columns) -> list[KernelTarget]:
 def tree_targets(study: Study, inputs: Columns, train: np.ndarray) -> list[TreeTarget]:
     """`inputs` are the columns that the trees see, and `train` the rows that they learn from."""
     outline, targets, shape = study.outline, [], (len(study), len(inputs))
-    # A table by order has several rows for each composition, and takes as many times as long to screen.
-    share = _EFFORT_BY_ORDER if study.orders is not None and len(study) >= _LARGE else 1
+    # A model that compares orders answers several times for each candidate, so it gets fewer trees.
+    compares = study.orders is not None and len(np.unique(study.tickets)) < len(study)
+    share = _EFFORT_BY_ORDER if compares and len(study) >= _LARGE else 1
 
     def target(name: str, values: np.ndarray, starts: list[str], effort: float = 1) -> TreeTarget:
         start = next((column for column in starts if column in inputs), "")
