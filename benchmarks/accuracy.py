@@ -88,17 +88,9 @@ def curve() -> None:
 
 
 def elements() -> None:
-    """From 15,000 rows of a family, which is enough for a new element to stand out."""
-    for family, held in (
-        ("full", ["Co"]),
-        ("half", ["Sn"]),
-        ("quaternary", ["Li", "Mg"]),
-        ("quaternary", ["Ni"]),
-    ):
-        study = drawn(example_study(family), 15_000, seed=0, tested=0).study
-        report(
-            f"{LABELS[family]} without {' with '.join(held)}", outcome_of(Split.without_element(study, *held))
-        )
+    for family, held in (("full", ["Co"]), ("quaternary", ["Li", "Mg"])):
+        split = Split.without_element(example_study(family), *held)
+        report(f"{LABELS[family]} without {' with '.join(held)}", outcome_of(split))
 
 
 def small() -> None:
