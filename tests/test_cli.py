@@ -85,7 +85,8 @@ def test_validate_can_hold_out_an_element(gaqq, compounds_frame):
 
 def test_borrowing_is_announced_and_can_be_turned_off(gaqq, compounds_frame):
     few = compounds_frame.head(40)
-    few.assign(enthalpy=1.05 * few["enthalpy"] - 0.02).to_csv("c.csv", index=False)
+    few = few.assign(enthalpy=1.05 * few["enthalpy"] - 0.02, hull_distance=1.1 * few["hull_distance"])
+    few.to_csv("c.csv", index=False)
     assert "Borrowing from OQMD" in gaqq("fit", "c.csv", "--no-validation", "-o", "m").err
     assert "OQMD" not in gaqq("fit", "c.csv", "--no-validation", "--no-borrow", "-o", "m").err
     assert not Screener.load("m").fit_of().borrow

@@ -42,7 +42,8 @@ def test_from_a_question_about_semiconductors_to_a_zip_of_cells(visit, tmp_path)
     page.get_by_role("button", name="Filters").first.click()
     choose(page, "With all of", "Zr")
     expect(page.get_by_text("With Zr")).to_be_visible()
-    page.get_by_role("heading", name="Screen").click()
+    page.keyboard.press("Escape")  # the list of elements is still open, and hides the page
+    page.locator("h1").click()
     idle(page, "With Zr")
     page.get_by_role("button", name="Cells").click()
     with zipfile.ZipFile(download(page, "Likeliest order", tmp_path)) as archive:
