@@ -13,7 +13,17 @@ from gaqq.model.moments import Moments
 
 
 class Fold(NamedTuple):
-    """The moments of all rows of a fold, and those rows (m, p) or a random sample, with their codes (m,)."""
+    """One fold of a table, for `GAQQSearch.fit_folds`.
+
+    Attributes
+    ----------
+    moments : Moments
+        Of all the fold's rows.
+    rows : ndarray of shape (m, p)
+        Those rows, or a random sample of them, on which the fits without this fold are scored.
+    codes : ndarray of shape (m,)
+        Their classes, numbered from 0.
+    """
 
     moments: Moments
     rows: np.ndarray

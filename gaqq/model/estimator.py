@@ -59,27 +59,41 @@ class GAQQ(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    lambda1 : penalty on the off-diagonal entries of the precision matrix.
-    lambda2 : penalty on the differences between class means.
-    standardize : divide columns by their standard deviations, so that units do not matter.
-    tol : largest violation of the optimality conditions, in units of correlation.
-    max_iter : most passes over the columns.
-    relax : let the penalties only choose the pattern, and estimate the entries that they keep without
+    lambda1 : float, default 0.1
+        The penalty on the off-diagonal entries of the precision matrix.
+    lambda2 : float, default 0.1
+        The penalty on the differences between class means.
+    standardize : bool, default True
+        Divide columns by their standard deviations, so that units do not matter.
+    tol : float, default 1e-4
+        The largest violation of the optimality conditions, in units of correlation.
+    max_iter : int, default 1000
+        The most passes over the columns.
+    relax : bool, default False
+        Let the penalties only choose the pattern, and estimate the entries that they keep without
         shrinkage. With three classes or more, a column that differs in one class is kept in all.
 
     Attributes
     ----------
-    With K classes and p columns, of which the last q are responses:
-
-    classes_, priors_ : (K,).
-    scale_, means_ : (p,) and (K, p), in original units.
-    precision_, delta_ : (p, p) and (K - 1, p), of the columns divided by `scale_`.
-        Row k - 1 of `delta_` is (mean of class k - mean of class 0) / K.
-    coef_, intercept_ : (q, p - q) and (K, q). In class k, y is x @ coef_.T + intercept_[k].
-    class_coef_, class_intercept_ : (K, p - q) and (K,), the scores behind `predict_proba`.
-    bic_ : the paper's criterion; lower is better.
-    n_edges_ : the links, which are the nonzero entries above the diagonal of `precision_`.
-    converged_, n_iter_ : whether `tol` was met, and the passes taken.
+    classes_, priors_ : ndarray of shape (K,)
+        The K labels, and each one's share of the rows.
+    scale_, means_ : ndarray of shape (p,) and (K, p)
+        In original units, for the p columns: the predictors, and then the q responses.
+    precision_, delta_ : ndarray of shape (p, p) and (K - 1, p)
+        C and δ, of the columns divided by `scale_`. Row k - 1 of `delta_` is
+        (mean of class k - mean of class 0) / K.
+    coef_, intercept_ : ndarray of shape (q, p - q) and (K, q)
+        In class k, y is x @ coef_.T + intercept_[k].
+    class_coef_, class_intercept_ : ndarray of shape (K, p - q) and (K,)
+        The scores behind `predict_proba`.
+    bic_ : float
+        The paper's criterion; lower is better.
+    n_edges_ : int
+        The links, which are the nonzero entries above the diagonal of `precision_`.
+    converged_ : bool
+        Whether `tol` was met.
+    n_iter_ : int
+        The passes taken.
 
     Examples
     --------
@@ -116,16 +130,41 @@ class GAQQ(RegressorMixin, BaseEstimator):
         self.relax = relax
 
     def fit(self, X: ArrayLike, y: ArrayLike, z: ArrayLike | None = None) -> Self:
-        """Fit to predictors (n, p - q), responses (n,) or (n, q), and class labels (n,)."""
+        """Fit to predictors, responses and class labels.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p - q)
+            Predictors, with no missing values.
+        y : array-like of shape (n,) or (n, q)
+            Quantitative responses.
+        z : array-like of shape (n,)
+            Class labels. They are required; in a Pipeline, pass `gaqq__z=z`.
+
+        Returns
+        -------
+        self
+        """
         W, codes, classes = read_training_data(self, X, y, z)
         self._fit(Moments.of(W, codes, len(classes)), W.shape[1] - self.n_features_in_, classes)
         self._flat = np.asarray(y).ndim == 1
         return self
 
     def fit_moments(self, moments: Moments, n_responses: int = 1, classes: ArrayLike | None = None) -> Self:
-        """Fit to the moments of a table whose last `n_responses` columns are the responses.
+        """Fit to the moments of a table, without its rows.
 
-        `classes` (K,) names the classes, which are otherwise numbered from 0.
+        Parameters
+        ----------
+        moments : Moments
+            Of the predictors and the responses.
+        n_responses : int, default 1
+            How many of the last columns are responses.
+        classes : array-like of shape (K,), optional
+            The labels of the classes, which are otherwise numbered from 0.
+
+        Returns
+        -------
+        self
         """
         self.__dict__.pop("feature_names_in_", None)
         return self._fit(moments, n_responses, check_layout(moments, n_responses, classes))
@@ -181,18 +220,51 @@ class GAQQ(RegressorMixin, BaseEstimator):
         return X @ self.class_coef_.T + self.class_intercept_
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """The responses expected in each row's likeliest class, (n,) or (n, q) as y was."""
+        """Predict the responses expected in each row's likeliest class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p - q)
+            Predictors, in the columns and units of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n,) or (n, q)
+            As `y` was, and in its units.
+        """
         X = self._read(X)
         values = X @ self.coef_.T + self.intercept_[self._scores(X).argmax(axis=1)]
         return values[:, 0] if self._flat else values
 
     def predict_class(self, X: ArrayLike) -> np.ndarray:
-        """The likeliest class of each row, (n,)."""
+        """Predict the likeliest class of each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p - q)
+            Predictors, in the columns and units of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Labels from `classes_`.
+        """
         codes = self._scores(self._read(X)).argmax(axis=1)
         return self.classes_[codes]
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """Class probabilities (n, K), in the order of `classes_`."""
+        """Predict the probability of each class.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p - q)
+            Predictors, in the columns and units of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, K)
+            In the order of `classes_`. They are not calibrated.
+        """
         return softmax(self._scores(self._read(X)), axis=1)
 
     def __sklearn_tags__(self) -> Any:

@@ -194,15 +194,21 @@ def graphical_lasso(
 
     Parameters
     ----------
-    S : (p, p) covariance matrix, singular or not.
-    alpha : the penalty, in the units of S, as in scikit-learn.
-    penalty : another name for `alpha`. Give one of the two.
-    tol : largest violation of the optimality conditions, in units of correlation.
-    max_iter : most passes over the columns. If they are too few, a ConvergenceWarning says so.
+    S : array-like of shape (p, p)
+        A covariance matrix, singular or not.
+    alpha : float
+        The penalty, in the units of S, as in scikit-learn.
+    penalty : float
+        Another name for `alpha`. Give one of the two.
+    tol : float, default 1e-4
+        The largest violation of the optimality conditions, in units of correlation.
+    max_iter : int, default 1000
+        The most passes over the columns. If they are too few, a ConvergenceWarning says so.
 
     Returns
     -------
-    C, (p, p). It is positive definite, converged or not.
+    ndarray of shape (p, p)
+        C, in the inverse units of S. It is positive definite, converged or not.
 
     Examples
     --------

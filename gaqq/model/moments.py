@@ -14,7 +14,23 @@ _SPARE_RANK = 5
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Rows per class (K,), class means (K, p) and the pooled within-class sum of squares (p, p)."""
+    """The sufficient statistics of a table of p columns and K classes. Those of two tables add with `+`.
+
+    Attributes
+    ----------
+    counts : ndarray of shape (K,)
+        The rows of each class.
+    means : ndarray of shape (K, p)
+        Each class's column means.
+    scatter : ndarray of shape (p, p)
+        The pooled within-class sum of squares and products.
+
+    Examples
+    --------
+    >>> both = Moments.of([[0.0], [2.0]], [0, 1], 2) + Moments.of([[4.0]], [1], 2)
+    >>> both.means.tolist(), both.scatter.round(9).tolist()
+    ([[0.0], [3.0]], [[2.0]])
+    """
 
     counts: np.ndarray
     means: np.ndarray
@@ -22,7 +38,21 @@ class Moments:
 
     @classmethod
     def of(cls, W: ArrayLike, codes: ArrayLike, n_classes: int) -> Moments:
-        """Summarise rows W (n, p) whose classes are `codes` (n,), from 0 to n_classes - 1."""
+        """Summarise a table.
+
+        Parameters
+        ----------
+        W : array-like of shape (n, p)
+            The rows, with the responses in the last columns.
+        codes : array-like of shape (n,)
+            Each row's class, from 0 to `n_classes` - 1.
+        n_classes : int
+            K. A class may have no rows.
+
+        Returns
+        -------
+        Moments
+        """
         W, codes = np.asarray(W), np.asarray(codes)
         if W.ndim != 2 or codes.shape != W.shape[:1]:
             raise ValueError(f"Give one class code per row: the shapes are {W.shape} and {codes.shape}.")

@@ -82,20 +82,32 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    criterion : "bic", or "cv" for the lowest `cv_score`.
-    lambda1s, lambda2s : the grid. An axis left as None has `grid_size` values taken from the data.
-    cv : a number of folds, a scikit-learn splitter (which sees z as its target), or a list of
+    criterion : {"bic", "cv"}, default "bic"
+        Keep the lowest `bic`, or the lowest `cv_score`.
+    lambda1s, lambda2s : array-like, optional
+        The grid. An axis left as None is taken from the data.
+    grid_size : int, default 8
+        How many values such an axis has.
+    cv : int, splitter or list, default 5
+        A number of folds, a scikit-learn splitter (which sees z as its target), or a list of
         (train, test) row numbers. None or 0 leaves the cross-validated columns as NaN.
-    standardize, tol, max_iter, relax : as in GAQQ.
-    n_jobs : threads; None for one per core, up to 8 and as memory allows.
-    random_state : seed of the folds, where `cv` is a number.
+    standardize, tol, max_iter, relax
+        As in `GAQQ`.
+    n_jobs : int, optional
+        Threads; by default one per core, up to 8 and as memory allows.
+    random_state : int or None, default 0
+        The seed of the folds, where `cv` is a number.
 
     Attributes
     ----------
-    results_ : a row for each cell, in ascending order of lambda1 and then lambda2, with bic,
+    results_ : DataFrame
+        A row for each cell, in ascending order of lambda1 and then lambda2, with bic,
         cv_error (share misclassified), cv_rmse (first response, original units), cv_score
         (geometric mean of 1 - AUC and relative RMSE), n_edges, n_delta and converged.
-    best_, best_index_ : the chosen GAQQ and its row; a converged one, if there is any.
+    best_ : GAQQ
+        The chosen model; a converged one, if there is any.
+    best_index_ : int
+        Its row in `results_`.
 
     Examples
     --------
@@ -147,10 +159,25 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         progress: OnResult | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
-        """Search on data as for GAQQ.fit. `groups` (n,) goes to a splitter such as GroupKFold.
+        """Search the grid, and fit the best pair of penalties to all rows.
 
-        `progress(result, done, total)` is called on this thread with each finished row of `results_`.
-        An exception from it stops the search and propagates.
+        Parameters
+        ----------
+        X : array-like of shape (n, p - q)
+            Predictors, with no missing values.
+        y : array-like of shape (n,) or (n, q)
+            Quantitative responses.
+        z : array-like of shape (n,)
+            Class labels. They are required; in a Pipeline, pass `gaqq__z=z`.
+        progress : callable, optional
+            `progress(result, done, total)` is called on this thread with each finished row of `results_`.
+            An exception from it stops the search and propagates.
+        groups : array-like of shape (n,), optional
+            For a splitter such as GroupKFold.
+
+        Returns
+        -------
+        self
         """
         W, codes, classes = read_training_data(self, X, y, z)
         if self.cv is None or isinstance(self.cv, Integral):
@@ -174,7 +201,23 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         classes: ArrayLike | None = None,
         progress: OnResult | None = None,
     ) -> Self:
-        """Search on ready folds, which then stand in for any `cv` but None or 0."""
+        """Search on ready folds, which then stand in for any `cv` but None or 0.
+
+        Parameters
+        ----------
+        folds : sequence of Fold
+            Each fold's moments, and its rows to score.
+        n_responses : int, default 1
+            How many of the last columns are responses.
+        classes : array-like of shape (K,), optional
+            The labels of the classes, which are otherwise numbered from 0.
+        progress : callable, optional
+            As in `fit`.
+
+        Returns
+        -------
+        self
+        """
         if not folds:
             raise ValueError("There are no folds to fit.")
         self.__dict__.pop("feature_names_in_", None)
@@ -232,17 +275,50 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
-        """The best model's responses, (n,) or (n, q) as y was."""
+        """Predict the responses with the best model.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p - q)
+            Predictors, in the columns and units of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n,) or (n, q)
+            As `y` was, and in its units.
+        """
         check_is_fitted(self, "best_")
         return self.best_.predict(X)
 
     def predict_class(self, X: ArrayLike) -> np.ndarray:
-        """The best model's likeliest class of each row, (n,)."""
+        """Predict the likeliest class of each row with the best model.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p - q)
+            Predictors, in the columns and units of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Labels from `classes_`.
+        """
         check_is_fitted(self, "best_")
         return self.best_.predict_class(X)
 
     def predict_proba(self, X: ArrayLike) -> np.ndarray:
-        """The best model's class probabilities (n, K), in the order of `classes_`."""
+        """Predict the probability of each class with the best model.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p - q)
+            Predictors, in the columns and units of the fit.
+
+        Returns
+        -------
+        ndarray of shape (n, K)
+            In the order of `classes_`. They are not calibrated.
+        """
         check_is_fitted(self, "best_")
         return self.best_.predict_proba(X)
 

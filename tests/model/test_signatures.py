@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from gaqq.model import estimator, glasso, search
+from gaqq.model import estimator, glasso, moments, search
 from gaqq.model.estimator import GAQQ
 from gaqq.model.glasso import graphical_lasso
 from gaqq.model.search import GAQQSearch
 
 
-@pytest.mark.parametrize("module", [estimator, glasso, search])
+@pytest.mark.parametrize("module", [estimator, glasso, search, moments])
 def test_the_docstrings_examples_hold(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed
