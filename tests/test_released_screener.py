@@ -79,11 +79,8 @@ def test_methods_keep_their_arguments_and_defaults(name):
     if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
         released = {key: value for key, value in released.items() if key in parameters}
     assert {key: parameters[key].default for key in released} == released
-    assert all(
-        p.default is not REQUIRED or p.kind is p.VAR_KEYWORD
-        for key, p in parameters.items()
-        if key not in released
-    )
+    added = [p for key, p in parameters.items() if key not in released and p.kind is not p.VAR_KEYWORD]
+    assert all(p.default is not REQUIRED for p in added)
 
 
 @pytest.mark.parametrize("line", COMMANDS)
