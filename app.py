@@ -15,7 +15,7 @@ else:
     heading(
         "GAQQ", "One sparse model predicts a number and a class from your table, and says how sure it is."
     )
-query = home.search_box() if own is None or own.predictor.training.uses_formulas else ""
+query = home.search_box() if own is None or own.predictor.features.uses_formulas else ""
 if query:
     home.answer(space, query)
 else:

@@ -16,17 +16,20 @@ from threadpoolctl import threadpool_limits
 
 from data.build import checked, read
 from gaqq import Screener
+from gaqq.bundled import shipped
+from gaqq.bundled.lending import lend
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.families import LABELS
+from gaqq.datasets.building import dataset_of, dataset_of_frame
+from gaqq.datasets.choices import Choices
+from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.evaluation import boosting
 from gaqq.evaluation.baselines import plain_columns, rival
 from gaqq.evaluation.held_out import held_out_predictions, stored_validation, truth_of
 from gaqq.evaluation.metrics import Outcome, joined, reliability, scores
 from gaqq.evaluation.splits import Split
-from gaqq.materials.bundled import computed
-from gaqq.materials.compounds import read_formulas
-from gaqq.materials.families import LABELS
-from gaqq.screening.fitting.fitted import FULL, READABLE, fit_study
-from gaqq.screening.storage import prebuilt
-from gaqq.screening.study import Choices, Study, example_study, study_of, study_of_frame
+from gaqq.fitting.fitted import PREDICTOR, READABLE, fit_study
+from gaqq.oqmd.entries import computed
 from gaqq.tables import read_table
 
 REAL_TABLES = {
@@ -40,7 +43,10 @@ REAL_TABLES = {
 
 
 def outcome_of(split: Split, borrow: bool = False) -> Outcome:
-    found, test = held_out_predictions(split, FULL, False, borrow), split.study.take(split.rows)
+    found, test = (
+        held_out_predictions(split, PREDICTOR, False, lend if borrow else None),
+        split.dataset.take(split.rows),
+    )
     return Outcome(
         truth=test.responses[:, 0],
         true_codes=test.codes,
@@ -69,47 +75,47 @@ def report(name: str, ours: Outcome, peer: Outcome | None = None) -> None:
 def families() -> None:
     """The shipped models' own held-out results, which `make models` measures, and boosting on that split."""
     for family, label in LABELS.items():
-        stored = stored_validation(prebuilt.example(family))
+        stored = stored_validation(shipped.example(family))
         assert stored is not None
-        report(label, stored.outcome(FULL), rival(boosting.NAME, Split.random(example_study(family))))
+        report(label, stored.outcome(PREDICTOR), rival(boosting.NAME, Split.random(bundled_dataset(family))))
         report(f"{label}, readable model", stored.outcome(READABLE))
 
 
-def drawn(study: Study, size: int, seed: int, tested: int = 4000) -> Split:
+def drawn(dataset: Dataset, size: int, seed: int, tested: int = 4000) -> Split:
     """So many random rows to learn from, and others to be scored on."""
-    part = study.take(np.random.default_rng(seed).permutation(len(study))[: size + tested])
+    part = dataset.take(np.random.default_rng(seed).permutation(len(dataset))[: size + tested])
     return Split("other rows held out", part, (np.arange(size, len(part)),))
 
 
 def curve() -> None:
     for size in (500, 2000, 8000):
-        split = drawn(example_study("full"), size, seed=0, tested=20_000)
+        split = drawn(bundled_dataset("full"), size, seed=0, tested=20_000)
         report(f"X₂YZ from {size:,} rows", outcome_of(split), rival(boosting.NAME, split))
 
 
 def elements() -> None:
     for family, held in (("full", ["Co"]), ("quaternary", ["Li", "Mg"])):
-        split = Split.without_element(example_study(family), *held)
+        split = Split.without_element(bundled_dataset(family), *held)
         report(f"{LABELS[family]} without {' with '.join(held)}", outcome_of(split))
 
 
 def small() -> None:
     """Twenty tables of 40 near-hull X₂YZ, without borrowing."""
-    study = example_study("full")
-    study = study.take(study.responses[:, 1] < 0.12)
-    report("X₂YZ from 40 rows", joined([outcome_of(drawn(study, 40, seed, 200)) for seed in range(20)]))
+    dataset = bundled_dataset("full")
+    dataset = dataset.take(dataset.responses[:, 1] < 0.12)
+    report("X₂YZ from 40 rows", joined([outcome_of(drawn(dataset, 40, seed, 200)) for seed in range(20)]))
 
 
-def beside_forest(name: str, study: Study) -> None:
-    split, misses, wrong = Split.random(study), [], []
+def beside_forest(name: str, dataset: Dataset) -> None:
+    split, misses, wrong = Split.random(dataset), [], []
     for train, test in split.parts():
-        X, new = plain_columns(train, study), plain_columns(test, study)
+        X, new = plain_columns(train, dataset), plain_columns(test, dataset)
         values = RandomForestRegressor(random_state=0).fit(X, train.responses[:, 0]).predict(new)
         misses += list(np.abs(values - test.responses[:, 0]))
         wrong += list(RandomForestClassifier(random_state=0).fit(X, train.codes).predict(new) != test.codes)
     ours = outcome_of(split)
     print(
-        f"{name}, {study.outline.responses[0]}: MAE {np.abs(ours.errors).mean():.3g}, "
+        f"{name}, {dataset.outline.responses[0]}: MAE {np.abs(ours.errors).mean():.3g}, "
         f"forest {np.mean(misses):.3g}; "
         f"misclassified {ours.wrong.mean():.1%}, forest {np.mean(wrong):.1%}",
         flush=True,
@@ -125,7 +131,7 @@ def nonlinear() -> None:
     frame["label"] = np.where(
         (frame["a"] - 0.5) * (frame["b"] - 0.5) + rng.normal(0, 0.02, 600) > 0, "n", "p"
     )
-    beside_forest("Made up", study_of_frame(frame))
+    beside_forest("Made up", dataset_of_frame(frame))
 
 
 def tables(folder: str) -> None:
@@ -133,7 +139,7 @@ def tables(folder: str) -> None:
         table = read_table(Path(folder, name))
         if name.startswith("ibd"):
             choices = replace(choices, responses=(table.columns[1],))
-        beside_forest(name, study_of(*choices.assign(table)))
+        beside_forest(name, dataset_of(*choices.assign(table)))
 
 
 def borrowing(wheel: str) -> None:
@@ -144,9 +150,9 @@ def borrowing(wheel: str) -> None:
     frame = pd.DataFrame({"formula": energies.index, "e_form": energies.to_numpy()})
     frame["e_hull"] = distances.reindex(energies.index).clip(0).to_numpy()
     frame = frame[compounds.in_family("full") & computed(compounds)["enthalpy"].notna()].dropna()
-    study = study_of(*Choices(keep_failed=True).assign(read_table(frame.to_csv(index=False).encode())))
+    dataset = dataset_of(*Choices(keep_failed=True).assign(read_table(frame.to_csv(index=False).encode())))
     for size in (40, 200):
-        splits = [drawn(study, size, seed, 1000) for seed in range(10)]
+        splits = [drawn(dataset, size, seed, 1000) for seed in range(10)]
         found = {borrow: joined([outcome_of(split, borrow) for split in splits]) for borrow in (True, False)}
         theirs = np.concatenate([truth_of(split)["oqmd"] for split in splits])
         print(
@@ -160,7 +166,7 @@ def borrowing(wheel: str) -> None:
 def rebuild() -> None:
     """A fresh fit of the smallest family against the shipped one."""
     pattern = "CoLi**"
-    shipped, fresh = Screener.bundled(), Screener([fit_study(example_study("quaternary"))])
+    shipped, fresh = Screener.bundled(), Screener([fit_study(bundled_dataset("quaternary"))])
     difference = (
         fresh.screen(pattern).select_dtypes(float) - shipped.screen(pattern).select_dtypes(float)
     ).abs()

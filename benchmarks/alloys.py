@@ -9,19 +9,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from data.alloys import FOLDS, Entries, entries, fit_rule
-from gaqq.materials.bundled import computed
-from gaqq.screening.fitting.rule import Prediction
-from gaqq.screening.predicting.alloying import Blend, as_prediction, consistent, mean_prediction
-from gaqq.screening.predicting.mixing import bundled_rule
-from gaqq.screening.study import STABLE_BELOW, example_study
+from data.alloys import FOLDS, Entries, alloy_entries, fit_rule
+from gaqq.alloys.mixing import bundled_rule
+from gaqq.datasets.dataset import bundled_dataset
+from gaqq.learn.calibrated import Prediction
+from gaqq.oqmd.entries import computed
+from gaqq.screening.alloying import Blend, as_prediction, consistent, mean_prediction
+from gaqq.tables import STABLE_BELOW
 
 HEADER = "Alloys | Entries | Enthalpy MAE | Plain mean | Covered | Hull distance MAE | Covered | Calls right"
 
 
 def held_out(found: Entries) -> Prediction:
     """Every entry's enthalpy, hull distance and volume, from constants that were fitted without it."""
-    outline, members = example_study("half").outline, found.members
+    outline, members = bundled_dataset("half").outline, found.members
     mean = mean_prediction(members, as_prediction(computed(members.compounds), outline))
     blend = Blend.of(members, found.compounds)
     result = mean.take(np.arange(len(found.compounds)))
@@ -51,7 +52,7 @@ def scores(found: Entries, prediction: Prediction) -> pd.DataFrame:
 
 
 def main() -> None:
-    found = entries()
+    found = alloy_entries()
     table = scores(found, held_out(found))
     groups = found.terms.groups
     measured = found.at_ratio & bundled_rule().estimate(found.terms).measured

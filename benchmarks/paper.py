@@ -20,14 +20,15 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from gaqq import GAQQSearch
+from gaqq.chemistry.elemental import compact
+from gaqq.datasets.building import dataset_of_frame
+from gaqq.datasets.dataset import Dataset
 from gaqq.evaluation.rivals import RIVALS
 from gaqq.evaluation.simulations import Population, four_classes, two_classes
-from gaqq.materials.elemental import compact
+from gaqq.fitting.fitted import PREDICTOR, fit_view
 from gaqq.model.moments import Moments
 from gaqq.model.search import default_grid
 from gaqq.paths import DATA
-from gaqq.screening.fitting.fitted import FULL, fit_view
-from gaqq.screening.study import Study, study_of_frame
 
 Data = tuple[np.ndarray, np.ndarray, np.ndarray]  # X, y and z
 Record = dict[str, Any]
@@ -68,7 +69,7 @@ class Trial:
     setting: str = ""
     model: int = 0
     population: Population | None = None  # in a simulation
-    studies: list[Study] = field(default_factory=list)  # of Heusler compounds: the same two sets of rows
+    studies: list[Dataset] = field(default_factory=list)  # of Heusler compounds: the same two sets of rows
 
 
 class Method(NamedTuple):
@@ -111,16 +112,16 @@ def in_case_study(
     return predictions(search, train, test)
 
 
-def compact_data(study: Study) -> Data:
-    assert study.compounds is not None
-    X = np.column_stack(list(compact(study.compounds, "full").values()))
-    return X.astype(float), study.responses[:, 0], study.codes
+def compact_data(dataset: Dataset) -> Data:
+    assert dataset.compounds is not None
+    X = np.column_stack(list(compact(dataset.compounds, "full").values()))
+    return X.astype(float), dataset.responses[:, 0], dataset.codes
 
 
 def application(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
     """The predictor that `gaqq fit` makes from the formulas. Borrowing would hand it OQMD's answers."""
     train, test = trial.studies
-    predicted = fit_view(train, FULL, plain=False, borrow=False).predict_study(test)
+    predicted = fit_view(train, PREDICTOR, plain=False, lender=None).predict(test)
     return predicted.values[:, 0], predicted.codes
 
 
@@ -159,9 +160,9 @@ METHODS = {
 }
 
 
-def simulated(study: str, run: int, seed: int) -> Iterator[Trial]:
+def simulated(dataset: str, run: int, seed: int) -> Iterator[Trial]:
     """A new population and its rows, for each setting and model."""
-    settings = list(product((40, 80, 200), ZEROS)) if study == "two" else [(200, "")]
+    settings = list(product((40, 80, 200), ZEROS)) if dataset == "two" else [(200, "")]
     for (p, sparsity), model in product(settings, MODELS):
         rng = np.random.default_rng([seed, run, p, model, *sparsity.encode()])
         population = two_classes(model, p, ZEROS[sparsity], rng) if sparsity else four_classes(model, p, rng)
@@ -181,11 +182,11 @@ def divided(data: Data, train: np.ndarray, test: np.ndarray) -> tuple[Data, Data
 def heusler(run: int, seed: int) -> Iterator[Trial]:
     frame = pd.read_csv(DATA / "heusler_300.csv")
     given = ["formula", "enthalpy", "hull_distance"]
-    study = study_of_frame(frame[given])
-    data = frame.drop(columns=given).to_numpy(), study.responses[:, 0], study.codes
+    dataset = dataset_of_frame(frame[given])
+    data = frame.drop(columns=given).to_numpy(), dataset.responses[:, 0], dataset.codes
     order = np.random.default_rng([seed, run]).permutation(len(frame))
     train, test = np.split(order, [HEUSLER_TRAINING_ROWS])
-    yield Trial(run, *divided(data, train, test), studies=[study.take(train), study.take(test)])
+    yield Trial(run, *divided(data, train, test), studies=[dataset.take(train), dataset.take(test)])
 
 
 def genes(path: Path, run: int, seed: int) -> Iterator[Trial]:
@@ -226,11 +227,11 @@ def figure(measure: str, mean: float, error: float | None = None) -> str:
     return f"{mean:.{digits}f} ({error:.{digits}f})"
 
 
-def report_means(study: str, records: pd.DataFrame) -> None:
+def report_means(dataset: str, records: pd.DataFrame) -> None:
     rows = []
     for method, own in records.groupby("method", sort=False):
         by_run = own.groupby("run")[list(MEASURES)].mean()
-        published = PAPER_MEANS[study].get(str(method))
+        published = PAPER_MEANS[dataset].get(str(method))
         row = [str(method), str(len(by_run))]
         for i, measure in enumerate(MEASURES):
             row.append(figure(measure, by_run[measure].mean(), by_run[measure].sem()))
@@ -290,26 +291,26 @@ def main() -> None:
         "heusler": heusler,
         "genes": partial(genes, args.genes),
     }
-    for study in args.parts or METHODS:
-        if study == "genes" and not args.genes:
+    for dataset in args.parts or METHODS:
+        if dataset == "genes" and not args.genes:
             print("\nThe gene study is skipped. Give its table with --genes; see docs/reproduction.md.")
             continue
-        methods = {name: method for name, method in METHODS[study].items() if args.only in name}
+        methods = {name: method for name, method in METHODS[dataset].items() if args.only in name}
         if not methods:
-            print(f'\nNo method of "{study}" has "{args.only}" in its name.')
+            print(f'\nNo method of "{dataset}" has "{args.only}" in its name.')
             continue
         n_runs = 2 if args.quick else max(method.runs for method in methods.values())
-        runs = tqdm(range(n_runs), desc=study, disable=None)
-        trials = (trial for run in runs for trial in trials_of[study](run, args.seed))
+        runs = tqdm(range(n_runs), desc=dataset, disable=None)
+        trials = (trial for run in runs for trial in trials_of[dataset](run, args.seed))
         with threadpool_limits(1):
             records = pd.DataFrame(errors(trials, methods))
         if args.output:
             args.output.mkdir(parents=True, exist_ok=True)
-            records.to_csv(args.output / f"{study}.csv", index=False)
-        print(f"\n## {study}")
-        report_means(study, records)
+            records.to_csv(args.output / f"{dataset}.csv", index=False)
+        print(f"\n## {dataset}")
+        report_means(dataset, records)
         for name in methods:
-            if study in ("two", "four") and name.startswith("GAQQ"):
+            if dataset in ("two", "four") and name.startswith("GAQQ"):
                 report_cells(records, name)
                 report_without_model_5(records, name)
 

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data.studies import gap_study, order_study
+from data.studies import gap_dataset, order_dataset
 from gaqq import Screener
+from gaqq.chemistry.families import LABELS
 from gaqq.evaluation.held_out import held_out_predictions
 from gaqq.evaluation.metrics import average_precision
 from gaqq.evaluation.splits import Split
-from gaqq.materials.families import LABELS
-from gaqq.screening.fitting.fitted import FULL
+from gaqq.fitting.fitted import PREDICTOR
 
 NEAR_HULL = 0.15  # eV/atom
 
@@ -88,8 +88,8 @@ def quaternary(path: Path) -> None:
 def held_out() -> None:
     """The models that answer where nothing was computed, on a random fifth of the compositions."""
     for family in ("half", "quaternary"):
-        split = Split.random(gap_study(family))
-        found, test = held_out_predictions(split, FULL, False, False, 4), split.study.take(split.rows)
+        split = Split.random(gap_dataset(family))
+        found, test = held_out_predictions(split, PREDICTOR, False, None, 4), split.dataset.take(split.rows)
         score = average_precision(test.codes == 1, found.probabilities[:, 1])
         miss = np.abs(found.values - test.responses)[test.codes == 1].mean()
         print(
@@ -97,8 +97,8 @@ def held_out() -> None:
             f"MAE of true gaps {miss:.2f} eV",
             flush=True,
         )
-    split = Split.random(order_study("quaternary"))
-    found, test = held_out_predictions(split, FULL, False, False, 4), split.study.take(split.rows)
+    split = Split.random(order_dataset("quaternary"))
+    found, test = held_out_predictions(split, PREDICTOR, False, None, 4), split.dataset.take(split.rows)
     ours, theirs = found.values[:, 0].reshape(-1, 3), test.responses[:, 0].reshape(-1, 3)
     lowest = (np.arange(len(ours)), ours.argmin(axis=1))
     score = average_precision(

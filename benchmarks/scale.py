@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.memory import Peak
 from gaqq import Screener
 from gaqq.paths import DATA
-from gaqq.screening.predicting.candidates import Request
+from gaqq.screening.candidates import Request
 
 GAQQ = (sys.executable, "-m", "gaqq.cli")
 FLOOR = (sys.executable, "-c", "import pandas, sklearn.base, scipy.linalg")

@@ -26,7 +26,7 @@ from sklearn import covariance
 from threadpoolctl import threadpool_limits
 
 from gaqq import GAQQ, GAQQSearch, graphical_lasso, load_example
-from gaqq.materials.elemental import describe
+from gaqq.chemistry.elemental import describe
 from gaqq.model.moments import Moments
 from gaqq.model.solver import Problem
 

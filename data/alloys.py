@@ -6,12 +6,12 @@ from dataclasses import asdict, dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from gaqq.materials.alloys import BINARY, read_sites
-from gaqq.materials.bundled import computed, phases
-from gaqq.materials.compounds import Compounds
-from gaqq.materials.end_members import EndMembers
-from gaqq.screening.predicting.member_phases import MemberPhases
-from gaqq.screening.predicting.mixing import FILE, MixingRule, Terms, against_lowest, weighted
+from gaqq.alloys.member_phases import MemberPhases
+from gaqq.alloys.mixing import FILE, MixingRule, Terms, against_lowest, weighted
+from gaqq.chemistry.alloys import BINARY, read_sites
+from gaqq.chemistry.compounds import Compounds
+from gaqq.chemistry.end_members import EndMembers
+from gaqq.oqmd.entries import computed, entries
 
 # The ratios at which OQMD computed whole series of Heusler supercells, with the series' valence count
 # per formula unit where it has one. Entries of other counts at these ratios are mostly other structures.
@@ -48,8 +48,8 @@ class Entries:
         return self.compounds.keys % FOLDS
 
 
-def entries() -> Entries:
-    bundled, values = phases()
+def alloy_entries() -> Entries:
+    bundled, values = entries()
     others = np.flatnonzero(bundled.in_family("")).tolist()
     readings = {row: read_sites(bundled.amounts_of(row)) for row in others}
     alloys = {row: alloy for row, alloy in readings.items() if alloy is not None and alloy.kind != BINARY}
@@ -128,7 +128,7 @@ def _fit_size(X: np.ndarray, misses: np.ndarray) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    computed_alloys = entries()
+    computed_alloys = alloy_entries()
     rule = fit_rule(computed_alloys, computed_alloys.at_ratio)
     FILE.write_text(json.dumps(asdict(rule), indent=1) + "\n")
     print(f"Wrote {FILE.name} from {computed_alloys.at_ratio.sum():,} entries")

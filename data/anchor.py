@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from gaqq.materials.bundled import computed
-from gaqq.materials.compounds import FAMILIES, Compounds
-from gaqq.materials.elemental import compact
-from gaqq.materials.elements import GROUP, MENDELEEV, SIZE
-from gaqq.materials.families import RATIOS
-from gaqq.materials.kernel import layout_of
-from gaqq.materials.orders import ORDERS, occupants, order_descriptors
-from gaqq.materials.reference import reference_columns
-from gaqq.materials.ridge import TripleRidge
-from gaqq.screening.fitting.trees import grow
+from gaqq.chemistry.compounds import FAMILIES, Compounds
+from gaqq.chemistry.elemental import compact
+from gaqq.chemistry.elements import GROUP, MENDELEEV, SIZE
+from gaqq.chemistry.families import RATIOS
+from gaqq.chemistry.orders import ORDERS, occupants, order_descriptors
+from gaqq.descriptors.kernel import layout_of
+from gaqq.descriptors.reference import reference_columns
+from gaqq.descriptors.ridge import TripleRidge
+from gaqq.learn.trees import grow
+from gaqq.oqmd.entries import computed
 
 RELAXED = Path(__file__).with_name("relaxed.parquet")
 SITES = ["site_1", "site_2", "site_3", "site_4"]

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gaqq.materials.bundled import covered
-from gaqq.materials.compounds import FAMILIES, read_formulas
-from gaqq.materials.elemental import describe
-from gaqq.materials.elements import BUNDLED
-from gaqq.materials.hull import Hull
+from gaqq.chemistry.compounds import FAMILIES, read_formulas
+from gaqq.chemistry.elemental import describe
+from gaqq.chemistry.elements import BUNDLED
+from gaqq.chemistry.hull import Hull
+from gaqq.oqmd.entries import covered
 
 SHA256 = "4901565abaa5b4cd1a7841b9de647a3906df21676b226a7abf972d113f92054a"
 HERE = Path(__file__).parent

@@ -11,40 +11,41 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data.studies import gap_study, order_study
+from data.studies import gap_dataset, order_dataset
+from gaqq import modelfile
+from gaqq.atomic import atomic
+from gaqq.bundled import shipped
+from gaqq.bundled.evidence import relaxed_compositions
+from gaqq.bundled.orders import all_orders
+from gaqq.bundled.phases import STABLE_PHASES
+from gaqq.chemistry.families import RATIOS
+from gaqq.chemistry.orders import order_names, prototype_names
+from gaqq.datasets.dataset import bundled_dataset
+from gaqq.descriptors.domain import bundled_domain
 from gaqq.evaluation.held_out import validate
-from gaqq.materials.bundled import computed
-from gaqq.materials.evidence import relaxed_compositions
-from gaqq.materials.families import RATIOS
-from gaqq.materials.orders import order_names, prototype_names
-from gaqq.screening.fitting.fitted import FULL, FittedStudy, fit_study, fit_view
-from gaqq.screening.fitting.training import known_example
-from gaqq.screening.predicting.orders import all_orders
-from gaqq.screening.predicting.phases import STABLE_PHASES
-from gaqq.screening.storage import modelfile, prebuilt
-from gaqq.screening.storage.archive import atomic
-from gaqq.screening.study import example_study
+from gaqq.fitting.fitted import PREDICTOR, FittedStudy, fit_study, fit_view
+from gaqq.oqmd.entries import computed
 
 
 def fitted(name: str) -> FittedStudy:
     """The model of this name, fitted afresh and not yet validated."""
     family, _, kind = name.partition("-")
     if not kind:
-        return fit_study(example_study(family))
-    study = order_study(family) if kind == "orders" else gap_study(family)
-    predictor = fit_view(study, FULL, plain=False, borrow=False, grid=4)
+        return fit_study(bundled_dataset(family))
+    dataset = order_dataset(family) if kind == "orders" else gap_dataset(family)
+    predictor = fit_view(dataset, PREDICTOR, plain=False, lender=None, grid=4)
     # These answer only where there is no evidence and are never tuned again, so they keep no rows.
-    training = predictor.training
-    assert training.known is not None
-    training = replace(
-        training,
-        summary=training.summary.without_sample(),
-        recipe=replace(training.recipe, out_of_fold=None),
-        known=training.known.without_rows(),
-        close=None,
-        novel=None,
+    slim = replace(
+        predictor,
+        summary=replace(
+            predictor.summary.without_sample(),
+            out_of_domain=None,
+        ),
+        features=replace(predictor.features, out_of_fold=None),
+        domain=predictor.domain and predictor.domain.without_rows(),
+        fold_calibrated=(),
     )
-    return FittedStudy({FULL: replace(predictor, training=training, fold_rules=())})
+    return FittedStudy({PREDICTOR: slim})
 
 
 def stable_phases() -> pd.DataFrame:
@@ -54,7 +55,7 @@ def stable_phases() -> pd.DataFrame:
         found = all_orders(compounds)
         chance = found.p_stable[np.arange(len(compounds)), found.likeliest]
         # Without DFT on its elements in this family, the potential's word alone is too little.
-        supported = (known_example(family).novelty(compounds) == 0) | computed(compounds)[
+        supported = (bundled_domain(family).novelty(compounds) == 0) | computed(compounds)[
             "enthalpy"
         ].notna().to_numpy()
         chosen = (chance >= 0.5) & supported
@@ -72,19 +73,19 @@ def stable_phases() -> pd.DataFrame:
 
 
 def main(forced: list[str]) -> None:
-    for name in forced or filter(prebuilt.is_stale, prebuilt.NAMES):
+    for name in forced or filter(shipped.is_stale, shipped.NAMES):
         start = time.perf_counter()
         model = fitted(name)
         if name in RATIOS:
             print(validate(model))
-        with atomic(prebuilt.path_of(name)) as file:
-            file.write(modelfile.dumps([model], made_from=prebuilt.fingerprint(name)))
+        with atomic(shipped.path_of(name)) as file:
+            file.write(modelfile.dumps([model], made_from=shipped.fingerprint(name)))
         print(f"{name}: {time.perf_counter() - start:.0f} s", flush=True)
     stable_phases().to_parquet(STABLE_PHASES, compression="zstd", index=False)
 
 
 if __name__ == "__main__":
-    if not set(sys.argv[1:]) <= set(prebuilt.NAMES):
-        sys.exit(f"{__doc__}\nThe names: {', '.join(prebuilt.NAMES)}")
+    if not set(sys.argv[1:]) <= set(shipped.NAMES):
+        sys.exit(f"{__doc__}\nThe names: {', '.join(shipped.NAMES)}")
     threadpool_limits(1, "blas")
     main(sys.argv[1:])

@@ -9,9 +9,10 @@ import pandas as pd
 
 from data.anchor import Anchored, anchor, element_shares, least_deviations
 from data.build import checked, read
-from gaqq.materials import bundled, evidence
-from gaqq.materials.compounds import read_formulas
-from gaqq.materials.orders import MOST_ORDERS
+from gaqq.bundled import evidence
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.orders import MOST_ORDERS
+from gaqq.oqmd.entries import GAPS, computed, entries
 
 # The two databases differ by about 0.02 eV/atom for one and the same structure.
 CLEARLY_LOWER = 0.04
@@ -25,7 +26,7 @@ def by_composition(values: pd.Series) -> pd.Series:
 
 def project_offsets(project: pd.Series) -> np.ndarray:
     """For each element, OQMD's less the Materials Project's enthalpy, over stable phases in both."""
-    compounds, values = bundled.phases()
+    compounds, values = entries()
     difference = values["enthalpy"].to_numpy() - project.reindex(compounds.keys).to_numpy()
     shared = ~np.isnan(difference) & (values["hull_distance"].to_numpy() < 0.02)
     return least_deviations(element_shares(compounds.take(shared)), difference[shared])
@@ -41,7 +42,7 @@ def _shared_miss(found: Anchored, dft: np.ndarray) -> np.ndarray:
 
 def table_of(found: Anchored, project: pd.Series, offsets: np.ndarray) -> pd.DataFrame:
     compounds, k = found.compounds, found.energy.shape[1]
-    dft = bundled.computed(compounds)["enthalpy"].to_numpy()
+    dft = computed(compounds)["enthalpy"].to_numpy()
     theirs = project.reindex(compounds.keys).to_numpy() + element_shares(compounds) @ offsets
     # Against a DFT value the test is sharp; against the potential's it must allow for that one's error.
     lowest = np.where(found.entry[:, :k] > 0.5, dft[:, None], found.energy - 2 * found.error).min(axis=1)
@@ -77,8 +78,8 @@ def write(wheel: Path, families: list[Anchored]) -> None:
     packing = {"compression": "zstd", "compression_level": 19, "index": False}
     encodings = dict.fromkeys(table, "BYTE_STREAM_SPLIT") | {"label": "DELTA_BINARY_PACKED"}
     table.to_parquet(evidence.FILE, use_dictionary=False, column_encoding=encodings, **packing)
-    in_order = gaps.reindex(bundled.phases()[0].keys).round(3).to_numpy()
-    pd.DataFrame({"band_gap": in_order}).to_parquet(bundled.GAPS, **packing)
+    in_order = gaps.reindex(entries()[0].keys).round(3).to_numpy()
+    pd.DataFrame({"band_gap": in_order}).to_parquet(GAPS, **packing)
 
 
 if __name__ == "__main__":

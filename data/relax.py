@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from data import potential
-from gaqq.materials.bundled import computed, phases
-from gaqq.materials.compounds import Compounds, read_formulas
-from gaqq.materials.elements import BUNDLED, SIZE
-from gaqq.materials.orders import ORDERS, occupants
+from gaqq.chemistry.compounds import Compounds, read_formulas
+from gaqq.chemistry.elements import BUNDLED, SIZE
+from gaqq.chemistry.orders import ORDERS, occupants
+from gaqq.oqmd.entries import computed, entries
 
 FILE = Path(__file__).with_name("relaxed.parquet")
 SITES = ["site_1", "site_2", "site_3", "site_4"]
@@ -28,7 +28,7 @@ C_OVER_A = (0.8, 0.86, 0.92, 1.1, 1.18, 1.26, 1.34, 1.42, 1.5)
 
 def compositions() -> Iterator[tuple[str, Compounds]]:
     """Every XYZ, every computed X₂YZ and XX′YZ, and a random sample of the other XX′YZ."""
-    bundled = phases()[0]
+    bundled = entries()[0]
     yield "half", read_formulas(map("".join, combinations(BUNDLED, 3)))[0]
     for family in ("quaternary", "full"):
         yield family, bundled.take(bundled.in_family(family))
@@ -39,7 +39,7 @@ def compositions() -> Iterator[tuple[str, Compounds]]:
 
 def first_volume(compounds: Compounds) -> np.ndarray:
     """DFT's volume, or else the mean over computed phases with these elements."""
-    bundled, values = phases()
+    bundled, values = entries()
     elements, shares = bundled.elements.ravel(), bundled.fractions.ravel()
     totals = np.bincount(elements, shares * values["volume"].to_numpy().repeat(4), SIZE)
     usual = totals / np.maximum(np.bincount(elements, shares, SIZE), 1)

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from gaqq.materials.bundled import VALUES, computed_gaps
-from gaqq.materials.compounds import Compounds
-from gaqq.materials.evidence import evidence_of, relaxed_compositions
-from gaqq.materials.families import LABELS
-from gaqq.materials.orders import every_order
-from gaqq.screening.predicting.orders import from_evidence
-from gaqq.screening.predicting.phases import GAP_ABOVE
-from gaqq.screening.study import STABLE_BELOW, Outline, Study
+from gaqq.bundled.evidence import evidence_of, relaxed_compositions
+from gaqq.bundled.orders import from_evidence
+from gaqq.bundled.phases import GAP_ABOVE
+from gaqq.chemistry.compounds import Compounds
+from gaqq.chemistry.families import LABELS
+from gaqq.chemistry.orders import every_order
+from gaqq.datasets.dataset import Dataset
+from gaqq.learn.outline import Outline
+from gaqq.oqmd.entries import VALUES, computed_gaps
+from gaqq.tables import STABLE_BELOW
 
 # The potential has relaxed nearly every X₂YZ and XYZ, so their models seldom answer, and a sample will do.
 _SAMPLED = {"full": 25_000, "half": 20_000}
@@ -21,7 +23,7 @@ def _drawn(compounds: Compounds, most: int | None) -> Compounds:
     return compounds.take(np.sort(np.argsort(compounds.keys)[:most]))
 
 
-def order_study(family: str) -> Study:
+def order_dataset(family: str) -> Dataset:
     """Every order of the relaxed compositions."""
     compounds = _drawn(relaxed_compositions(family), _SAMPLED.get(family))
     found = from_evidence(compounds, family, STABLE_BELOW)
@@ -37,18 +39,18 @@ def order_study(family: str) -> Study:
         volume="volume",
         units=dict(zip(VALUES, ("eV/atom", "eV/atom", "Å³/atom"), strict=True)),
     )
-    return Study(
+    return Dataset(
         outline=outline,
         rows=np.arange(len(distance)),
         compounds=compounds.take(at[0]),
-        features={},
+        own={},
         responses=np.column_stack([found["enthalpy"][at], distance, found["volume"][at]]),
         codes=(distance <= STABLE_BELOW).astype(int),
         orders=at[1],
     )
 
 
-def gap_study(family: str) -> Study:
+def gap_dataset(family: str) -> Dataset:
     """OQMD's gaps, of the entries that are a Heusler phase."""
     compounds = _drawn(relaxed_compositions(family), _MOST_FOR_GAPS)
     is_entry, gaps = evidence_of(compounds).is_entry, computed_gaps(compounds)
@@ -60,11 +62,11 @@ def gap_study(family: str) -> Study:
         has_stable=False,
         never_negative=("band_gap",),
     )
-    return Study(
+    return Dataset(
         outline=outline,
         rows=np.arange(len(rows)),
         compounds=compounds.take(rows),
-        features={},
+        own={},
         responses=gaps[rows, None],
         codes=(gaps[rows] > GAP_ABOVE).astype(int),
         orders=orders,

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gaqq.api import Screener
     from gaqq.errors import InputError
-    from gaqq.materials.bundled import load_example
-    from gaqq.model import GAQQ, GAQQSearch, graphical_lasso
+    from gaqq.model.estimator import GAQQ
+    from gaqq.model.glasso import graphical_lasso
+    from gaqq.model.search import GAQQSearch
+    from gaqq.oqmd.entries import load_example
 
 __all__ = ["GAQQ", "GAQQSearch", "InputError", "Screener", "graphical_lasso", "load_example"]
 
@@ -20,7 +22,7 @@ _HOMES = {
     "InputError": "gaqq.errors",
     "Screener": "gaqq.api",
     "graphical_lasso": "gaqq.model",
-    "load_example": "gaqq.materials.bundled",
+    "load_example": "gaqq.oqmd.entries",
 }
 
 

@@ -14,28 +14,30 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from gaqq import modelfile
+from gaqq.atomic import atomic
+from gaqq.bundled import shipped
+from gaqq.bundled.lending import lend
+from gaqq.chemistry.families import RATIOS
+from gaqq.datasets.choices import Choices
+from gaqq.datasets.files import FileOptions
 from gaqq.errors import InputError
-from gaqq.materials.families import RATIOS
-from gaqq.screening.files import FileOptions
-from gaqq.screening.fitting.fitted import READABLE, FittedStudy
-from gaqq.screening.predicting import predictions
-from gaqq.screening.predicting.candidates import CHUNK, Candidates
-from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters, as_tuple, checked_symbols, likeliest_stable_first
-from gaqq.screening.predicting.sources import Sources, as_given, joined, one_heusler, with_columns
-from gaqq.screening.progress import SILENT, Progress, reporter
-from gaqq.screening.storage import modelfile, prebuilt
-from gaqq.screening.storage.archive import atomic
-from gaqq.screening.study import STABLE_BELOW, Choices
-from gaqq.tables import Table
+from gaqq.fitting.fitted import READABLE, FittedStudy
+from gaqq.progress import SILENT, Progress, reporter
+from gaqq.screening import predictions
+from gaqq.screening.candidates import CHUNK, Candidates
+from gaqq.screening.predictions import Screened
+from gaqq.screening.shortlist import Filters, as_tuple, checked_symbols, likeliest_stable_first
+from gaqq.screening.sources import Sources, as_given, joined, one_heusler, with_columns
+from gaqq.tables import STABLE_BELOW, Table
 
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
     from gaqq.evaluation.verdict import Validation
+    from gaqq.fitting.intake import TableSource
+    from gaqq.fitting.predictor import Predictor
     from gaqq.plots import Plots
-    from gaqq.screening.fitting.intake import TableSource
-    from gaqq.screening.fitting.predictor import Predictor
 
 
 class Screener:
@@ -53,7 +55,7 @@ class Screener:
 
     def __init__(self, fits: Sequence[FittedStudy], bundled_at: float | None = None) -> None:
         # The bundled data has a fit for each family, and a user's table has one for all, under "".
-        self._fits = {fitted.outline.family: fitted for fitted in fits}
+        self._fits = {fitted.outline.bundled_family: fitted for fitted in fits}
         self._default = next(iter(self._fits), "full")
         self._bundled_at = bundled_at  # the threshold at which a missing family is loaded, if it may be
 
@@ -124,7 +126,7 @@ class Screener:
         >>> Screener.fit(table, response="enthalpy", stable_below=0.3, plain=True).families
         ('half',)
         """
-        from gaqq.screening.fitting.intake import Intake
+        from gaqq.fitting.intake import Intake
 
         chosen = Choices(
             responses=as_tuple(response),
@@ -135,14 +137,21 @@ class Screener:
             **choices,
         )
         files = FileOptions(stream, sheet, decimal)
-        intake = Intake(chosen, files, plain=plain, borrow=borrow, readable=readable, scheduler=scheduler)
+        intake = Intake(
+            chosen,
+            files,
+            plain=plain,
+            lender=lend if borrow else None,
+            readable=readable,
+            scheduler=scheduler,
+        )
         with reporter(progress) as report:
             return cls([intake.fit(table, report)])
 
     @classmethod
     def load(cls, path: str | os.PathLike) -> Screener:
         """Open a model file from `save`, `gaqq fit` or the dashboard. It runs no code from the file."""
-        return cls(modelfile.load(Path(path)))
+        return cls(modelfile.load(Path(path), lend))
 
     def save(self, path: str | os.PathLike) -> None:
         """Write every family's model to one file, with its validation if that has run.
@@ -213,10 +222,10 @@ class Screener:
         >>> [len(structure) for structure in Screener.bundled().structures("ZrNiSn")]
         [12, 12, 12]
         """
-        from gaqq.screening.predicting.phases import cells_of
+        from gaqq.bundled.phases import cells_of
 
         cells = cells_of(one_heusler(formula))[0]
-        if "" in self._fits and self._fits[""].predictor.training.recipe.by_order:
+        if "" in self._fits and self._fits[""].predictor.features.by_order:
             own_order = self.screen(formula)["order_predicted"].iloc[0]
             cells.sort(key=lambda cell: cell.order != own_order)
         return [cell.structure() for cell in cells]
@@ -250,11 +259,11 @@ class Screener:
 
         fitted, split = self.fit_of(family), None
         if without:
-            if fitted.study is None:
+            if fitted.dataset is None:
                 raise InputError(
                     "A saved model lacks the table to hold elements out of. Fit the table again."
                 )
-            split = Split.without_element(fitted.study, *checked_symbols(as_tuple(without)))
+            split = Split.without_element(fitted.dataset, *checked_symbols(as_tuple(without)))
         with reporter(progress) as report:
             return validate(fitted, split, report)
 
@@ -269,13 +278,13 @@ class Screener:
 
     def precision(self, family: str | None = None, *, readable: bool = True) -> pd.DataFrame:
         """C, of the standardised descriptors and responses: zero where two are not directly linked."""
-        from gaqq.screening.fitting import sparsity
+        from gaqq.fitting import sparsity
 
         return sparsity.precision(self.view(family, readable))
 
     def delta(self, family: str | None = None, *, readable: bool = True) -> pd.DataFrame:
         """δ: a row for each standardised descriptor and response, a column for each class but the first."""
-        from gaqq.screening.fitting import sparsity
+        from gaqq.fitting import sparsity
 
         return sparsity.differences(self.view(family, readable))
 
@@ -291,12 +300,12 @@ class Screener:
         """The Heusler families that it answers for, among "full", "half" and "quaternary"."""
         if self._bundled_at is not None:
             return tuple(RATIOS)
-        covered = {family for fitted in self._fits.values() for family in fitted.predictor.training.families}
+        covered = {family for fitted in self._fits.values() for family in fitted.predictor.features.families}
         return tuple(family for family in RATIOS if family in covered)
 
     def __repr__(self) -> str:
         from gaqq.evaluation.overview import overview
-        from gaqq.screening.fitting.intake import notices_of
+        from gaqq.fitting.intake import notices_of
 
         sections = [
             [*overview(fitted), *notices_of(fitted), *fitted.outline.warnings] for fitted in self.fits
@@ -318,14 +327,14 @@ class Screener:
             choices = ", ".join(self.families) or "none, so leave it out"
             raise InputError(f'The model has no family "{family}". It has {choices}.')
         if self._bundled_at is not None and family not in self._fits:
-            self._fits[family] = prebuilt.example(family, self._bundled_at)
+            self._fits[family] = shipped.example(family, self._bundled_at)
         return self._fits.get(family) or self._fits[self._default]
 
     def with_fit(self, fitted: FittedStudy) -> Screener:
         """A copy in which this fit replaces that of its family, and is the default one."""
         changed = copy(self)
-        changed._fits = self._fits | {fitted.outline.family: fitted}
-        changed._default = fitted.outline.family
+        changed._fits = self._fits | {fitted.outline.bundled_family: fitted}
+        changed._default = fitted.outline.bundled_family
         return changed
 
     def fits_for(self, families: Sequence[str]) -> list[FittedStudy]:

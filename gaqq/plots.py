@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from plotly.graph_objects import Figure
 
+from gaqq.datasets.files import FileOptions
 from gaqq.errors import InputError
 from gaqq.figures import accuracy, structure, tuning
 from gaqq.figures.candidates import scatter
-from gaqq.screening.files import FileOptions
-from gaqq.screening.fitting.sparsity import Sparsity
-from gaqq.screening.predicting.shortlist import Filters, shortlist
-from gaqq.screening.predicting.sources import Sources, joined
-from gaqq.screening.progress import WarningsOnly
+from gaqq.fitting.sparsity import Sparsity
+from gaqq.progress import WarningsOnly
+from gaqq.screening.shortlist import Filters, shortlist
+from gaqq.screening.sources import Sources, joined
 from gaqq.tables.wording import quoted
 
 if TYPE_CHECKING:

@@ -56,7 +56,7 @@ def _import_for_screening() -> Callable[[], object]:
 def _import_for_fitting() -> Callable[[], object]:
     import numpy as np
 
-    from gaqq.model import GAQQ
+    from gaqq.model.estimator import GAQQ
 
     for module in ("gaqq.evaluation.baselines", "sklearn.metrics"):  # for Validate
         import_module(module)

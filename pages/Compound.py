@@ -4,7 +4,7 @@ import streamlit as st
 
 from gaqq.dashboard import compound, details
 from gaqq.dashboard.shell import explained, heading, open_page, page_path, require_model
-from gaqq.screening.predicting.candidates import table_of
+from gaqq.screening.candidates import table_of
 
 space = open_page("Compound")
 fitted = require_model(space)
@@ -12,7 +12,7 @@ assert space.screener is not None
 row = st.query_params.get("row")
 
 with explained():
-    if row is None and fitted.predictor.training.uses_formulas:
+    if row is None and fitted.predictor.features.uses_formulas:
         table = table_of([st.query_params.get("formula", "Co2MnSi")])
     elif space.candidates and row in space.candidates.table.frame.index.astype(str):
         frame = space.candidates.table.frame

@@ -5,7 +5,7 @@ import streamlit as st
 from gaqq.dashboard import filters, results, screening
 from gaqq.dashboard.models import choose_class
 from gaqq.dashboard.shell import explained, open_page, preload_charts, require_model
-from gaqq.screening.predicting.shortlist import shortlist
+from gaqq.screening.shortlist import shortlist
 
 space = open_page("Screen", "Name candidates, narrow them down, and take a shortlist away.")
 fitted = require_model(space)

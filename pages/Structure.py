@@ -17,7 +17,7 @@ with words:
     if simulated:
         sentences = truth.sentences(found)
     else:
-        sentences = findings.sentences(found, outline, label, learned=predictor.training.learned)
+        sentences = findings.sentences(found, outline, label, learned=predictor.features.learned)
     st.markdown("\n".join(f"- {sentence}" for sentence in sentences))
     if cell == chosen:
         views.held_out_line(space, fitted, view)

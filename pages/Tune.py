@@ -23,6 +23,6 @@ st.caption(
     "Lower is better, and yellow is lowest. BIC weighs the fit against the number of links and differences. "
     "The error of both responses is the geometric mean of 1 − AUC and the relative RMSE. These errors serve "
     "to choose a cell, so they flatter the chosen one: quote the held-out scores. A question mark shows a "
-    "fit that did not converge." + (tuning.RELAXED if predictor.relax else "")
+    "fit that did not converge." + (tuning.RELAXED if predictor.relaxed_lasso else "")
 )
 warmup.prepare_fitting()

@@ -9,20 +9,20 @@ from gaqq.figures import accuracy
 
 space = open_page("Validate", "How far to trust the model, judged on rows that no step of its fit saw.")
 fitted = require_model(space)
-outline, study = fitted.outline, space.active.study
+outline, dataset = fitted.outline, space.active.dataset
 
 with st.container(horizontal=True, vertical_alignment="center"):
-    element = validation.choose_element(study)
+    element = validation.choose_element(dataset)
     response = validation.choose_response(outline)
     positive = choose_class(outline)
     # The rivals predict the first response alone.
-    names = validation.choose_rivals(fitted, study) if study and response == outline.responses[0] else []
+    names = validation.choose_rivals(fitted, dataset) if dataset and response == outline.responses[0] else []
 
-found = validation.held_out(space, fitted, study, element)
+found = validation.held_out(space, fitted, dataset, element)
 if not found.answered(response).any():
     st.info(literal(f"No held-out row has a value of {outline.label(response)}."))
     st.stop()
-rivals, running = validation.rivals(space, study, element, names)
+rivals, running = validation.rivals(space, dataset, element, names)
 outcome, outcomes = found.outcome(response=response), validation.views_of(found, response) | rivals
 
 validation.verdict(found, response, positive)

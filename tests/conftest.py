@@ -5,8 +5,9 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from gaqq import load_example
-from gaqq.screening.fitting.fitted import fit_study
-from gaqq.screening.study import study_of_frame
+from gaqq.bundled.lending import lend
+from gaqq.datasets.building import dataset_of_frame
+from gaqq.fitting.fitted import fit_study
 
 threadpool_limits(1, "blas")  # as in the dashboard and on the command line
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -23,7 +24,7 @@ def compounds_frame():
 
 @pytest.fixture(scope="session")
 def small_fit(compounds_frame):
-    return fit_study(study_of_frame(compounds_frame), grid=3)
+    return fit_study(dataset_of_frame(compounds_frame), lender=lend, grid=3)
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ from pymatgen.core import Composition
 from gaqq import InputError, Screener, api
 from gaqq.cli import main
 from gaqq.paths import DATA, ROOT
-from gaqq.screening.predicting import sources
+from gaqq.screening import sources
 
 ONE_OF_EACH = ["Co2MnSi", "NiTiSn", "CoFeMnSi"]
 

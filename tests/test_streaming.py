@@ -6,10 +6,10 @@ import pytest
 
 from gaqq import InputError, Screener, load_example
 from gaqq.cli import main
-from gaqq.screening import files
-from gaqq.screening.fitting import intake, streaming
-from gaqq.screening.predicting import sources
-from gaqq.screening.progress import Progress
+from gaqq.datasets import files
+from gaqq.fitting import intake, streaming
+from gaqq.progress import Progress
+from gaqq.screening import sources
 from gaqq.tables import limits, read_chunks
 
 

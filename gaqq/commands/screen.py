@@ -13,18 +13,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gaqq.api import Screener
+from gaqq.atomic import atomic
+from gaqq.cluster import mapper, on_two_threads
 from gaqq.commands import terminal
 from gaqq.commands.outputs import check_outputs
+from gaqq.datasets.files import FileOptions
 from gaqq.errors import InputError
-from gaqq.screening.cluster import mapper, on_two_threads
-from gaqq.screening.files import FileOptions
-from gaqq.screening.predicting.candidates import CHUNK
-from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters, likeliest_stable_first, ranking
-from gaqq.screening.predicting.sources import Sources, joined
-from gaqq.screening.predicting.structures import check_folder, write_structures
-from gaqq.screening.progress import Bar, Progress
-from gaqq.screening.storage.archive import atomic
+from gaqq.progress import Bar, Progress
+from gaqq.screening.candidates import CHUNK
+from gaqq.screening.predictions import Screened
+from gaqq.screening.shortlist import Filters, likeliest_stable_first, ranking
+from gaqq.screening.sources import Sources, joined
+from gaqq.screening.structures import check_folder, write_structures
 from gaqq.tables import Table, csv_text
 
 _NAMED_IN_REPORT = 300  # characters of the candidates as given

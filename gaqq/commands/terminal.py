@@ -7,8 +7,8 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import quantity
+from gaqq.screening.predictions import Screened
+from gaqq.screening.shortlist import quantity
 
 MOST_ROWS = 20
 _MOST_NOTES = 8
@@ -30,7 +30,11 @@ def short_table(ranked: Screened, kept: int, ranked_by: str | None) -> str:
     shown = ranked.take(np.flatnonzero(ranked.predicted))
     lines, sentences = [], []
     if len(shown):
-        if shown.outline.family and "p_heusler" in shown.added and shown.added["p_heusler"].notna().any():
+        if (
+            shown.outline.bundled_family
+            and "p_heusler" in shown.added
+            and shown.added["p_heusler"].notna().any()
+        ):
             columns, sentences = _phase_columns(shown), _phase_legend(shown)
         else:
             columns, sentences = _model_columns(shown), _model_legend(shown)

@@ -6,12 +6,12 @@ from contextlib import closing
 import pandas as pd
 
 from gaqq.api import Screener
+from gaqq.atomic import atomic
 from gaqq.commands.fit import fit_keywords
 from gaqq.commands.options import parser
 from gaqq.commands.outputs import check_outputs
 from gaqq.errors import InputError
-from gaqq.screening.progress import Bar, Progress
-from gaqq.screening.storage.archive import atomic
+from gaqq.progress import Bar, Progress
 from gaqq.tables import csv_text
 
 
@@ -21,7 +21,7 @@ def run(args: Namespace) -> None:
     with closing(Bar()) as bar:
         screener = _screener(args, bar)
         for fitted in [screener.fit_of(args.family)] if args.family else screener.fits:
-            validation = screener.validate(fitted.outline.family, without=args.without, progress=bar)
+            validation = screener.validate(fitted.outline.bundled_family, without=args.without, progress=bar)
             scores = validation.scores.T.to_string(float_format="{:.3g}".format, na_rep="")
             sections.append("\n".join([fitted.outline.name, *validation.summary(), "", scores]))
             predictions.append(validation.predictions)

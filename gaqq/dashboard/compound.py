@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from gaqq.api import Screener
+from gaqq.chemistry.families import LABELS
 from gaqq.dashboard.text import literal, percent, quantity, stability_rule
 from gaqq.errors import InputError
 from gaqq.figures.quantities import (
@@ -20,10 +21,9 @@ from gaqq.figures.quantities import (
     row_labels,
 )
 from gaqq.figures.style import chance_title
-from gaqq.materials.families import LABELS
-from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.predicting.candidates import Candidates
-from gaqq.screening.predicting.predictions import Screened
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.screening.candidates import Candidates
+from gaqq.screening.predictions import Screened
 from gaqq.tables import Table
 
 _MOST_METRICS = 4
@@ -134,7 +134,7 @@ def _composition_card(found: Found) -> None:
     """The bundled model's answer for the lowest structure of any kind, beside OQMD's."""
     row, outline = found.row, found.screened.outline
     hint = "For the lowest structure at this composition, Heusler or not. Energies are in eV/atom."
-    if row["in_training"] and found.fits[0].predictor.training.unseen:
+    if row["in_training"] and found.fits[0].predictor.answers_out_of_fold:
         hint += " The prediction was made without this compound's DFT value, so the two make a fair test."
     st.markdown("**Any structure at this composition**", help=hint)
     verdict = "not computed"

@@ -7,10 +7,10 @@ from typing import Any
 import streamlit as st
 
 from gaqq.dashboard.form import Form
-from gaqq.dashboard.setup import Setup, Upload
 from gaqq.dashboard.text import DECIMAL_MARKS, literal
-from gaqq.screening.study import Choices
+from gaqq.datasets.choices import Choices
 from gaqq.tables import MAX_CLASSES, SITE_READINGS, TO_EV, Roles, Table
+from gaqq.workspace.setup import Setup, Upload
 
 _MOST_THRESHOLD = 1000.0  # meV/atom
 

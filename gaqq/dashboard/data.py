@@ -3,18 +3,18 @@
 import pandas as pd
 import streamlit as st
 
+from gaqq import modelfile
 from gaqq.api import Screener
 from gaqq.dashboard.form import Form
-from gaqq.dashboard.setup import EXAMPLES, Setup, Upload
 from gaqq.dashboard.shell import chart, csv_button
 from gaqq.dashboard.text import literal
-from gaqq.dashboard.workspace import Workspace
+from gaqq.datasets.dataset import Dataset
 from gaqq.errors import InputError
 from gaqq.figures.accuracy import response_by_class
-from gaqq.materials.bundled import load_example
-from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.storage import modelfile
-from gaqq.screening.study import Study
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.oqmd.entries import load_example
+from gaqq.workspace.setup import EXAMPLES, Setup, Upload
+from gaqq.workspace.workspace import Workspace
 
 _HEIGHT = 330
 _TEMPLATE_COMPOUNDS = r"Co2(?:Ti|V|Cr|Mn|Fe)(?:Al|Si|Ga|Sn|Sb)"
@@ -81,8 +81,8 @@ def _save_button(screener: Screener) -> None:
 
 def overview(draft: Setup, fitted: FittedStudy | None) -> None:
     """The draft's warnings, classes, first rows and changes. `fitted` is its model, once it has one."""
-    study = _study(draft)
-    described = study or fitted
+    dataset = _study(draft)
+    described = dataset or fitted
     if described is not None:
         for warning in described.outline.warnings:
             st.warning(literal(warning), icon=":material/warning:")
@@ -90,17 +90,18 @@ def overview(draft: Setup, fitted: FittedStudy | None) -> None:
         for notice in fitted.notices:
             st.info(literal(notice), icon=":material/info:")
 
-    changes = _changes(draft, study, fitted)
+    changes = _changes(draft, dataset, fitted)
     names = {"changes": f"Left out or changed ({len(changes)})"}
     if not draft.saved:
         names = {"preview": "Preview", **names}
-    if study is not None:
+    if dataset is not None:
         names = {"classes": "Classes", **names}
     tabs = dict(zip(names, st.tabs(list(names.values())), strict=True))
-    if study is not None:
+    if dataset is not None:
         with tabs["classes"]:
             chart(
-                response_by_class(study.responses[:, 0], study.codes, study.outline), "The response by class"
+                response_by_class(dataset.responses[:, 0], dataset.codes, dataset.outline),
+                "The response by class",
             )
     if not draft.saved:
         tabs["preview"].dataframe(draft.preview(), height=_HEIGHT, placeholder="", alt="The first rows")
@@ -109,22 +110,22 @@ def overview(draft: Setup, fitted: FittedStudy | None) -> None:
         st.markdown("\n".join(f"- {literal(line)}" for line in changes) or "Nothing.")
 
 
-def _study(draft: Setup) -> Study | None:
+def _study(draft: Setup) -> Dataset | None:
     try:
-        return draft.study
+        return draft.dataset
     except InputError:  # the fit fails with the same message, and the page shows that
         return None
 
 
-def _changes(draft: Setup, study: Study | None, fitted: FittedStudy | None) -> list[str]:
+def _changes(draft: Setup, dataset: Dataset | None, fitted: FittedStudy | None) -> list[str]:
     """Everything that was left out, filled in or assumed, a line each."""
     lines = []
     if draft.upload:
         table, roles = draft.assigned
         lines += [f'Left out "{column}": {why}.' for column, why in roles.ignored.items()]
-        lines += table.notes if study is None else study.outline.notices
+        lines += table.notes if dataset is None else dataset.outline.notices
     elif fitted:
         lines += fitted.outline.notices
     if fitted:
-        lines += fitted.predictor.training.dropped_notices()
+        lines += fitted.predictor.dropped_notices()
     return lines

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from gaqq.bundled.phases import cells_of, orders_of
+from gaqq.chemistry.compounds import Compounds
+from gaqq.chemistry.crystals import Cell
 from gaqq.dashboard.compound import Found, energy, energy_range, order_title
 from gaqq.dashboard.shell import chart
 from gaqq.dashboard.substitution import substitution
 from gaqq.dashboard.text import percent
-from gaqq.dashboard.workspace import Workspace
 from gaqq.figures import compound as figures
 from gaqq.figures.quantities import SOURCE_HELP
 from gaqq.figures.style import subscripted
-from gaqq.materials.bundled import covered
-from gaqq.materials.compounds import Compounds
-from gaqq.materials.crystals import Cell
-from gaqq.screening.predicting import explain
-from gaqq.screening.predicting.phases import cells_of, orders_of
+from gaqq.oqmd.entries import covered
+from gaqq.screening import explain
+from gaqq.workspace.workspace import Workspace
 
 _ENERGY_COLUMNS = {
     "enthalpy": st.column_config.NumberColumn("DFT enthalpy (eV/atom)", format="%.3f"),
@@ -67,7 +67,7 @@ def orders(found: Found) -> None:
         with column.container(gap="xsmall"):
             _order_card(found.row["compound"], order, cells[order["order"]], table["enthalpy"].iloc[0])
     caption = "Each cell is a starting structure: relax it before you use it. Energies are in eV/atom."
-    if not outline.family:
+    if not outline.bundled_family:
         caption += " They and the orders come from the bundled data, not from your model."
     st.caption(caption, help=SOURCE_HELP)
 
@@ -112,7 +112,7 @@ def why(found: Found) -> None:
     for column, (name, title) in zip(st.columns(2), titles.items(), strict=True):
         with column:
             chart(figures.waterfall(explain.grouped(terms)[name], title), f"Contributions to {title}")
-    subject = "the prediction for any structure" if outline.family else "the prediction"
+    subject = "the prediction for any structure" if outline.bundled_family else "the prediction"
     st.caption(
         f"The bars add up to {subject}. They are the model's arithmetic, not causes: related "
         "columns can cancel."

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from gaqq.chemistry.elements import NUMBER, RADIOACTIVE, TOXIC
 from gaqq.dashboard.shell import explained
 from gaqq.dashboard.text import literal
 from gaqq.figures.quantities import (
@@ -14,9 +15,8 @@ from gaqq.figures.quantities import (
     has_phases,
     quantities,
 )
-from gaqq.materials.elements import NUMBER, RADIOACTIVE, TOXIC
-from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters, Range
+from gaqq.screening.predictions import Screened
+from gaqq.screening.shortlist import Filters, Range
 
 _MAGIC_COUNTS = (8, 18, 24)
 _VALENCE_COUNTS = [*_MAGIC_COUNTS, *(n for n in range(3, 49) if n not in _MAGIC_COUNTS)]

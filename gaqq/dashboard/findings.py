@@ -6,8 +6,9 @@ from scipy.special import ndtri
 
 from gaqq.dashboard.text import literal
 from gaqq.figures.blocks import elemental_property
-from gaqq.screening.fitting.sparsity import Sparsity
-from gaqq.screening.study import N_FOLDS, Outline
+from gaqq.fitting.sparsity import Sparsity
+from gaqq.learn.outline import Outline
+from gaqq.learn.summary import N_FOLDS
 
 _MOST_NAMED = 3
 _FALSE_ALARMS = 0.05  # the chance that pure noise gets any descriptor named
@@ -53,7 +54,9 @@ def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
 
     subject = f'Against "{literal(outline.class_label(0))}", rows of "{literal(label)}"'
     if outline.has_stable and len(outline.classes) == 2:
-        subject = "**Stable** compounds (in any structure)" if outline.family else "**Stable** compounds"
+        subject = (
+            "**Stable** compounds (in any structure)" if outline.bundled_family else "**Stable** compounds"
+        )
     phrases = [
         f"**{'higher' if gap > 0 else 'lower'} {literal(_spoken(name))}**"
         for name, gap in clear["gap"].items()

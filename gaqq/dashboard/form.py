@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from gaqq.dashboard.setup import Setup
-from gaqq.dashboard.workspace import Workspace
+from gaqq.workspace.setup import Setup
+from gaqq.workspace.workspace import Workspace
 
 _CHANGED_ELSEWHERE = "Another tab has changed the study. This is how it stands now; check your last change."
 

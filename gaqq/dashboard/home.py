@@ -6,19 +6,19 @@ from functools import lru_cache
 import numpy as np
 import streamlit as st
 
+from gaqq.bundled import shipped
+from gaqq.chemistry.families import LABELS
+from gaqq.chemistry.patterns import is_pattern
 from gaqq.dashboard import compound
 from gaqq.dashboard.questions import QUESTIONS
 from gaqq.dashboard.shell import explained, page_path, require_model
 from gaqq.dashboard.text import literal
-from gaqq.dashboard.workspace import Workspace
 from gaqq.evaluation.held_out import stored_validation
 from gaqq.evaluation.metrics import headline
 from gaqq.figures.style import subscripted
-from gaqq.materials.families import LABELS
-from gaqq.materials.patterns import is_pattern
-from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.predicting.candidates import table_of
-from gaqq.screening.storage import prebuilt
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.screening.candidates import table_of
+from gaqq.workspace.workspace import Workspace
 
 _WELL_KNOWN = ("Co2MnSi", "Mn2CoAl", "ZrNiSn", "CoFeMnSi", "Ni50Mn35In15")
 _WAYS = {
@@ -92,7 +92,7 @@ def examples(promising: list[str]) -> None:
 @lru_cache(maxsize=len(LABELS))
 def _family_scores(family: str) -> str:
     """A bundled model's stored scores, in Markdown."""
-    validation = stored_validation(prebuilt.example(family))
+    validation = stored_validation(shipped.example(family))
     assert validation is not None
     outcome, outline = validation.outcome(), validation.outline
     error, guess = (1000 * np.abs(each.errors).mean() for each in (outcome, validation.baseline))

@@ -6,13 +6,13 @@ import pandas as pd
 import streamlit as st
 
 from gaqq.api import Screener
+from gaqq.bundled.phases import stable_phases
+from gaqq.chemistry.elements import GROUPS, NAMES, NUMBER, RADIOACTIVE, TOXIC
+from gaqq.chemistry.families import LABELS
 from gaqq.dashboard.home import compound_links
 from gaqq.dashboard.picker import periodic_table
 from gaqq.dashboard.shell import page_path
-from gaqq.materials.elements import GROUPS, NAMES, NUMBER, RADIOACTIVE, TOXIC
-from gaqq.materials.families import LABELS
-from gaqq.screening.predicting.phases import stable_phases
-from gaqq.screening.study import STABLE_BELOW
+from gaqq.tables import STABLE_BELOW
 
 _ALL = "All"
 _PROMISING, _OF_ELEMENT = 5, 6  # how many links fit in a row

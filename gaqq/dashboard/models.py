@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from gaqq.screening.study import Outline
+from gaqq.learn.outline import Outline
 
 
 def choose_class(outline: Outline) -> int:

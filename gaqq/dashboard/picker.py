@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
-from gaqq.materials.elements import BUNDLED, DESCRIBED, GROUPS, NAMES, NUMBER, position
-from gaqq.materials.families import LABELS, RATIOS, SITES
-from gaqq.materials.patterns import pattern_of
+from gaqq.chemistry.elements import BUNDLED, DESCRIBED, GROUPS, NAMES, NUMBER, position
+from gaqq.chemistry.families import LABELS, RATIOS, SITES
+from gaqq.chemistry.patterns import pattern_of
 
 _CSS = """
 .table {display: grid; grid-template-columns: repeat(18, minmax(0, 1fr)); gap: 2px}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from gaqq.screening.predicting.shortlist import Filters
+from gaqq.screening.shortlist import Filters
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ import pandas as pd
 import streamlit as st
 
 from gaqq.dashboard.screening import Named
-from gaqq.dashboard.setup import Upload
 from gaqq.dashboard.shell import clicked, csv_button, page_path
 from gaqq.dashboard.text import decimals, literal
 from gaqq.figures import candidates as figures
@@ -27,10 +26,11 @@ from gaqq.figures.quantities import (
     row_labels,
 )
 from gaqq.figures.style import BLUE
-from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.structures import structures_zip
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.screening.predictions import Screened
+from gaqq.screening.structures import structures_zip
 from gaqq.tables.wording import count
+from gaqq.workspace.setup import Upload
 
 MOST_ROWS = 1000
 MOST_STRUCTURES = 200
@@ -201,8 +201,8 @@ def legend(ranked: Screened) -> str:
 
 def open_detail(named: Named, ranked: Screened, position: int, fitted: FittedStudy) -> None:
     """By formula where that is enough, so that the link works for anyone; else by the uploaded row."""
-    training, chosen = fitted.predictor.training, ranked.take(np.array([position]))
-    if isinstance(named.source, Upload) and (training.own_columns or training.recipe.by_order):
+    features, chosen = fitted.predictor.features, ranked.take(np.array([position]))
+    if isinstance(named.source, Upload) and (features.own_columns or features.by_order):
         address = {"row": str(chosen.added.index[0])}
         if named.sites:
             address["sites"] = named.sites

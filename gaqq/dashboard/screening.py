@@ -10,19 +10,19 @@ import streamlit as st
 from gaqq.dashboard import filters
 from gaqq.dashboard.picker import pick_pattern
 from gaqq.dashboard.questions import OPENING, QUESTIONS, Question
-from gaqq.dashboard.setup import Upload
 from gaqq.dashboard.shell import csv_button, require, tab_task
 from gaqq.dashboard.text import DECIMAL_MARKS, literal
-from gaqq.dashboard.workspace import Workspace
-from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.predicting.candidates import Request, split_list
-from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters
-from gaqq.screening.progress import Progress
-from gaqq.screening.study import Choices
+from gaqq.datasets.choices import Choices
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.progress import Progress
+from gaqq.screening.candidates import Request, split_list
+from gaqq.screening.predictions import Screened
+from gaqq.screening.shortlist import Filters
 from gaqq.tables import SITE_READINGS, Table
 from gaqq.tables.roles.compositions import find_formula_source
 from gaqq.tables.wording import quoted
+from gaqq.workspace.setup import Upload
+from gaqq.workspace.workspace import Workspace
 
 TYPE, PICK, UPLOAD = "Type or paste", "Periodic table", "Upload"
 MOST_CANDIDATES = 200_000
@@ -49,11 +49,15 @@ class Named:
 
 def name_candidates(space: Workspace, fitted: FittedStudy) -> Named:
     """Draw the controls. The page stops here until there are candidates to screen."""
-    if not fitted.predictor.training.uses_formulas:
+    if not fitted.predictor.features.uses_formulas:
         return _uploaded(space, fitted)
-    family = fitted.predictor.training.families[0]
-    text_key = "typed" if fitted.outline.family else f"typed for {family}"
-    first = QUESTIONS[OPENING].candidates if fitted.outline.family else _STARTS.get(family, _STARTS["full"])
+    family = fitted.predictor.features.families[0]
+    text_key = "typed" if fitted.outline.bundled_family else f"typed for {family}"
+    first = (
+        QUESTIONS[OPENING].candidates
+        if fitted.outline.bundled_family
+        else _STARTS.get(family, _STARTS["full"])
+    )
     st.session_state.setdefault(text_key, first)
     st.session_state.setdefault("way", TYPE)
     _follow_link(fitted, text_key)
@@ -69,7 +73,7 @@ def name_candidates(space: Workspace, fitted: FittedStudy) -> Named:
         text = pick_pattern()
         right.code(text or "Choose at least one element for each site.", language=None)
         return _spelt_out(space, text)
-    if fitted.outline.family:
+    if fitted.outline.bundled_family:
         with left:
             _choose_question(text_key)
     with right.container(gap="xxsmall"):
@@ -93,7 +97,7 @@ def _follow_link(fitted: FittedStudy, text_key: str) -> None:
     if "candidates" in st.query_params:
         st.session_state.update({"way": TYPE, text_key: st.query_params.pop("candidates")})
     name = st.query_params.pop("question", "")
-    if name in QUESTIONS and fitted.outline.family:
+    if name in QUESTIONS and fitted.outline.bundled_family:
         st.session_state.way = TYPE
         _ask(QUESTIONS[name], text_key)
 
@@ -151,7 +155,7 @@ def _uploaded(space: Workspace, fitted: FittedStudy) -> Named:
             upload = space.candidates = replace(upload, sheet=sheet, decimal=decimal)
         table, sites = upload.table, None
         if (
-            fitted.predictor.training.uses_formulas
+            fitted.predictor.features.uses_formulas
             and len(find_formula_source(table, table.columns).sites) == 3
         ):
             label = "Three site columns mean"
@@ -169,12 +173,12 @@ def _ask_for_table(space: Workspace, fitted: FittedStudy) -> None:
     if file:
         space.candidates = Upload(file.getvalue(), file.name)
         st.rerun()
-    training = fitted.predictor.training
-    columns = list(fitted.outline.encoder.needed(training.own_columns))
+    features = fitted.predictor.features
+    columns = list(fitted.outline.encoder.needed(features.own_columns))
     advice = (
         f"Upload a table with a row for each candidate and these columns, in any order: {quoted(columns)}."
     )
-    if training.uses_formulas:
+    if features.uses_formulas:
         advice = 'Upload a table with a row for each candidate and a column "formula".'
         if columns:
             advice += f" These columns are used too, where a row has them all: {quoted(columns)}."

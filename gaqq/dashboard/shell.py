@@ -11,14 +11,14 @@ from plotly.graph_objects import Figure
 
 from gaqq import warmup
 from gaqq.dashboard import visitors
-from gaqq.dashboard.jobs import Job
 from gaqq.dashboard.text import literal, stability_rule
-from gaqq.dashboard.workspace import Workspace
 from gaqq.errors import InputError
+from gaqq.fitting.fitted import FittedStudy
 from gaqq.paths import ROOT
-from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.progress import Progress
+from gaqq.progress import Progress
 from gaqq.tables import csv_bytes
+from gaqq.workspace.jobs import Job
+from gaqq.workspace.workspace import Workspace
 
 T = TypeVar("T")
 _LONGEST_NAME = 29

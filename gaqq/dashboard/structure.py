@@ -7,12 +7,12 @@ import streamlit as st
 
 from gaqq.dashboard.shell import chart, csv_button, require, tab_task
 from gaqq.dashboard.text import literal
-from gaqq.dashboard.workspace import Workspace
 from gaqq.figures import structure as figures
 from gaqq.figures.tuning import penalty_text
-from gaqq.screening.fitting.predictor import Predictor
-from gaqq.screening.fitting.sparsity import Sparsity, gap_paths
-from gaqq.screening.study import N_FOLDS
+from gaqq.fitting.predictor import Predictor
+from gaqq.fitting.sparsity import Sparsity, gap_paths
+from gaqq.learn.summary import N_FOLDS
+from gaqq.workspace.workspace import Workspace
 
 _PATIENCE = 3  # seconds before a progress bar replaces the charts
 _SLIDERS = {"lambda1": "λ1: fewer links →", "lambda2": "λ2: fewer differences →"}
@@ -37,7 +37,7 @@ def at_cell(space: Workspace, predictor: Predictor, cell: int) -> Sparsity:
     """C and δ at this cell's penalties. Until they are ready, the page stops here."""
     penalties = tuple(predictor.grid.loc[cell, ["lambda1", "lambda2"]])
     job = tab_task(
-        space, "sparsity", (predictor.training, penalties), partial(Sparsity.of, predictor, *penalties)
+        space, "sparsity", (predictor.summary, penalties), partial(Sparsity.of, predictor, *penalties)
     )
     return require(job, _PATIENCE)
 
@@ -92,14 +92,14 @@ def _shown(most: int, total: int, which: str) -> str:
 def path(space: Workspace, predictor: Predictor, cell: int, label: str) -> None:
     """δ as λ2 grows, at the cell's λ1."""
     lambda1, lambda2 = predictor.grid.loc[cell, ["lambda1", "lambda2"]]
-    job = tab_task(space, "path", (predictor.training, lambda1), partial(gap_paths, predictor, lambda1))
+    job = tab_task(space, "path", (predictor.summary, lambda1), partial(gap_paths, predictor, lambda1))
     chart(figures.gap_path(require(job)[label], lambda2), "The path of δ")
     st.caption(
         "Read it from the right. A descriptor enters early if it tells the classes apart once the others are "
         "known, even where its own difference is small."
         + (
             " The lines show the penalty's pull; the bars above are estimated without it."
-            if predictor.relax
+            if predictor.relaxed_lasso
             else ""
         )
     )

@@ -3,15 +3,15 @@
 import pandas as pd
 import streamlit as st
 
+from gaqq.chemistry.elements import BUNDLED, NUMBER
+from gaqq.chemistry.formulas import parse
 from gaqq.dashboard.compound import Found
 from gaqq.dashboard.shell import chart, require, tab_task
 from gaqq.dashboard.text import literal
-from gaqq.dashboard.workspace import Workspace
 from gaqq.figures.substitution import line_charts
-from gaqq.materials.elements import BUNDLED, NUMBER
-from gaqq.materials.formulas import parse
-from gaqq.screening.predicting.substitution import substitution_families, substitution_line
-from gaqq.screening.progress import Progress
+from gaqq.progress import Progress
+from gaqq.screening.substitution import substitution_families, substitution_line
+from gaqq.workspace.workspace import Workspace
 
 
 def _next_to(element: str, choices: list[str]) -> str:
@@ -43,7 +43,7 @@ def substitution(space: Workspace, found: Found) -> None:
         for column, (title, drawn) in zip(st.columns(len(charts)), charts.items(), strict=True):
             with column:
                 chart(drawn, f"{title} of {formula} with {replacement} for {element}")
-    st.caption(_caption(line, bundled=bool(found.screened.outline.family)))
+    st.caption(_caption(line, bundled=bool(found.screened.outline.bundled_family)))
 
 
 def _caption(line: pd.DataFrame, bundled: bool) -> str:

@@ -8,10 +8,10 @@ import pandas as pd
 import streamlit as st
 
 from gaqq.dashboard.shell import chart, clickable
-from gaqq.dashboard.workspace import Workspace
 from gaqq.figures.tuning import MEASURES, error_against_links, heatmap, penalty_text
-from gaqq.screening.fitting.penalties import ABOUT_AS_GOOD, bic_cell, has_basin
-from gaqq.screening.fitting.predictor import Predictor
+from gaqq.fitting.predictor import Predictor
+from gaqq.learn.penalties import ABOUT_AS_GOOD, bic_cell, has_basin
+from gaqq.workspace.workspace import Workspace
 
 RELAXED = " The penalties choose what is kept and do not shrink it, so cells that keep the same are alike."
 _CURVE, _MAP = "Against links", "As a map"
@@ -120,11 +120,11 @@ def bic_sentence(predictor: Predictor, own_grid: bool) -> str:
         return f"BIC is lowest at the {' and '.join(edges)}. Widen the grid to see whether it keeps falling."
 
     default = "the most accurate model"
-    if predictor.training.recipe.readable:
+    if predictor.features.readable:
         default = f"the sparsest model whose error is within {ABOUT_AS_GOOD:.0%} of the best"
     cause = "BIC has no clear basin here"
     if _needs_no_penalty(predictor):
         cause = f"With {predictor.n_rows:,} rows even faint links are real, so BIC has no basin"
-    elif predictor.training.learned:
+    elif predictor.features.learned:
         cause = "Learned columns nearly repeat each other, so BIC has no basin"
     return f"{cause}. The default is {default}."

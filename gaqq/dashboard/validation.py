@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.elements import NUMBER
 from gaqq.dashboard import views
-from gaqq.dashboard.jobs import Job
 from gaqq.dashboard.shell import chart, require, tab_task, watch
 from gaqq.dashboard.text import literal, plus_minus, rounded
-from gaqq.dashboard.workspace import Workspace
+from gaqq.datasets.dataset import Dataset
 from gaqq.evaluation import baselines, boosting
 from gaqq.evaluation.held_out import stored_validation, validate
 from gaqq.evaluation.metrics import Outcome, beats, error_by_element, headline, scores, standard_error
@@ -22,11 +23,11 @@ from gaqq.evaluation.splits import Split
 from gaqq.evaluation.verdict import VIEW_NAMES, Validation
 from gaqq.figures import accuracy
 from gaqq.figures.style import subscripted
-from gaqq.materials.compounds import read_formulas
-from gaqq.materials.elements import NUMBER
-from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.progress import Progress
-from gaqq.screening.study import Outline, Study
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.learn.outline import Outline
+from gaqq.progress import Progress
+from gaqq.workspace.jobs import Job
+from gaqq.workspace.workspace import Workspace
 
 _KEPT: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
 _RANDOM, _BY_ELEMENT = "Random split", "Leave an element out"
@@ -45,17 +46,17 @@ _HELP = {
 }
 
 
-def choose_element(study: Study | None) -> str | None:
+def choose_element(dataset: Dataset | None) -> str | None:
     """The element to hold out, or None for the random split."""
-    if study is None or study.compounds is None:
+    if dataset is None or dataset.compounds is None:
         return None
     way = st.segmented_control(
         "Split", [_RANDOM, _BY_ELEMENT], default=_RANDOM, required=True, key="split", **_KEPT
     )
     if way == _RANDOM:
         return None
-    counts = study.compounds.element_counts().diagonal()
-    options = [symbol for symbol, z in NUMBER.items() if 0 < counts[z] < len(study)]
+    counts = dataset.compounds.element_counts().diagonal()
+    options = [symbol for symbol, z in NUMBER.items() if 0 < counts[z] < len(dataset)]
     start = options.index("Co") if "Co" in options else 0
     return st.selectbox("Element", options, start, width=100, key="element", **_KEPT)
 
@@ -67,12 +68,12 @@ def choose_response(outline: Outline) -> str:
     return st.selectbox("Response", outline.responses, 0, outline.label, width=200, key="response", **_KEPT)
 
 
-def choose_rivals(fitted: FittedStudy, study: Study) -> list[str]:
+def choose_rivals(fitted: FittedStudy, dataset: Dataset) -> list[str]:
     """The other methods to fit. Boosting starts ticked where it takes seconds."""
     quick, chosen = views.is_quick(fitted), []
     with st.popover("Compare with"):
         for name in (boosting.NAME, *RIVALS):
-            reason = baselines.obstacle(name, study)
+            reason = baselines.obstacle(name, dataset)
             ticked = st.checkbox(
                 name,
                 quick and name == boosting.NAME,
@@ -89,13 +90,15 @@ def choose_rivals(fitted: FittedStudy, study: Study) -> list[str]:
     return chosen
 
 
-def held_out(space: Workspace, fitted: FittedStudy, study: Study | None, element: str | None) -> Validation:
+def held_out(
+    space: Workspace, fitted: FittedStudy, dataset: Dataset | None, element: str | None
+) -> Validation:
     """The study's scores. The page stops here until they are ready, and asks before long work."""
     key = views.validation_key(fitted)
     if element is None:
         found = stored_validation(fitted) or _run(space, fitted, key, partial(validate, fitted, None))
     else:
-        found = _run(space, fitted, (*key, element), partial(validate, fitted, split_of(study, element)))
+        found = _run(space, fitted, (*key, element), partial(validate, fitted, split_of(dataset, element)))
     return replace(found, predicting=fitted.predicting)  # that may have changed since the job ran
 
 
@@ -119,19 +122,19 @@ def _run(
     return require(job)
 
 
-def split_of(study: Study | None, element: str | None) -> Split:
+def split_of(dataset: Dataset | None, element: str | None) -> Split:
     """Every compound with this element, or without one the standard random split."""
-    assert study is not None
-    return Split.without_element(study, element) if element else Split.random(study)
+    assert dataset is not None
+    return Split.without_element(dataset, element) if element else Split.random(dataset)
 
 
 def rivals(
-    space: Workspace, study: Study | None, element: str | None, names: list[str]
+    space: Workspace, dataset: Dataset | None, element: str | None, names: list[str]
 ) -> tuple[dict[str, Outcome], Job[Outcome] | None]:
     """Those that are ready, and the one being fitted. They run one after another."""
     ready: dict[str, Outcome] = {}
     for name in names:
-        job = space.task(("rival", name, element), partial(baselines.rival, name, split_of(study, element)))
+        job = space.task(("rival", name, element), partial(baselines.rival, name, split_of(dataset, element)))
         if not job.finished.is_set():
             return ready, job
         if job.error:
@@ -158,7 +161,7 @@ def verdict(validation: Validation, response: str, positive: int) -> None:
     if no_skill:
         st.error(f"**{literal(no_skill)}**", icon=":material/error:")
     else:
-        label = "stable, as a Heusler or not" if outline.family else outline.class_label(positive)
+        label = "stable, as a Heusler or not" if outline.bundled_family else outline.class_label(positive)
         lead = headline(validation.outcome(), positive, label)
         st.subheader(literal(lead), anchor=False)
     misses, guessed = np.abs(outcome.errors), np.abs(validation.baseline_for(response).errors)

@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from gaqq.dashboard.jobs import Job
 from gaqq.dashboard.shell import require_model
 from gaqq.dashboard.text import literal, plus_minus, rounded
-from gaqq.dashboard.workspace import Workspace
 from gaqq.evaluation.held_out import stored_validation, validate
 from gaqq.evaluation.metrics import scores
 from gaqq.evaluation.verdict import VIEW_NAMES, Validation
-from gaqq.screening.fitting.fitted import FULL, READABLE, FittedStudy
-from gaqq.screening.fitting.predictor import Predictor
-from gaqq.screening.progress import Progress
+from gaqq.fitting.fitted import PREDICTOR, READABLE, FittedStudy
+from gaqq.fitting.predictor import Predictor
+from gaqq.progress import Progress
+from gaqq.workspace.jobs import Job
+from gaqq.workspace.workspace import Workspace
 
 _MOST_ROWS_UNASKED = 3000
 _MOST_COLUMNS_UNASKED = 200
@@ -34,7 +34,7 @@ def choose_view(space: Workspace, title: str, live: Callable[[], None]) -> tuple
     fitted = space.fitted
     if fitted is None or not space.clicked:
         fitted = require_model(space, live)
-    views = [view for view in (READABLE, FULL) if view in fitted.views]
+    views = [view for view in (READABLE, PREDICTOR) if view in fitted.views]
     if len({fitted.views[view] for view in views}) == 1:
         row.markdown("This study has one model, which also makes the predictions.")
         return fitted, fitted.predicting
@@ -61,20 +61,20 @@ def choose_view(space: Workspace, title: str, live: Callable[[], None]) -> tuple
 
 
 def _introduction(fitted: FittedStudy, view: str) -> str:
-    n = len(fitted.views[view].training.columns)
+    n = len(fitted.views[view].features.names)
     made_of = f"Trends in {n:,} named descriptors." if view == READABLE else f"GAQQ on {n:,} columns."
-    if view == FULL and fitted.views[view].training.learned:
+    if view == PREDICTOR and fitted.views[view].features.learned:
         made_of = f"GAQQ on {n:,} columns, learned ones among them."
     if view == fitted.predicting:
         return f"{made_of} **It makes the predictions.**"
-    if fitted.predicting == FULL and fitted.predictor.training.learned:
+    if fitted.predicting == PREDICTOR and fitted.predictor.features.learned:
         return f"{made_of} Screening uses the predictor, which adds learned ones."
     return f"{made_of} The {VIEW_NAMES[fitted.predicting].lower()} makes the predictions."
 
 
 def is_quick(fitted: FittedStudy) -> bool:
     """Whether fitting the study again takes seconds, so that a page may do so unasked."""
-    columns = max(len(view.training.columns) for view in fitted.views.values())
+    columns = max(len(view.features.names) for view in fitted.views.values())
     return fitted.predictor.n_rows <= _MOST_ROWS_UNASKED and columns <= _MOST_COLUMNS_UNASKED
 
 
@@ -122,8 +122,8 @@ def _lines(space: Workspace, fitted: FittedStudy, progress: Progress) -> dict[st
     """For each view, the sentence on its lack of skill or "", and its scores."""
     validation = validation_job(space, fitted).outcome()
     lines = {view: _in_brief(validation, view) for view in fitted.views}
-    if READABLE in lines and fitted.views[READABLE] is not fitted.views[FULL]:
-        error = np.abs(validation.outcome(FULL).errors).mean()
+    if READABLE in lines and fitted.views[READABLE] is not fitted.views[PREDICTOR]:
+        error = np.abs(validation.outcome(PREDICTOR).errors).mean()
         lines[READABLE] += f" The predictor is off by {rounded(error)}."
     return {view: (validation.no_skill(view), line) for view, line in lines.items()}
 

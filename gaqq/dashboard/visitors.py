@@ -9,7 +9,7 @@ import streamlit as st
 from starlette.formparsers import MultiPartParser
 from threadpoolctl import threadpool_limits
 
-from gaqq.dashboard.workspace import Workspace
+from gaqq.workspace.workspace import Workspace
 
 _COOKIE = "gaqq_visitor"
 _IDLE_SECONDS = 24 * 3600

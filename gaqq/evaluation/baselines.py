@@ -2,29 +2,29 @@
 
 import numpy as np
 
+from gaqq.chemistry.elemental import elemental, shared_family
+from gaqq.datasets.dataset import Dataset
 from gaqq.evaluation import boosting, rivals
 from gaqq.evaluation.metrics import Outcome, joined
 from gaqq.evaluation.splits import Split
-from gaqq.materials.elemental import elemental, shared_family
-from gaqq.screening.progress import SILENT, Progress
-from gaqq.screening.study import Study
+from gaqq.progress import SILENT, Progress
 
 _MOST_FOREST_COLUMNS = 3000  # columns times classes
 
 
-def plain_columns(study: Study, whole: Study) -> np.ndarray:
+def plain_columns(dataset: Dataset, whole: Dataset) -> np.ndarray:
     """The elemental columns and the table's own, for some rows of the whole study."""
     columns = {}
-    if study.compounds is not None and whole.compounds is not None:
-        columns = elemental(study.compounds, shared_family(whole.compounds))
-    return np.array([*columns.values(), *study.features.values()], dtype=float).T
+    if dataset.compounds is not None and whole.compounds is not None:
+        columns = elemental(dataset.compounds, shared_family(whole.compounds))
+    return np.array([*columns.values(), *dataset.own.values()], dtype=float).T
 
 
-def obstacle(name: str, study: Study) -> str | None:
+def obstacle(name: str, dataset: Dataset) -> str | None:
     """Why this rival cannot run on the study in reasonable time, if it cannot."""
-    width, K = plain_columns(study.take(np.arange(1)), study).shape[1], len(study.outline.classes)
+    width, K = plain_columns(dataset.take(np.arange(1)), dataset).shape[1], len(dataset.outline.classes)
     if name != boosting.NAME:
-        return rivals.obstacle(name, int(0.8 * len(study)), width, K)
+        return rivals.obstacle(name, int(0.8 * len(dataset)), width, K)
     return "Too many columns and classes for 600 trees each." if width * K > _MOST_FOREST_COLUMNS else None
 
 
@@ -34,8 +34,8 @@ def rival(name: str, split: Split, progress: Progress = SILENT) -> Outcome:
     for i, (train, test) in enumerate(split.parts()):
         progress.step(i / len(split.tests), f"Fitting the baseline: {name}")
         method = boosting.Boosting() if name == boosting.NAME else rivals.RIVALS[name]()
-        method.fit(plain_columns(train, split.study), train.responses[:, 0], train.codes)
-        X = plain_columns(test, split.study)
+        method.fit(plain_columns(train, split.dataset), train.responses[:, 0], train.codes)
+        X = plain_columns(test, split.dataset)
         # A class that these training rows lack is never the likeliest.
         given = method.decision_function(X)
         scores = np.full((len(X), len(train.outline.classes)), given.min() - 1.0)

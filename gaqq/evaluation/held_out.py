@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from gaqq.datasets.dataset import Dataset
+from gaqq.descriptors.borrowing import Lender
 from gaqq.evaluation.splits import EACH_FIFTH, ONE_FIFTH, Split
 from gaqq.evaluation.verdict import Validation
-from gaqq.materials.bundled import computed
-from gaqq.screening.fitting.fitted import FULL, READABLE, FittedStudy, fit_view
-from gaqq.screening.fitting.penalties import GRID_SIZE, Grid
-from gaqq.screening.fitting.predictor import Predictor
-from gaqq.screening.fitting.rule import Prediction
-from gaqq.screening.progress import SILENT, Part, Progress
-from gaqq.screening.study import Study
+from gaqq.fitting.fitted import PREDICTOR, READABLE, FittedStudy, fit_view
+from gaqq.fitting.predictor import Predictor
+from gaqq.learn.calibrated import Prediction
+from gaqq.learn.penalties import GRID_SIZE, Grid
+from gaqq.oqmd.entries import computed
+from gaqq.progress import SILENT, Part, Progress
 
 _FROM_SAMPLE = (
     "the search for penalties and the calibration repeated on the model's sample of rows, with {}. "
@@ -26,8 +27,8 @@ def validate(fitted: FittedStudy, split: Split | None = None, progress: Progress
         predictions = _every_view(fitted, split, list(fitted.views), progress)
         return _validation(fitted, predictions, truth_of(split), split.description)
     missing = [key for key in fitted.views if key not in fitted.held_out]
-    if missing and fitted.study is not None:
-        fitted.held_out.update(_every_view(fitted, Split.random(fitted.study), missing, progress))
+    if missing and fitted.dataset is not None:
+        fitted.held_out.update(_every_view(fitted, Split.random(fitted.dataset), missing, progress))
     elif missing:
         fitted.held_out.update(_from_samples(fitted, progress))
     found = stored_validation(fitted)
@@ -39,14 +40,19 @@ def stored_validation(fitted: FittedStudy) -> Validation | None:
     """The result on the standard split, if it is known already."""
     if fitted.views.keys() - fitted.held_out.keys():
         return None
-    if not fitted.held_out_truth and fitted.study is not None:
-        fitted.held_out_truth.update(truth_of(Split.random(fitted.study)))
+    if not fitted.held_out_truth and fitted.dataset is not None:
+        fitted.held_out_truth.update(truth_of(Split.random(fitted.dataset)))
     truth = fitted.held_out_truth
     return _validation(fitted, fitted.held_out, truth, EACH_FIFTH if truth["parts"][0] > 1 else ONE_FIFTH)
 
 
 def held_out_predictions(
-    split: Split, view: str, plain: bool, borrow: bool, grid: Grid | None = None, progress: Progress = SILENT
+    split: Split,
+    view: str,
+    plain: bool,
+    lender: Lender | None,
+    grid: Grid | None = None,
+    progress: Progress = SILENT,
 ) -> Prediction:
     """One view's predictions for the split's rows. Each training part searches for its own penalties."""
     n, parts = len(split.tests), []
@@ -54,19 +60,19 @@ def held_out_predictions(
         grid = GRID_SIZE if n == 1 else GRID_SIZE // 2
     for i, (train, test) in enumerate(split.parts()):
         stretch = Part(progress, i / n, (i + 1) / n, "Fitting again without the held-out rows")
-        parts.append(fit_view(train, view, plain, borrow, grid, stretch).predict_study(test))
+        parts.append(fit_view(train, view, plain, lender, grid, stretch).predict(test))
     return Prediction.joined(parts)
 
 
 def truth_of(split: Split) -> dict[str, np.ndarray]:
     """The held-out rows, their answers, and what knowing nothing but the other rows' answers would say."""
-    study = split.study
-    held = study.take(split.rows)
+    dataset = split.dataset
+    held = dataset.take(split.rows)
     means, commonest = [], []
     for test in split.tests:
-        others = np.setdiff1d(np.arange(len(study)), test)
-        means.append(np.tile(np.nanmean(study.responses[others], axis=0), (len(test), 1)))
-        commonest.append(np.full(len(test), np.bincount(study.codes[others]).argmax()))
+        others = np.setdiff1d(np.arange(len(dataset)), test)
+        means.append(np.tile(np.nanmean(dataset.responses[others], axis=0), (len(test), 1)))
+        commonest.append(np.full(len(test), np.bincount(dataset.codes[others]).argmax()))
     truth = {
         "parts": np.array([len(split.tests)]),
         "rows": held.rows,
@@ -87,7 +93,9 @@ def _validation(
     method = _FROM_SAMPLE.format(held) if "from_sample" in truth else f"the whole fit repeated with {held}"
     if fitted.chosen:
         method += ", at the penalties that you chose"
-    return Validation(fitted.outline, dict(predictions), truth, fitted.predicting, fitted.borrow, method)
+    return Validation(
+        fitted.outline, dict(predictions), truth, fitted.predicting, bool(fitted.lender), method
+    )
 
 
 def _grid_of(fitted: FittedStudy, key: str) -> Grid | None:
@@ -103,21 +111,21 @@ def _every_view(
         if fitted.views[key] not in found:
             part = Part(progress, i / len(keys), (i + 1) / len(keys))
             found[fitted.views[key]] = held_out_predictions(
-                split, key, fitted.plain, fitted.borrow, _grid_of(fitted, key), part
+                split, key, fitted.plain, fitted.lender, _grid_of(fitted, key), part
             )
     return {key: found[fitted.views[key]] for key in keys}
 
 
 def _from_samples(fitted: FittedStudy, progress: Progress) -> dict[str, Prediction]:
     """For a model without its table: each view's sample of rows serves as a table of plain features."""
-    size = min(len(view.training.summary.rows) for view in fitted.views.values())
+    size = min(len(view.summary.rows) for view in fitted.views.values())
     found: dict[Predictor, Prediction] = {}
     for i, (key, view) in enumerate(fitted.views.items()):
-        split = Split.random(_sample_study(view, size))
+        split = Split.random(_sample_dataset(view, size))
         if view not in found:
             part = Part(progress, i / len(fitted.views), (i + 1) / len(fitted.views))
             found[view] = held_out_predictions(
-                split, READABLE if key == READABLE else FULL, True, False, _grid_of(fitted, key), part
+                split, READABLE if key == READABLE else PREDICTOR, True, None, _grid_of(fitted, key), part
             )
     truth = truth_of(split) | {"from_sample": np.ones(1)}
     del truth["rows"]
@@ -126,15 +134,15 @@ def _from_samples(fitted: FittedStudy, progress: Progress) -> dict[str, Predicti
     return {key: found[view] for key, view in fitted.views.items()}
 
 
-def _sample_study(predictor: Predictor, size: int) -> Study:
+def _sample_dataset(predictor: Predictor, size: int) -> Dataset:
     """The first rows of the sample. Those of one composition share a number, and so stay together."""
-    training, summary = predictor.training, predictor.training.summary
-    m = len(training.columns)
-    return Study(
-        outline=replace(training.outline, family=""),
-        rows=summary.tickets[:size],
+    names, summary = predictor.features.names, predictor.summary
+    m = len(names)
+    return Dataset(
+        outline=replace(predictor.outline, bundled_family=""),
+        rows=summary.hashes[:size],
         compounds=None,
-        features=dict(zip(training.columns, summary.rows[:size, :m].T, strict=True)),
+        own=dict(zip(names, summary.rows[:size, :m].T, strict=True)),
         responses=summary.rows[:size, m:],
         codes=summary.codes[:size],
     )

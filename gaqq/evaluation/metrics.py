@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gaqq.materials.compounds import Compounds
-from gaqq.materials.elements import SYMBOLS
+from gaqq.chemistry.compounds import Compounds
+from gaqq.chemistry.elements import SYMBOLS
 
 _CLEARLY = 2  # standard errors
 _RESAMPLES = 30

@@ -1,7 +1,7 @@
 """A fitted study in the few lines that matter, for a terminal or a notebook."""
 
 from gaqq.evaluation.held_out import stored_validation
-from gaqq.screening.fitting.fitted import BARE, READABLE, FittedStudy
+from gaqq.fitting.fitted import FORMULA_ONLY, READABLE, FittedStudy
 from gaqq.tables.wording import count, quoted
 
 
@@ -11,12 +11,12 @@ def overview(fitted: FittedStudy) -> list[str]:
     kind = "readable descriptor" if fitted.predicting == READABLE else "descriptor"
     lambda1, lambda2 = predictor.penalties
     lines = [
-        f"{outline.name}: {count(predictor.n_rows, 'row')}, {count(len(predictor.training.columns), kind)}, "
+        f"{outline.name}: {count(predictor.n_rows, 'row')}, {count(len(predictor.features.names), kind)}, "
         f"lambda1 = {lambda1:.3g}, lambda2 = {lambda2:.3g}.",
         f"Predicts {quoted(outline.responses)}, and the classes {quoted(outline.classes)}.",
     ]
-    needed = outline.encoder.needed(predictor.training.own_columns)
-    if needed and BARE in fitted.views:
+    needed = outline.encoder.needed(predictor.features.own_columns)
+    if needed and FORMULA_ONLY in fitted.views:
         lines.append(
             f"A formula is enough for a candidate; the model also uses {quoted(needed)} where given."
         )

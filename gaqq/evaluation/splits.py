@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaqq.chemistry.compounds import scramble
+from gaqq.datasets.dataset import Dataset
 from gaqq.errors import InputError
-from gaqq.materials.compounds import scramble
-from gaqq.screening.study import Study
 from gaqq.tables.wording import quote
 
 _ROWS_FOR_ONE_SPLIT = 5000
@@ -21,45 +21,45 @@ class Split:
     """Groups of rows, each held out in turn."""
 
     description: str
-    study: Study
+    dataset: Dataset
     tests: tuple[np.ndarray, ...]
 
     @classmethod
-    def random(cls, study: Study, seed: int = 0) -> "Split":
+    def random(cls, dataset: Dataset, seed: int = 0) -> "Split":
         """A fifth of the compositions; in a small study, where that would be noisy, each fifth in turn."""
-        draws = scramble(study.tickets + np.uint64(seed + 1))
-        if len(study) > _ROWS_FOR_ONE_SPLIT:
-            return cls(ONE_FIFTH, study, (np.flatnonzero(draws % 5 == 0),))
+        draws = scramble(dataset.hashes + np.uint64(seed + 1))
+        if len(dataset) > _ROWS_FOR_ONE_SPLIT:
+            return cls(ONE_FIFTH, dataset, (np.flatnonzero(draws % 5 == 0),))
         # Dealt out class by class, so that each fifth leaves enough of a rare one to learn from.
         _, first, group = np.unique(draws, return_index=True, return_inverse=True)
-        places = np.argsort(np.argsort(study.codes[first], kind="stable"))
+        places = np.argsort(np.argsort(dataset.codes[first], kind="stable"))
         fifth = places[group] % 5
-        return cls(EACH_FIFTH, study, tuple(np.flatnonzero(fifth == i) for i in np.unique(fifth)))
+        return cls(EACH_FIFTH, dataset, tuple(np.flatnonzero(fifth == i) for i in np.unique(fifth)))
 
     @classmethod
-    def without_element(cls, study: Study, *symbols: str) -> "Split":
+    def without_element(cls, dataset: Dataset, *symbols: str) -> "Split":
         """Every compound that holds all of these elements."""
-        if study.compounds is None:
+        if dataset.compounds is None:
             raise InputError("Leaving an element out needs formulas. Use the random split.")
-        held = np.all([study.compounds.holds([symbol]) for symbol in symbols], axis=0)
+        held = np.all([dataset.compounds.holds([symbol]) for symbol in symbols], axis=0)
         description = f"every compound with {' and '.join(symbols)} held out"
-        return cls(description, study, (np.flatnonzero(held),))
+        return cls(description, dataset, (np.flatnonzero(held),))
 
     @property
     def rows(self) -> np.ndarray:
         return np.concatenate(self.tests)
 
-    def parts(self) -> Iterator[tuple[Study, Study]]:
+    def parts(self) -> Iterator[tuple[Dataset, Dataset]]:
         """For each group, the other rows and its own."""
         for test in self.tests:
-            train = self.study.take(np.setdiff1d(np.arange(len(self.study)), test))
+            train = self.dataset.take(np.setdiff1d(np.arange(len(self.dataset)), test))
             lacking = _lacking(train) if len(test) else "no row is held out"
             if lacking:
                 raise InputError(f"With {self.description}, {lacking}. Add rows to the table.")
-            yield train, self.study.take(test)
+            yield train, self.dataset.take(test)
 
 
-def _lacking(train: Study) -> str:
+def _lacking(train: Dataset) -> str:
     """Why no model can be fitted to these rows, or ""."""
     if len(train) < _FEWEST_TRAINING_ROWS:
         return f"fewer than {_FEWEST_TRAINING_ROWS} rows are left to learn from"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gaqq.evaluation.simulations import Population, two_classes
-from gaqq.screening.fitting.sparsity import as_partial_correlations
+from gaqq.fitting.sparsity import as_partial_correlations
 
 RESPONSE, CLASS = "y", "class"
 COLUMNS = [*(f"x{i}" for i in range(1, 20)), RESPONSE]

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gaqq.evaluation.metrics import Outcome, beats, headline, scores, standard_error
-from gaqq.screening.fitting.fitted import BARE, FULL, READABLE
-from gaqq.screening.fitting.rule import Prediction
-from gaqq.screening.study import Outline
+from gaqq.fitting.fitted import FORMULA_ONLY, PREDICTOR, READABLE
+from gaqq.learn.calibrated import Prediction
+from gaqq.learn.outline import Outline
 
 MEAN = "Predict the mean"
-VIEW_NAMES = {FULL: "Predictor", READABLE: "Readable model", BARE: "From a formula alone"}
+VIEW_NAMES = {PREDICTOR: "Predictor", READABLE: "Readable model", FORMULA_ONLY: "From a formula alone"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +132,8 @@ class Validation:
         )
         if outline.has_stable:
             lines.append(headline(ours, len(outline.classes) - 1, outline.class_label(-1)))
-        if BARE in self.by_view and view != BARE:
-            bare = self.outcome(BARE)
+        if FORMULA_ONLY in self.by_view and view != FORMULA_ONLY:
+            bare = self.outcome(FORMULA_ONLY)
             lines.append(
                 "Those scores are for candidates that bring the table's other columns. From a formula alone: "
                 f"off by {_plus_minus(np.abs(bare.errors))}, and {bare.wrong.mean():.1%} ± "

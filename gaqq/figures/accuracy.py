@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from gaqq.chemistry.elements import NUMBER, SYMBOLS, position
 from gaqq.evaluation.metrics import Outcome, confusion, reliability
 from gaqq.figures.style import BLUE, FAINT, GREY, PALETTE, colour_bar, diagonal, figure, inert, ticks
-from gaqq.materials.elements import NUMBER, SYMBOLS, position
-from gaqq.screening.study import Outline
+from gaqq.learn.outline import Outline
 
 _HEIGHT = 330
 _DENSITY_FROM = 1500

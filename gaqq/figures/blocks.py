@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gaqq.materials.elements import PROPERTY_NAMES
+from gaqq.chemistry.elements import PROPERTY_NAMES
 
 RESPONSES = "Responses"
 _MOST_CLUSTERS = 8

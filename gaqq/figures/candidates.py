@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from gaqq.chemistry.elements import MENDELEEV, SYMBOLS
 from gaqq.figures.quantities import (
     PROTOTYPE_MEANINGS,
     PROTOTYPE_SYMBOLS,
@@ -19,8 +20,7 @@ from gaqq.figures.quantities import (
     row_labels,
 )
 from gaqq.figures.style import BLUE, GREY, PALETTE, colour_bar, figure, inert, say, ticks
-from gaqq.materials.elements import MENDELEEV, SYMBOLS
-from gaqq.screening.predicting.predictions import Screened
+from gaqq.screening.predictions import Screened
 
 MOST_POINTS = 2000
 _CHANCE_AXIS = {"tickformat": ".0%", "range": [-0.04, 1.04]}

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from gaqq.chemistry.crystals import Cell
 from gaqq.figures.style import BLUE, GREY, ORANGE, PALETTE, PINK, figure, inert, subscripted, ticks
-from gaqq.materials.crystals import Cell
 
 _HIDDEN = {"visible": False, "fixedrange": True}
 _VIEW_DEGREES = (17, 12)  # turned and tilted so that no atom hides another

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gaqq.figures.style import chance_title, subscripted
-from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.study import Outline
+from gaqq.learn.outline import Outline
+from gaqq.screening.predictions import Screened
 
 PROTOTYPE_SYMBOLS = {"L21": "L2₁", "Xa": "Xa", "C1b": "C1b", "Y": "Y"}
 PROTOTYPE_MEANINGS = {
@@ -85,7 +85,7 @@ _OF_FORMULA = (
 
 def has_phases(screened: Screened) -> bool:
     """Whether it answers for the Heusler phase itself, as the bundled data does."""
-    return bool(screened.outline.family) and "p_heusler" in screened.added
+    return bool(screened.outline.bundled_family) and "p_heusler" in screened.added
 
 
 def leading_chance(screened: Screened) -> Quantity:
@@ -147,14 +147,14 @@ def order_labels(added: pd.DataFrame) -> pd.Series:
 
 def is_known(screened: Screened) -> np.ndarray:
     """Which rows have a true value: in OQMD for the bundled data, or else in the training table."""
-    if screened.outline.family:
+    if screened.outline.bundled_family:
         return screened.added["dft_enthalpy"].notna().to_numpy()
     return screened.added["in_training"].to_numpy()
 
 
 def known_label(outline: Outline) -> str:
     """The words for `is_known`."""
-    return "in OQMD" if outline.family else "in your table"
+    return "in OQMD" if outline.bundled_family else "in your table"
 
 
 def expected_stable(screened: Screened) -> float:

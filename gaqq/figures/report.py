@@ -19,8 +19,8 @@ from gaqq.figures.quantities import (
     quantities,
     row_labels,
 )
-from gaqq.screening.fitting.fitted import FittedStudy
-from gaqq.screening.predicting.predictions import Screened
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.screening.predictions import Screened
 from gaqq.tables.wording import count
 
 MOST_ROWS = 200
@@ -98,7 +98,7 @@ def _model(fitted: FittedStudy) -> str:
     """One model's section: what it is, and how it scores."""
     predictor, outline = fitted.predictor, fitted.outline
     facts = [
-        f"{count(predictor.n_rows, 'row')}, {count(len(predictor.training.columns), 'descriptor')}",
+        f"{count(predictor.n_rows, 'row')}, {count(len(predictor.features.names), 'descriptor')}",
         "λ1 = {:.3g}, λ2 = {:.3g}".format(*predictor.penalties),
     ]
     if outline.hull:
@@ -110,7 +110,7 @@ def _model(fitted: FittedStudy) -> str:
     if validation is None:
         section += "<p>Not yet scored. Open the Validate page, or run gaqq validate.</p>"
         return section + _charts(*charts)
-    if outline.family:
+    if outline.bundled_family:
         section += "<p>These are for the lowest structure of any kind at each composition.</p>"
     outcome, last = validation.outcome(), len(outline.classes) - 1
     charts = [

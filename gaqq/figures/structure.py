@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 
 from gaqq.figures.blocks import in_blocks
 from gaqq.figures.style import BLUE, FAINT, GREY, ORANGE, PALETTE, PINK, figure, inert, say, ticks
-from gaqq.screening.fitting.sparsity import Sparsity
-from gaqq.screening.study import N_FOLDS
+from gaqq.fitting.sparsity import Sparsity
+from gaqq.learn.summary import N_FOLDS
 
 MOST_IN_MATRIX = 150
 MOST_BARS = 32

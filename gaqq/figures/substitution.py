@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from gaqq.figures.quantities import ENERGY
 from gaqq.figures.style import BLUE, GREY, ORANGE, figure, inert
-from gaqq.screening.study import Outline
+from gaqq.learn.outline import Outline
 
 _BAND = "rgba(31,131,201,0.2)"
 _HEIGHT = 280
@@ -23,7 +23,7 @@ def line_charts(line: pd.DataFrame, outline: Outline, x_title: str) -> dict[str,
     has_phase = "heusler_enthalpy_predicted" in line and line["heusler_enthalpy_predicted"].count() > 1
     charts = {}
     for name in [name for name in outline.responses if name != outline.volume][:_MOST_RESPONSES]:
-        stem = f"heusler_{name}" if outline.family and has_phase else name
+        stem = f"heusler_{name}" if outline.bundled_family and has_phase else name
         chart = _band(line, stem, outline.label(name, unit=True), x_title)
         if name in (outline.enthalpy, outline.hull):
             computed = line.get("dft_enthalpy" if name == outline.enthalpy else "dft_hull_distance")

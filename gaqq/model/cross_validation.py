@@ -30,7 +30,7 @@ class Fold(NamedTuple):
     codes: np.ndarray
 
 
-class Split(NamedTuple):
+class HeldOut(NamedTuple):
     """The moments to fit to, and the rows (m, p) and codes (m,) on which that fit is scored."""
 
     training: Moments
@@ -47,7 +47,7 @@ def deal(W: np.ndarray, codes: np.ndarray, n_folds: int, seed: int | None) -> li
     return [Fold(Moments.of(W[part], codes[part], codes.max() + 1), W[part], codes[part]) for part in parts]
 
 
-def leave_each_out(folds: Sequence[Fold]) -> list[Split]:
+def leave_each_out(folds: Sequence[Fold]) -> list[HeldOut]:
     """A split for each fold with rows, fitted to all the other folds."""
     folds = [fold for fold in folds if fold.moments.n]
     if len(folds) < 2 or not any(len(fold.rows) for fold in folds):
@@ -55,16 +55,16 @@ def leave_each_out(folds: Sequence[Fold]) -> list[Split]:
     splits = []
     for fold in folds:
         training = reduce(add, (other.moments for other in folds if other is not fold))
-        splits.append(Split(training, np.asarray(fold.rows, np.float64), fold.codes))
+        splits.append(HeldOut(training, np.asarray(fold.rows, np.float64), fold.codes))
     return splits
 
 
 def splits_at(
     W: np.ndarray, codes: np.ndarray, pairs: Iterable[tuple[np.ndarray, np.ndarray]]
-) -> list[Split]:
+) -> list[HeldOut]:
     """A split for each pair of training and test rows, as scikit-learn's splitters give them."""
     splits = [
-        Split(Moments.of(W[train], codes[train], codes.max() + 1), W[test], codes[test])
+        HeldOut(Moments.of(W[train], codes[train], codes.max() + 1), W[test], codes[test])
         for train, test in pairs
     ]
     if not any(len(split.rows) for split in splits):
@@ -87,7 +87,9 @@ def _ranking_loss(scores: np.ndarray, codes: np.ndarray) -> float:
     return float(np.mean(losses)) if losses else 1.0
 
 
-def held_out_errors(models: Sequence[GAQQ], splits: Sequence[Split], spread: np.ndarray) -> dict[str, float]:
+def held_out_errors(
+    models: Sequence[GAQQ], splits: Sequence[HeldOut], spread: np.ndarray
+) -> dict[str, float]:
     """Errors of each model on its own split, pooled. `spread` (p,) holds the standard deviations.
 
     The score is a geometric mean, so a given relative gain counts the same in either response.

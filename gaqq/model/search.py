@@ -20,7 +20,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
-from gaqq.model.cross_validation import Fold, Split, deal, held_out_errors, leave_each_out, splits_at
+from gaqq.model.cross_validation import Fold, HeldOut, deal, held_out_errors, leave_each_out, splits_at
 from gaqq.model.estimator import GAQQ, check_layout, read_training_data
 from gaqq.model.glasso import check_penalty, one_blas_thread
 from gaqq.model.moments import Moments
@@ -225,12 +225,12 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         whole, splits = self._read_folds(folds)
         return self._search(whole, splits, n_responses, labels, progress)
 
-    def _read_folds(self, folds: Sequence[Fold]) -> tuple[Moments, list[Split]]:
+    def _read_folds(self, folds: Sequence[Fold]) -> tuple[Moments, list[HeldOut]]:
         whole = reduce(add, (fold.moments for fold in folds))
         return whole, leave_each_out(folds) if self.cv else []
 
     def _search(
-        self, whole: Moments, splits: list[Split], q: int, classes: np.ndarray, progress: OnResult | None
+        self, whole: Moments, splits: list[HeldOut], q: int, classes: np.ndarray, progress: OnResult | None
     ) -> Self:
         if self.criterion not in _CRITERIA:
             raise ValueError(f'criterion must be "bic" or "cv", not {self.criterion!r}.')
@@ -323,7 +323,7 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         return self.best_.predict_proba(X)
 
 
-def _result(models: list[GAQQ], splits: list[Split], spread: np.ndarray) -> Result:
+def _result(models: list[GAQQ], splits: list[HeldOut], spread: np.ndarray) -> Result:
     """One cell's figures, from its model of the whole table followed by one for each split."""
     model, *split_models = models
     errors = dict.fromkeys(["cv_error", "cv_rmse", "cv_score"], np.nan)

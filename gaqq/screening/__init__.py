@@ -1,1 +1,1 @@
-"""From a table to a fitted screener, and from candidates to predictions."""
+"""From candidates to rows of predictions, shortlists and cells."""

@@ -8,7 +8,7 @@ from gaqq.tables.prepare.arrays import class_order
 from gaqq.tables.prepare.encoder import Encoder
 from gaqq.tables.read.files import read_chunks, read_table
 from gaqq.tables.roles.compositions import SITE_READINGS
-from gaqq.tables.roles.roles import Roles
+from gaqq.tables.roles.roles import STABLE_BELOW, Roles
 from gaqq.tables.table import Table
 from gaqq.tables.wording import Notice
 
@@ -19,6 +19,7 @@ __all__ = [
     "MIN_CLASS_ROWS",
     "MIN_ROWS",
     "SITE_READINGS",
+    "STABLE_BELOW",
     "TO_EV",
     "Encoder",
     "Notice",

@@ -10,7 +10,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from gaqq import GAQQ, Screener
-from gaqq.screening.fitting.fitted import READABLE
+from gaqq.fitting.fitted import READABLE
 from tests.browser.driver import PAGES, click_cell, download, go, idle, save_chart
 
 
@@ -42,7 +42,7 @@ def test_from_the_template_through_tune_and_structure_to_a_shortlist(visit, tmp_
     fitted = screener.fit_of()
     readable = fitted.predictor
     assert (fitted.predicting, readable.cell) == (READABLE, cell)
-    peer = GAQQ(*readable.penalties, relax=readable.relax).fit_moments(readable.training.summary.without(), 2)
+    peer = GAQQ(*readable.penalties, relax=readable.relaxed_lasso).fit_moments(readable.summary.without(), 2)
     np.testing.assert_allclose(precision, peer.precision_, rtol=1e-4, atol=1e-6)
     in_python = screener.screen(shortlist["formula"].tolist())
     for column in (f"{fitted.outline.enthalpy}_predicted", "p_stable"):

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from sklearn.metrics import average_precision_score
 
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.datasets.building import dataset_of_frame
 from gaqq.evaluation import metrics
 from gaqq.evaluation.baselines import rival
 from gaqq.evaluation.held_out import truth_of
 from gaqq.evaluation.splits import Split
-from gaqq.materials.compounds import read_formulas
-from gaqq.screening.study import study_of_frame
 
 CHANCE = np.array([0.9, 0.7, 0.65, 0.1, 0.05])
 OUTCOME = metrics.Outcome(
@@ -59,7 +59,7 @@ def test_error_by_element():
 
 
 def test_baselines_use_only_the_training_part(plants):
-    split = Split("the last hundred held out", study_of_frame(plants), (np.arange(200, 300),))
+    split = Split("the last hundred held out", dataset_of_frame(plants), (np.arange(200, 300),))
     np.testing.assert_allclose(truth_of(split)["means"], plants["target"][:200].mean())
     for name in ("Gradient boosting", "GLDA"):
         outcome = rival(name, split)

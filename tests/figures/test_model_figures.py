@@ -8,18 +8,18 @@ from scipy import stats
 from gaqq import GAQQ
 from gaqq.dashboard import findings
 from gaqq.dashboard.text import literal, percent, plus_minus
+from gaqq.datasets.building import dataset_of_frame
 from gaqq.figures import structure, tuning
 from gaqq.figures.blocks import in_blocks
-from gaqq.screening.fitting.fitted import READABLE, fit_view
-from gaqq.screening.fitting.sparsity import Sparsity, gap_paths
-from gaqq.screening.study import study_of_frame
+from gaqq.fitting.fitted import READABLE, fit_view
+from gaqq.fitting.sparsity import Sparsity, gap_paths
 
 NASTY = "<img src=x onerror=alert(1)>"
 TINY = 1e-7
 
 
 def readable(frame, grid=3):
-    return fit_view(study_of_frame(frame), READABLE, plain=True, borrow=False, grid=grid)
+    return fit_view(dataset_of_frame(frame), READABLE, plain=True, lender=None, grid=grid)
 
 
 @pytest.fixture(scope="module")
@@ -73,11 +73,13 @@ def test_without_penalties_the_numbers_are_the_textbook_ones(frame):
 
 
 def test_recurrence_counts_fits_to_the_rows_outside_each_fold(frame, predictor):
-    found, folds = Sparsity.of(predictor, 0.03, 0.05), study_of_frame(frame).folds
+    found, folds = Sparsity.of(predictor, 0.03, 0.05), dataset_of_frame(frame).folds
     recurs = 0
     for fold in range(5):
         rest = frame[folds != fold]
-        model = GAQQ(0.03, 0.05, relax=predictor.relax).fit(rest.iloc[:, :5], rest["target"], rest["label"])
+        model = GAQQ(0.03, 0.05, relax=predictor.relaxed_lasso).fit(
+            rest.iloc[:, :5], rest["target"], rest["label"]
+        )
         recurs += model.precision_ * found.precision.to_numpy() > 0
     np.testing.assert_array_equal(found.link_folds, recurs)
     assert len(np.unique(recurs)) > 2

@@ -7,16 +7,16 @@ import pandas as pd
 import pytest
 
 from gaqq import Screener
+from gaqq.bundled.phases import cells_of
+from gaqq.datasets.building import dataset_of_frame
 from gaqq.figures import candidates, compound
 from gaqq.figures.report import report
 from gaqq.figures.substitution import line_charts
-from gaqq.screening.fitting.fitted import fit_study
-from gaqq.screening.predicting import explain
-from gaqq.screening.predicting.candidates import Request
-from gaqq.screening.predicting.phases import cells_of
-from gaqq.screening.predicting.shortlist import Filters, shortlist
-from gaqq.screening.predicting.substitution import substitution_line
-from gaqq.screening.study import study_of_frame
+from gaqq.fitting.fitted import fit_study
+from gaqq.screening import explain
+from gaqq.screening.candidates import Request
+from gaqq.screening.shortlist import Filters, shortlist
+from gaqq.screening.substitution import substitution_line
 from gaqq.tables import Table
 
 BUNDLED = Screener.bundled()
@@ -95,7 +95,7 @@ def test_the_report_leads_with_the_phase_and_shows_its_note():
 def test_users_text_stays_text(plants):
     nasty = "<img src=x onerror=alert(1)>"
     frame = plants.rename(columns={"a": nasty}).replace({"reed": "<script>x</script>"})
-    screener = Screener([fit_study(study_of_frame(frame), plain=True, grid=2)])
+    screener = Screener([fit_study(dataset_of_frame(frame), plain=True, grid=2)])
     screened = screener.screened(screener.candidates(Table.from_frame(frame)))
     page = report(screened, [nasty], list(screener.fits))
     body = page[page.index("<h1>GAQQ") :]

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymatgen.core import Composition
 
-from gaqq.materials.alloys import read_sites
-from gaqq.materials.compounds import read_formulas
-from gaqq.materials.end_members import EndMembers
-from gaqq.materials.formulas import parse
-from gaqq.materials.slater_pauling import signed_moment
+from gaqq.chemistry.alloys import read_sites
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.end_members import EndMembers
+from gaqq.chemistry.formulas import parse
+from gaqq.chemistry.slater_pauling import signed_moment
 
 
 def members_of(text):

@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymatgen.core import Composition
 
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.elements import BUNDLED
+from gaqq.chemistry.families import spell
+from gaqq.chemistry.formulas import parse
 from gaqq.errors import InputError
-from gaqq.materials.compounds import read_formulas
-from gaqq.materials.elements import BUNDLED
-from gaqq.materials.families import spell
-from gaqq.materials.formulas import parse
 
 
 @pytest.mark.parametrize(

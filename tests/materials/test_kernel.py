@@ -5,8 +5,8 @@ import pytest
 from sklearn.kernel_ridge import KernelRidge
 
 from gaqq import load_example
-from gaqq.materials import kernel, ridge
-from gaqq.materials.compounds import read_formulas
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.descriptors import kernel, ridge
 
 
 def triples(row, family):

@@ -4,9 +4,9 @@ from math import comb
 import pytest
 from pymatgen.core import Composition
 
+from gaqq.chemistry.patterns import expand, is_pattern, pattern_of
 from gaqq.errors import InputError
-from gaqq.materials.patterns import expand, is_pattern, pattern_of
-from gaqq.screening.predicting.candidates import split_list
+from gaqq.screening.candidates import split_list
 
 
 def spelt(pattern):

@@ -7,11 +7,12 @@ from functools import partial
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from gaqq.dashboard import setup, visitors
-from gaqq.dashboard.setup import Setup, Upload
+from gaqq.dashboard import visitors
 from gaqq.evaluation import held_out
+from gaqq.fitting.fitted import fit_study
 from gaqq.paths import ROOT
-from gaqq.screening.fitting.fitted import fit_study
+from gaqq.workspace import setup
+from gaqq.workspace.setup import Setup, Upload
 
 
 class Visitor:

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gaqq.dashboard import data, setup
-from gaqq.dashboard.setup import Upload
+from gaqq import modelfile
+from gaqq.dashboard import data
+from gaqq.descriptors import learning
 from gaqq.evaluation import teaching
-from gaqq.screening.fitting import learning
-from gaqq.screening.fitting.fitted import FULL, READABLE
-from gaqq.screening.storage import modelfile
+from gaqq.fitting.fitted import PREDICTOR, READABLE
+from gaqq.workspace import setup
+from gaqq.workspace.setup import Upload
 
 
 def as_upload(frame, name="table.csv"):
@@ -38,22 +39,22 @@ def test_the_template_fits_and_its_switches_reach_the_model(visit, monkeypatch):
     rows, visitor = data.template(), visit("Data")
     assert not visitor.upload(rows).error
     assert "repeats OQMD" in visitor.text()
-    assert (visitor.space.fitted.borrow, visitor.space.fitted.predictor.n_rows) == (False, len(rows))
+    assert (visitor.space.fitted.lender, visitor.space.fitted.predictor.n_rows) == (False, len(rows))
 
     energy, distance = rows.columns[1:]
     rows[energy] += np.random.default_rng(0).normal(0.03, 0.02, len(rows))
     rows[distance] += 0.005
     visitor.upload(rows)
-    assert visitor.space.fitted.borrow
+    assert visitor.space.fitted.lender
     assert "OQMD" in visitor.app.info[0].value
     visitor.widget("toggle", "Borrow from OQMD").set_value(False)
     assert not visitor.settle().info
-    assert not visitor.space.fitted.borrow
+    assert not visitor.space.fitted.lender
 
-    monkeypatch.setattr(learning, "fit_descriptors", None)  # a new threshold learns nothing again
+    monkeypatch.setattr(learning, "learn_features", None)  # a new threshold learns nothing again
     visitor.widget("number_input", "Stable within").set_value(20)
     assert not visitor.settle().error
-    counts = visitor.space.fitted.predictor.training.summary.without().counts
+    counts = visitor.space.fitted.predictor.summary.without().counts
     assert counts[1] == (rows[distance] <= 0.02).sum() != (rows[distance] <= 0.05).sum()
 
 
@@ -81,7 +82,7 @@ def test_changing_roles_and_the_decimal_mark_loses_nothing(visit, plants):
     visitor.widget("selectbox", "Decimal mark").set_value(".")
     visitor.settle()
     assert visitor.space.fitted.outline.responses == ("target", "is_stable")
-    assert visitor.space.fitted.predictor.training.columns == ("a", "c", "d")
+    assert visitor.space.fitted.predictor.features.names == ("a", "c", "d")
 
 
 def test_site_columns_and_failed_runs_have_their_controls(visit, compounds_frame):
@@ -165,9 +166,9 @@ def test_a_tab_cancels_only_its_own_work(visit):
 def test_a_fit_fills_in_the_heatmap_and_its_failure_or_cancel_keeps_the_model(visit, plants, monkeypatch):
     visitor, release, reported, started = visit("Data"), threading.Event(), threading.Event(), []
     before = visitor.space.screener
-    full = before.fit_of().views[FULL]
+    full = before.fit_of().views[PREDICTOR]
 
-    def stuck(study, plain, borrow, progress):
+    def stuck(dataset, plain, lender, progress):
         started.append(progress)
         progress.grid(*full.axes)
         progress.cell(full.grid.to_dict("records")[0])

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from gaqq.dashboard import tuning
-from gaqq.dashboard.setup import SMALL, Setup
+from gaqq.datasets.building import dataset_of_frame
 from gaqq.evaluation.held_out import stored_validation
 from gaqq.figures.style import subscripted
-from gaqq.screening.fitting.fitted import FULL, READABLE, fit_view
-from gaqq.screening.fitting.penalties import GRID_SIZE
-from gaqq.screening.study import study_of_frame
+from gaqq.fitting.fitted import PREDICTOR, READABLE, fit_view
+from gaqq.learn.penalties import GRID_SIZE
+from gaqq.workspace.setup import SMALL, Setup
 
 
 def test_both_views_of_the_bundled_data_say_what_they_score(visit):
@@ -23,11 +23,11 @@ def test_both_views_of_the_bundled_data_say_what_they_score(visit):
     for page, view, role in (
         ("Tune", READABLE, "Screening uses the predictor"),
         ("Structure", READABLE, "Screening uses the predictor"),
-        ("Structure", FULL, "It makes the predictions"),
+        ("Structure", PREDICTOR, "It makes the predictions"),
     ):
         visitor.go(page)
-        if view == FULL:
-            visitor.widget("button_group", "Model on show").set_value(FULL)
+        if view == PREDICTOR:
+            visitor.widget("button_group", "Model on show").set_value(PREDICTOR)
             visitor.settle()
         error = np.abs(held_out.outcome(view).errors).mean()
         shown = float(visitor.text().split("off by ")[1].split()[0])
@@ -98,8 +98,8 @@ def test_validate_scores_the_model_in_use_and_never_speaks_of_enthalpy(visit, pl
     for word in ("enthalp", "stable", "heusler", "dft", "ev/atom"):
         assert word not in seen.lower()
 
-    visitor.space.search(FULL, ([0.1], [100]))
-    visitor.app.session_state["view"] = FULL
+    visitor.space.search(PREDICTOR, ([0.1], [100]))
+    visitor.app.session_state["view"] = PREDICTOR
     assert misclassified() > 50
     assert "no better than chance" in visitor.app.error[0].value
     assert "δ = 0" in visitor.go("Tune").error[0].value
@@ -134,11 +134,11 @@ def test_an_element_can_be_left_out_and_a_patchy_response_scored(visit, compound
 
 
 def test_tune_tells_a_basin_from_an_edge_and_from_no_class_difference(plants):
-    def sentence(study, grid):
-        readable = fit_view(study, READABLE, plain=True, borrow=False, grid=grid)
+    def sentence(dataset, grid):
+        readable = fit_view(dataset, READABLE, plain=True, lender=None, grid=grid)
         return tuning.bic_sentence(readable, own_grid=grid != GRID_SIZE)
 
-    assert "BIC has a basin" in sentence(Setup.of_example(SMALL).study, GRID_SIZE)
-    study = study_of_frame(plants[:100])
-    assert "δ = 0" in sentence(study, ([0.01, 0.1], [50, 100]))
-    assert "Widen the grid" in sentence(study, ([0.4, 0.5], [0.01, 0.02]))
+    assert "BIC has a basin" in sentence(Setup.of_example(SMALL).dataset, GRID_SIZE)
+    dataset = dataset_of_frame(plants[:100])
+    assert "δ = 0" in sentence(dataset, ([0.01, 0.1], [50, 100]))
+    assert "Widen the grid" in sentence(dataset, ([0.4, 0.5], [0.01, 0.02]))

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gaqq.bundled.shipped import example
+from gaqq.chemistry.families import RATIOS
+from gaqq.datasets.building import dataset_of_frame
 from gaqq.errors import InputError
-from gaqq.materials.bundled import phases
-from gaqq.materials.families import RATIOS
-from gaqq.screening.fitting.fitted import fit_study
-from gaqq.screening.predicting.candidates import Candidates, table_of
-from gaqq.screening.predicting.predictions import screen
-from gaqq.screening.predicting.substitution import substitution_families, substitution_line
-from gaqq.screening.storage.prebuilt import example
-from gaqq.screening.study import study_of_frame
+from gaqq.fitting.fitted import fit_study
+from gaqq.oqmd.entries import entries
+from gaqq.screening.candidates import Candidates, table_of
+from gaqq.screening.predictions import screen
+from gaqq.screening.substitution import substitution_families, substitution_line
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def test_mixing_towards_18_electrons_gains_much_and_mixing_like_elements_nothing
 
 
 def test_the_intervals_hold_the_bundled_double_half_heuslers(bundled):
-    compounds, values = phases()
+    compounds, values = entries()
     formulas = values["formula"][(np.sort(compounds.amounts) == [1, 1, 2, 2]).all(axis=1)]
     added = run(list(formulas), bundled)
     assert 0.85 < added["dft_enthalpy"].between(added["enthalpy_low"], added["enthalpy_high"]).mean() < 0.97
@@ -90,7 +90,7 @@ def test_a_users_model_gets_the_mixing_in_its_own_unit(compounds_frame):
             "hull_distance": compounds_frame["hull_distance"],
         }
     )
-    fitted = fit_study(study_of_frame(frame), plain=True, grid=2)
+    fitted = fit_study(dataset_of_frame(frame), plain=True, grid=2)
     added = run(["Pd2YSn", "Pd2TiSn", "Pd2Y0.5Ti0.5Sn", "Ni2Mn1.4In0.6", "Nb0.8CoSb"], [fitted])
     first, second, mixed, *_ = added["formation energy (meV/atom)_predicted"]
     mixing = added["mixing_enthalpy_predicted"].iloc[2]

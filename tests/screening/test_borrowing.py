@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 
 from gaqq import Screener, load_example
-from gaqq.screening.fitting.borrowing import decide
-from gaqq.screening.fitting.fitted import fit_study
-from gaqq.screening.study import Choices, study_of, study_of_frame
+from gaqq.bundled.lending import lend
+from gaqq.datasets.building import dataset_of, dataset_of_frame
+from gaqq.datasets.choices import Choices
+from gaqq.descriptors.borrowing import decide
+from gaqq.fitting.fitted import fit_study
 from gaqq.tables import Table
 
 
@@ -21,7 +23,7 @@ def other_settings():
 
 
 def screened(frame, borrow):
-    fitted = fit_study(study_of_frame(frame[:40]), borrow=borrow, grid=4)
+    fitted = fit_study(dataset_of_frame(frame[:40]), lender=lend if borrow else None, grid=4)
     return fitted, Screener([fitted]).screen(frame[40:]["formula"].tolist())
 
 
@@ -41,13 +43,13 @@ def test_forty_rows_learn_how_they_differ_from_oqmd(other_settings):
 
 def test_a_table_that_repeats_oqmd_is_told_so_and_borrows_nothing(small_fit):
     assert "repeats OQMD" in small_fit.notices[0]
-    assert not small_fit.borrow
-    assert not any("Borrowed" in name for name in small_fit.predictor.training.recipe.tree_inputs)
+    assert not small_fit.lender
+    assert not any("Borrowed" in name for name in small_fit.predictor.features.tree_inputs)
 
 
 def test_a_rounded_or_partial_copy_is_recognised_too(compounds_frame):
-    assert not decide(study_of_frame(compounds_frame.round(2)))[0]
-    borrows, notice = decide(study_of_frame(compounds_frame.assign(enthalpy=lambda f: f.enthalpy + 0.03)))
+    assert not decide(dataset_of_frame(compounds_frame.round(2)))[0]
+    borrows, notice = decide(dataset_of_frame(compounds_frame.assign(enthalpy=lambda f: f.enthalpy + 0.03)))
     assert not borrows and '"hull_distance"' in notice
 
 
@@ -63,9 +65,9 @@ def test_a_table_by_order_gives_a_bare_formula_its_lowest_order(other_settings):
     )
     # The first response is no energy, and would rank them the other way round.
     frame = pd.concat([regular.assign(moment=step), inverse.assign(moment=-step)])
-    study = study_of(*Choices(responses=("moment", "enthalpy")).assign(Table.from_frame(frame)))
-    np.testing.assert_array_equal(study.folds[:70], study.folds[70:])
-    screener = Screener([fit_study(study, borrow=False, grid=2)])
+    dataset = dataset_of(*Choices(responses=("moment", "enthalpy")).assign(Table.from_frame(frame)))
+    np.testing.assert_array_equal(dataset.folds[:70], dataset.folds[70:])
+    screener = Screener([fit_study(dataset, lender=None, grid=2)])
     assert screener.structures("Mg2LiAg")[0].properties["prototype"] == "Xa"
     assert screener.structures("Fe2CoSi")[0].properties["prototype"] == "L21"  # the bundled data says Xa
     found = screener.screen(["Pd2TiSn", "Ca2AgAu"])

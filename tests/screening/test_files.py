@@ -1,5 +1,6 @@
 """The model file, and the models that ship."""
 
+import dataclasses
 import io
 import json
 import pickle
@@ -11,15 +12,23 @@ import pandas as pd
 import pytest
 
 from gaqq import Screener
+from gaqq.atomic import atomic
+from gaqq.bundled import shipped
+from gaqq.descriptors.domain import Domain
+from gaqq.descriptors.features import Features
 from gaqq.errors import InputError
-from gaqq.screening.fitting.fitted import FULL
-from gaqq.screening.storage import archive, modelfile, prebuilt
+from gaqq.fitting.fitted import PREDICTOR
+from gaqq.learn.calibrated import CalibratedModel
+from gaqq.learn.outline import Outline
+from gaqq.modelfile import archive, keys
+from gaqq.modelfile import studies as modelfile
+from gaqq.tables import Encoder
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def at_cell(fitted, cell):
-    return fitted.with_view(FULL, fitted.predictor.at_cell(cell))
+    return fitted.with_view(PREDICTOR, fitted.predictor.at_cell(cell))
 
 
 def predictions(fitted):
@@ -53,24 +62,24 @@ def test_saved_files_keep_their_predictions(version):
 
 
 def test_the_shipped_models_are_fresh_and_small():
-    assert [name for name in prebuilt.NAMES if prebuilt.is_stale(name)] == [], "Run: make models"
-    assert sum(path.stat().st_size for path in prebuilt.path_of("full").parent.iterdir()) <= 25_000_000
+    assert [name for name in shipped.NAMES if shipped.is_stale(name)] == [], "Run: make models"
+    assert sum(path.stat().st_size for path in shipped.path_of("full").parent.iterdir()) <= 25_000_000
 
 
 def test_a_new_recipe_or_new_data_makes_them_stale(monkeypatch, tmp_path):
-    monkeypatch.setattr(prebuilt, "RECIPE", prebuilt.RECIPE + 1)
-    assert prebuilt.is_stale("half")
-    monkeypatch.setattr(prebuilt, "DATA", tmp_path)
+    monkeypatch.setattr(shipped, "RECIPE", shipped.RECIPE + 1)
+    assert shipped.is_stale("half")
+    monkeypatch.setattr(shipped, "DATA", tmp_path)
     (tmp_path / "oqmd.parquet").write_bytes(b"phases")
     (tmp_path / "elements.csv").write_bytes(b"H")
-    before = prebuilt.fingerprint("half")
+    before = shipped.fingerprint("half")
     (tmp_path / "elements.csv").write_bytes(b"He")
-    assert prebuilt.fingerprint("half") != before
+    assert shipped.fingerprint("half") != before
 
 
 @pytest.mark.parametrize("member", ["features", "leaves"])
 def test_damaged_trees_are_refused_before_they_run(small_fit, member):
-    forest = next(iter(small_fit.predictor.training.recipe.boosted.values())).forest
+    forest = next(iter(small_fit.predictor.features.boosted.values())).forest
     spoilt = forest.features + np.uint16(5000) if member == "features" else forest.leaves[:, :-1]
     data = rewritten(modelfile.dumps([small_fit]), **{f"0/full/trees/0/{member}.npy": npy(spoilt)})
     with pytest.raises(InputError, match="damaged"):
@@ -123,7 +132,21 @@ def test_a_file_that_inflates_past_the_limit_is_refused(monkeypatch):
 def test_an_interrupted_write_keeps_the_old_file(tmp_path):
     path = tmp_path / "model"
     path.write_bytes(b"old")
-    with pytest.raises(KeyboardInterrupt), archive.atomic(path) as file:
+    with pytest.raises(KeyboardInterrupt), atomic(path) as file:
         file.write(b"new")
         raise KeyboardInterrupt
     assert [p.read_bytes() for p in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.parametrize(
+    ("record", "names", "stored_apart"),
+    [
+        (Outline, keys.OUTLINE, {"encoder"}),
+        (Encoder, keys.ENCODER, set()),
+        (CalibratedModel, keys.CALIBRATED, set()),
+        (Domain, keys.DOMAIN, set()),
+        (Features, keys.FEATURES | keys.COLUMNS, {"lender", "surfaces", "boosted", "out_of_fold"}),
+    ],
+)
+def test_every_field_has_a_stored_name(record, names, stored_apart):
+    assert {field.name for field in dataclasses.fields(record)} == set(names.values()) | stored_apart

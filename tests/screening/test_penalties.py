@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gaqq.materials.bundled import phases
-from gaqq.materials.compounds import read_formulas
-from gaqq.materials.elemental import compact
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.elemental import compact
+from gaqq.datasets.building import dataset_of, dataset_of_frame
+from gaqq.datasets.choices import Choices
+from gaqq.fitting.fitted import READABLE, fit_view
+from gaqq.learn.penalties import bic_cell, default_cell, has_basin, search_penalties
+from gaqq.learn.summary import Summary
 from gaqq.model.estimator import GAQQ
+from gaqq.oqmd.entries import entries
 from gaqq.paths import DATA
-from gaqq.screening.fitting.fitted import READABLE, fit_view
-from gaqq.screening.fitting.penalties import bic_cell, default_cell, has_basin, search_penalties
-from gaqq.screening.fitting.summary import Summary
-from gaqq.screening.progress import SILENT, Progress
-from gaqq.screening.study import Choices, study_of, study_of_frame
+from gaqq.progress import SILENT, Progress
 from gaqq.tables import Table
 
 
@@ -53,7 +54,7 @@ class Heatmap(Progress):
 
 
 def test_the_300_row_study_has_a_basin_whose_floor_classifies_about_as_well_as_any_cell():
-    view = fit_view(study_of_frame(pd.read_csv(DATA / "heusler_300.csv")), READABLE, False, False)
+    view = fit_view(dataset_of_frame(pd.read_csv(DATA / "heusler_300.csv")), READABLE, False, False)
     mistakes = (view.grid["cv_error"] * 300).round()
     assert view.relax and has_basin(view.grid)
     assert mistakes[bic_cell(view.grid)] - mistakes.min() <= 9
@@ -131,8 +132,10 @@ def test_a_near_tie_in_the_score_is_narrower_with_more_rows():
 
 def test_a_thermoelectric_table_opens_on_a_cell_that_none_beats():
     frame = pd.read_csv(Path(__file__).parents[1] / "fixtures" / "penalty_choice.csv")
-    study = study_of(*Choices(responses=("zT",), class_column="carrier").assign(Table.from_frame(frame, "t")))
-    view = fit_view(study, READABLE, False, False, grid=5)
+    dataset = dataset_of(
+        *Choices(responses=("zT",), class_column="carrier").assign(Table.from_frame(frame, "t"))
+    )
+    view = fit_view(dataset, READABLE, False, False, grid=5)
     chosen, grid = view.grid.loc[view.cell], view.grid
     assert not ((grid["cv_rmse"] < 0.98 * chosen["cv_rmse"]) & (grid["cv_error"] < chosen["cv_error"])).any()
 
@@ -147,7 +150,7 @@ def test_compact_columns_of_a_known_compound():
 
 @pytest.mark.parametrize("family", ["full", "half", "quaternary"])
 def test_compact_columns_are_far_from_dependent(family):
-    compounds = phases()[0]
+    compounds = entries()[0]
     columns = compact(compounds.take(np.flatnonzero(compounds.in_family(family))[::10]), family)
     unexplained = 1 / np.linalg.inv(np.corrcoef(list(columns.values()))).diagonal()
     assert unexplained.min() > 0.06

@@ -5,14 +5,14 @@ from pymatgen.core import Composition
 from scipy.special import logit
 
 from gaqq import load_example
+from gaqq.bundled.shipped import example
+from gaqq.chemistry.families import RATIOS
+from gaqq.datasets.building import dataset_of_frame
 from gaqq.errors import InputError
-from gaqq.materials.families import RATIOS
-from gaqq.screening.fitting.fitted import BARE, fit_study
-from gaqq.screening.predicting import explain
-from gaqq.screening.predicting.candidates import Candidates, Request, table_of
-from gaqq.screening.predicting.predictions import screen
-from gaqq.screening.storage.prebuilt import example
-from gaqq.screening.study import study_of_frame
+from gaqq.fitting.fitted import FORMULA_ONLY, fit_study
+from gaqq.screening import explain
+from gaqq.screening.candidates import Candidates, Request, table_of
+from gaqq.screening.predictions import screen
 from gaqq.tables import Table
 
 
@@ -22,7 +22,7 @@ def bundled():
 
 
 def fit(frame, grid=2, **options):
-    return fit_study(study_of_frame(frame), grid=grid, **options)
+    return fit_study(dataset_of_frame(frame), grid=grid, **options)
 
 
 def run(items, fits):
@@ -117,7 +117,7 @@ def test_a_row_without_the_tables_own_columns_is_predicted_from_its_formula(comp
     bare = run(["Co2MnSi"], [fitted]).added
     table = Table.from_frame(pd.DataFrame({"formula": ["Co2MnSi"] * 2, "anneal": [1.5, None]}))
     full, empty = screen(Candidates.of(table), [fitted]).added.to_dict("records")
-    expected = run(["Co2MnSi"], [fitted.predicting_with(BARE)]).added["enthalpy_predicted"].iloc[0]
+    expected = run(["Co2MnSi"], [fitted.predicting_with(FORMULA_ONLY)]).added["enthalpy_predicted"].iloc[0]
     assert bare["enthalpy_predicted"].iloc[0] == pytest.approx(expected)
     assert empty["enthalpy_predicted"] == pytest.approx(expected)
     assert 'From the formula alone: the table lacks "anneal"' in bare["note"].iloc[0]
@@ -168,7 +168,7 @@ def test_a_mixed_table_with_labels_alone_learns_for_each_family():
     assert fitted.predictor.n_rows == 172
     assert "row 174" in fitted.outline.notices[0]
     assert "such as CoFeMnSi (row 175)" in fitted.outline.notices[1]
-    assert "Learned enthalpy" in fitted.predictor.training.columns
+    assert "Learned enthalpy" in fitted.predictor.features.names
     screened = run(["Co2MnSi", "NiTiSn", "Ni3Al", "CoFeMnSi", "Co2MnSi0.5Ge0.5"], [fitted])
     assert list(screened.predicted) == [True, True, True, False, True]
     assert "Interpolated" in screened.added["note"].iloc[-1]
@@ -189,7 +189,7 @@ def test_a_stray_row_does_not_widen_the_model_and_repeats_show_a_real_value(comp
 
 def test_a_table_without_chemistry(plants):
     fitted = fit(plants[:250].assign(e=lambda f: f.a + f.b, f=1.0), grid=3)
-    assert fitted.predictor.training.dropped["e"] == "dependent"
+    assert fitted.predictor.features.dropped["e"] == "dependent"
     added = screen(Candidates.of(Table.from_frame(plants[["d", "c", "b", "a"]])), [fitted]).added
     assert list(added["in_training"]) == [True] * 250 + [False] * 50
     assert np.abs(added["target_predicted"].to_numpy() - (2 * plants.a - plants.b)).mean() < 0.1
@@ -199,4 +199,4 @@ def test_a_table_without_chemistry(plants):
     with pytest.raises(InputError, match='"b"'):
         screen(Candidates.of(Table.from_frame(plants.drop(columns="b"))), [fitted])
     with pytest.raises(InputError, match='Row 2, column "c": the number is too large'):
-        study_of_frame(plants.assign(c=plants["c"] * 1e200))
+        dataset_of_frame(plants.assign(c=plants["c"] * 1e200))

@@ -6,12 +6,12 @@ import pytest
 from pymatgen.core import Composition, Structure
 
 from gaqq import InputError, Screener
-from gaqq.materials.compounds import read_formulas
-from gaqq.screening.predicting.candidates import table_of
-from gaqq.screening.predicting.predictions import Screened
-from gaqq.screening.predicting.shortlist import Filters, shortlist
-from gaqq.screening.predicting.structures import structures_zip
-from gaqq.screening.study import Outline
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.learn.outline import Outline
+from gaqq.screening.candidates import table_of
+from gaqq.screening.predictions import Screened
+from gaqq.screening.shortlist import Filters, shortlist
+from gaqq.screening.structures import structures_zip
 
 # Made-up predictions, with enthalpies in meV/atom. Co2MnP is the one that OQMD's extract lacks.
 ROWS = pd.read_csv(

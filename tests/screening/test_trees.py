@@ -7,8 +7,8 @@ import lightgbm
 import numpy as np
 import pytest
 
+from gaqq.learn import trees
 from gaqq.paths import ROOT
-from gaqq.screening.fitting import trees
 
 
 @pytest.mark.parametrize("compile_from", [0, 10**9], ids=["compiled", "numpy"])
@@ -34,8 +34,8 @@ def test_an_install_without_a_folder_for_compiled_code_still_works(tmp_path):
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home" / "cache"))
     script = (
         "import gaqq.model.loops\n"
-        "from gaqq.materials.compounds import read_formulas\n"
-        "from gaqq.materials.reference import whole_hull\n"
+        "from gaqq.chemistry.compounds import read_formulas\n"
+        "from gaqq.descriptors.reference import whole_hull\n"
         "print(whole_hull().energy(read_formulas(['Cu2MnAl'] * 200)[0])[-1], gaqq.__file__)"
     )
     environment = os.environ | nowhere | {"PYTHONPATH": str(tmp_path)}

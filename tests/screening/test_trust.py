@@ -10,41 +10,42 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.metrics import roc_auc_score
 
 from gaqq import load_example
+from gaqq.datasets.building import dataset_of_frame
+from gaqq.datasets.dataset import bundled_dataset
+from gaqq.descriptors import learning, ridge
+from gaqq.descriptors.learning import learn_features
 from gaqq.evaluation.held_out import held_out_predictions, validate
 from gaqq.evaluation.splits import Split
-from gaqq.materials import ridge
-from gaqq.screening.fitting import learning, trees
-from gaqq.screening.fitting.fitted import FULL, fit_study, fit_view
-from gaqq.screening.fitting.learning import fit_descriptors
-from gaqq.screening.fitting.summary import CloseCalls
-from gaqq.screening.progress import SILENT
-from gaqq.screening.study import example_study, study_of_frame
+from gaqq.fitting.fitted import PREDICTOR, fit_study, fit_view
+from gaqq.fitting.training import summarise, with_borderline
+from gaqq.learn import trees
+from gaqq.progress import SILENT
 
 
 def made_of(atomic_numbers):
-    whole = example_study("full")
+    whole = bundled_dataset("full")
     part = whole.take(np.isin(whole.compounds.elements, [0, *atomic_numbers]).all(axis=1))
-    return replace(part, outline=replace(part.outline, family=""))
+    return replace(part, outline=replace(part.outline, bundled_family=""))
 
 
 @pytest.fixture(scope="module")
-def study():
+def dataset():
     """About 1,100 compounds of 14 elements: dense enough for the learned columns to matter."""
     return made_of([13, 14, 21, 22, 23, 25, 26, 27, 28, 31, 40, 44, 46, 50])
 
 
-def shuffled(study, rows):
-    order = np.arange(len(study))
+def shuffled(dataset, rows):
+    order = np.arange(len(dataset))
     order[rows] = np.random.default_rng(0).permutation(rows)
-    return replace(study, responses=study.responses[order], codes=study.codes[order])
+    return replace(dataset, responses=dataset.responses[order], codes=dataset.codes[order])
 
 
-def one_split(study):
-    return Split("a fifth held out", study, Split.random(study).tests[:1])
+def one_split(dataset):
+    return Split("a fifth held out", dataset, Split.random(dataset).tests[:1])
 
 
 def predicted(split, plain=False):
-    return held_out_predictions(split, FULL, plain, borrow=False, grid=2), split.study.take(split.rows)
+    return held_out_predictions(split, PREDICTOR, plain, lender=None, grid=2), split.dataset.take(split.rows)
 
 
 def misses(found, test):
@@ -56,20 +57,20 @@ def covered(found, test):
 
 
 @pytest.fixture(scope="module")
-def honest(study):
-    return predicted(one_split(study))
+def honest(dataset):
+    return predicted(one_split(dataset))
 
 
-def test_held_out_answers_change_no_prediction(study, honest):
-    other, test = predicted(replace(one_split(study), study=shuffled(study, one_split(study).rows)))
+def test_held_out_answers_change_no_prediction(dataset, honest):
+    other, test = predicted(replace(one_split(dataset), dataset=shuffled(dataset, one_split(dataset).rows)))
     assert not np.array_equal(test.responses, honest[1].responses)
     for name, array in vars(other).items():
         np.testing.assert_array_equal(array, getattr(honest[0], name))
 
 
-def test_learned_descriptors_beat_guessing_and_the_plain_form(study, honest):
+def test_learned_descriptors_beat_guessing_and_the_plain_form(dataset, honest):
     found, test = honest
-    assert misses(found, test).mean() < 0.5 * misses(*predicted(one_split(study), plain=True)).mean()
+    assert misses(found, test).mean() < 0.5 * misses(*predicted(one_split(dataset), plain=True)).mean()
     assert roc_auc_score(test.codes, found.probabilities[:, 1]) > 0.9
 
 
@@ -80,8 +81,8 @@ def test_noise_scores_as_noise():
         frame = pd.DataFrame(
             {"formula": formulas.sample(40, random_state=seed), "target": rng.normal(size=40)}
         )
-        fitted = fit_study(study_of_frame(frame.assign(stable=rng.permutation(40) < 20)), grid=2)
-        found = validate(replace(fitted, views={FULL: fitted.predictor}))
+        fitted = fit_study(dataset_of_frame(frame.assign(stable=rng.permutation(40) < 20)), grid=2)
+        found = validate(replace(fitted, views={PREDICTOR: fitted.predictor}))
         wrong.append(found.outcome().wrong.mean())
         verdicts.append(found.summary()[0])
     assert np.mean(wrong) > 0.5 - 2 * 0.5 / np.sqrt(160)
@@ -90,30 +91,31 @@ def test_noise_scores_as_noise():
 
 
 @pytest.mark.parametrize("direct_rows", [10**6, 0], ids=["direct", "iterative"])
-def test_no_column_of_a_training_row_sees_its_own_answer(study, direct_rows, monkeypatch):
+def test_no_column_of_a_training_row_sees_its_own_answer(dataset, direct_rows, monkeypatch):
     monkeypatch.setattr(ridge, "_DIRECT_ROWS", direct_rows)
     # Storing rounds a whole column by one step, which any answer moves by a hair.
     monkeypatch.setattr(learning, "coarsened", lambda values, step: (values, np.ones(1)))
     monkeypatch.setattr(learning, "_NOVEL_GROUPS", 0)
-    study = study.take(np.arange(500))
-    responses, codes = study.responses.copy(), study.codes.copy()
+    dataset = dataset.take(np.arange(500))
+    responses, codes = dataset.responses.copy(), dataset.codes.copy()
     responses[0], codes[0] = responses[0] + [1, 0.5, 2], 1 - codes[0]
-    before = fit_descriptors(study, False, SILENT)
-    after = fit_descriptors(replace(study, responses=responses, codes=codes), False, SILENT)
-    assert "Boosted error size" in before.columns
-    for name, column in before.columns.items():
-        assert column[0] == after.columns[name][0], name
-    for name in before.descriptors.learned_names:
-        assert not np.array_equal(before.columns[name], after.columns[name]), name
+    features = learn_features(dataset, None, SILENT)[0]
+    changed = learn_features(replace(dataset, responses=responses, codes=codes), None, SILENT)[0]
+    before, after = (each.columns(dataset, dataset.outline) for each in (features, changed))
+    assert "Boosted error size" in before
+    for name, column in before.items():
+        assert column[0] == after[name][0], name
+    for name in features.learned_names:
+        assert not np.array_equal(before[name], after[name]), name
 
 
-def test_a_training_compound_gets_the_answer_of_an_unseen_one(study, honest):
-    ((train, _),) = one_split(study).parts()
-    predictor = fit_view(train, FULL, plain=False, borrow=False, grid=2)
-    assert misses(predictor.predict_study(train), train).mean() > 0.9 * misses(*honest).mean()
-    remembered = replace(predictor.training.recipe, out_of_fold=None)
-    flattering = replace(predictor, training=replace(predictor.training, recipe=remembered))
-    assert misses(flattering.predict_study(train), train).mean() < 0.7 * misses(*honest).mean()
+def test_a_training_compound_gets_the_answer_of_an_unseen_one(dataset, honest):
+    ((train, _),) = one_split(dataset).parts()
+    predictor = fit_view(train, PREDICTOR, plain=False, lender=None, grid=2)
+    assert misses(predictor.predict(train), train).mean() > 0.9 * misses(*honest).mean()
+    remembered = replace(predictor.features, out_of_fold=None)
+    flattering = replace(predictor, training=replace(predictor.summary, recipe=remembered))
+    assert misses(flattering.predict(train), train).mean() < 0.7 * misses(*honest).mean()
 
 
 def test_intervals_cover_and_are_wider_where_errors_are_larger():
@@ -125,17 +127,17 @@ def test_intervals_cover_and_are_wider_where_errors_are_larger():
     assert misses(*honest)[wide].mean() > 1.3 * misses(*honest)[~wide].mean()
 
 
-def test_intervals_widen_for_an_element_that_training_lacked(study, honest):
-    found, test = predicted(Split.without_element(study, "Sc"))
+def test_intervals_widen_for_an_element_that_training_lacked(dataset, honest):
+    found, test = predicted(Split.without_element(dataset, "Sc"))
     assert misses(found, test).mean() > 1.3 * misses(*honest).mean()
     assert covered(found, test).mean() > 0.8
 
 
 def test_another_threshold_learns_nothing_again(small_fit, compounds_frame, monkeypatch):
-    monkeypatch.delattr(learning, "fit_descriptors")
+    monkeypatch.delattr(learning, "learn_features")
     moved = small_fit.at_threshold(0.3)
-    assert moved.predictor.training.recipe is small_fit.predictor.training.recipe
-    called = moved.predictor.predict_study(moved.study).codes
+    assert moved.predictor.features is small_fit.predictor.features
+    called = moved.predictor.predict(moved.dataset).codes
     assert (called == (compounds_frame["hull_distance"] <= 0.3)).mean() > 0.85
 
 
@@ -143,8 +145,8 @@ def test_a_nonlinear_table_is_predicted_as_well_as_by_a_forest():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.uniform(size=(900, 3)), columns=list("abc"))
     frame["target"] = frame["a"] * np.exp(-(((frame["b"] - 0.5) / 0.2) ** 2)) + rng.normal(0, 0.03, 900)
-    study = study_of_frame(frame.assign(label=np.where(np.abs(frame["c"] - 0.5) < 0.25, "n", "p")))
-    found, test = predicted(Split("the last rows", study, (np.arange(400, 900),)))
+    dataset = dataset_of_frame(frame.assign(label=np.where(np.abs(frame["c"] - 0.5) < 0.25, "n", "p")))
+    found, test = predicted(Split("the last rows", dataset, (np.arange(400, 900),)))
     forest = RandomForestRegressor(random_state=0).fit(frame[list("abc")][:400], frame["target"][:400])
     theirs = np.abs(forest.predict(frame[list("abc")][400:]) - frame["target"][400:])
     assert misses(found, test).mean() < 1.05 * theirs.mean()
@@ -153,9 +155,9 @@ def test_a_nonlinear_table_is_predicted_as_well_as_by_a_forest():
 
 def test_without_openmp_the_fit_goes_on_and_says_so(compounds_frame, monkeypatch):
     monkeypatch.setattr(trees, "obstacle", lambda: "No trees.")
-    fitted = fit_study(study_of_frame(compounds_frame), grid=2)
+    fitted = fit_study(dataset_of_frame(compounds_frame), grid=2)
     assert "No trees." in fitted.notices
-    assert misses(fitted.predictor.predict_study(fitted.study), fitted.study).mean() < 0.2
+    assert misses(fitted.predictor.predict(fitted.dataset), fitted.dataset).mean() < 0.2
 
 
 @pytest.mark.parametrize("K", [2, 3])
@@ -165,51 +167,53 @@ def test_probabilities_and_intervals_match_a_known_gaussian_model(K):
     z = rng.choice(K, 12_000, p=prior)
     X = rng.normal(size=(len(z), 3)) + 1.5 * np.eye(3)[z]
     frame = pd.DataFrame(X, columns=list("abc")).assign(target=X[:, 0] + rng.normal(size=len(z)), label=z)
-    study = study_of_frame(frame)
-    found = fit_view(study.take(np.arange(8000)), FULL, True, False, 3).predict_study(
-        study.take(np.arange(8000, len(z)))
+    dataset = dataset_of_frame(frame)
+    found = fit_view(dataset.take(np.arange(8000)), PREDICTOR, True, None, 3).predict(
+        dataset.take(np.arange(8000, len(z)))
     )
     assert np.abs(found.probabilities - softmax(1.5 * X[8000:, :K] + np.log(prior), axis=1)).mean() < 0.015
     assert np.median(found.high - found.low) == pytest.approx(2 * 1.645, rel=0.05)
 
 
-def test_close_calls_and_the_sample_together_stand_for_all_rows():
-    close = np.arange(1000) % 10 == 0
-    tickets = np.random.default_rng(0).permutation(1000).astype(np.uint64)
-    found = CloseCalls.of([np.arange(1000.0)], close.astype(int), tickets, close, 200)
-    assert set(found.rows[:, 0]) == set(np.flatnonzero(close & (tickets >= 200)))
-    assert found.sample_weights.sum() + len(found.rows) == pytest.approx(1000)
+def test_borderline_rows_and_the_sample_together_stand_for_all_rows(dataset):
+    near, numbers = np.arange(len(dataset)) % 10 == 0, np.arange(float(len(dataset)))
+    columns = {"number": numbers, "Stability by boosted hull, broad": 0.5 * near}
+    whole = summarise(dataset, columns, ["number"])
+    sample = replace(whole, rows=whole.rows[:200])
+    found = with_borderline(sample, dataset, columns, ["number"]).borderline
+    assert set(found.rows[:, 0]) == set(numbers[near]) - set(sample.rows[:, 0])
+    assert found.sample_weights.sum() + len(found.rows) == pytest.approx(len(dataset))
 
 
 def test_repeats_of_a_composition_stay_on_one_side(compounds_frame):
     again = compounds_frame.assign(
         formula="(" + compounds_frame["formula"] + ")4", enthalpy=lambda f: f.enthalpy + 0.01
     )
-    study = study_of_frame(pd.concat([compounds_frame, again]))
-    assert len(study) == 480
-    for train, test in Split.random(study).parts():
+    dataset = dataset_of_frame(pd.concat([compounds_frame, again]))
+    assert len(dataset) == 480
+    for train, test in Split.random(dataset).parts():
         assert not set(train.compounds.names()) & set(test.compounds.names())
-    np.testing.assert_array_equal(study.folds[:240], study.folds[240:])
+    np.testing.assert_array_equal(dataset.folds[:240], dataset.folds[240:])
 
 
 def test_replicates_stay_together_so_that_no_column_learns_their_noise():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.normal(size=(50, 3)).repeat(4, axis=0), columns=list("abc"))
-    study = study_of_frame(frame.assign(target=rng.normal(size=200), label=rng.integers(2, size=200)))
-    assert (study.folds.reshape(50, 4).std(axis=1) == 0).all()
-    learned = fit_descriptors(study, False, SILENT).columns["Boosted target"]
-    assert np.corrcoef(learned, study.responses[:, 0])[0, 1] < 2 / np.sqrt(200)
+    dataset = dataset_of_frame(frame.assign(target=rng.normal(size=200), label=rng.integers(2, size=200)))
+    assert (dataset.folds.reshape(50, 4).std(axis=1) == 0).all()
+    learned = learn_features(dataset, None, SILENT)[0].columns(dataset, dataset.outline)["Boosted target"]
+    assert np.corrcoef(learned, dataset.responses[:, 0])[0, 1] < 2 / np.sqrt(200)
 
 
 @pytest.mark.parametrize(("rows", "rare"), [(10, 5), (10, 3), (40, 3)])
 def test_the_smallest_table_that_fits_can_be_split(plants, rows, rare):
     for start in range(0, 200, 40):
-        study = study_of_frame(plants[start : start + rows].assign(label=np.arange(rows) < rare))
-        assert sum(len(test) for _, test in Split.random(study).parts()) == rows
+        dataset = dataset_of_frame(plants[start : start + rows].assign(label=np.arange(rows) < rare))
+        assert sum(len(test) for _, test in Split.random(dataset).parts()) == rows
 
 
-def test_leaving_an_element_out(study):
-    ((train, test),) = Split.without_element(study, "Co").parts()
+def test_leaving_an_element_out(dataset):
+    ((train, test),) = Split.without_element(dataset, "Co").parts()
     assert all("Co" in name for name in test.compounds.names())
     assert not any("Co" in name for name in train.compounds.names())
-    assert len(train) + len(test) == len(study)
+    assert len(train) + len(test) == len(dataset)

@@ -9,7 +9,7 @@ import pytest
 from gaqq import load_example
 from gaqq.cli import main
 from gaqq.errors import InputError
-from gaqq.screening.fitting import intake
+from gaqq.fitting import intake
 
 CASES = Path(__file__).parent / "cases"
 

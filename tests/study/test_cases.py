@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from gaqq import Screener
+from gaqq.datasets.candidate_tables import candidate_formulas
 from gaqq.errors import InputError
-from gaqq.screening.study import candidate_formulas
 from gaqq.tables import read_table
 
 CASES = Path(__file__).parent / "cases"
@@ -21,7 +21,7 @@ def test_label_with_comparison(study_from):
 
 def test_de_beside_form_en(study_from, advice):
     study = study_from("de_beside_form_en.csv")
-    assert (study.outline.responses[0], study.outline.enthalpy, study.features) == ("form_en", "form_en", {})
+    assert (study.outline.responses[0], study.outline.enthalpy, study.own) == ("form_en", "form_en", {})
     with pytest.raises(InputError, match='"dE" is none') as refusal:
         study_from("de_beside_form_en.csv", "--response", "dE", "--unit", "dE=eV/atom", "--bundled-hull")
     followed = study_from("de_beside_form_en.csv", "--bundled-hull", *advice(refusal.value))
@@ -59,7 +59,7 @@ def test_site_columns_numbered(study_from):
     formulas, _ = candidate_formulas(read_table(CASES / "site_columns_numbered.csv"))
     assert formulas[0] == "NiRhMnGa"
     study = study_from("site_columns_numbered.csv")
-    assert study.compounds.in_family("quaternary").all() and not study.features and study.orders is None
+    assert study.compounds.in_family("quaternary").all() and not study.own and study.orders is None
 
 
 def test_signed_hull(study_from):
@@ -121,4 +121,4 @@ def test_two_orders(study_from):
     study = study_from("two_orders.csv")
     assert study.orders.tolist() == [0, 1] * 48
     assert (study.folds[::2] == study.folds[1::2]).all()
-    assert not study.outline.notices and not study.features
+    assert not study.outline.notices and not study.own

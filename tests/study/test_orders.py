@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from gaqq.materials.compounds import read_formulas
-from gaqq.materials.orders import order_names
-from gaqq.screening.study import candidate_formulas, candidate_orders
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.orders import order_names
+from gaqq.datasets.candidate_tables import candidate_formulas, candidate_orders
 from gaqq.tables import read_table
 
 

@@ -1,6 +1,5 @@
 """Guesses are checked against the values, and advice works when it is followed."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +7,8 @@ import pandas as pd
 import pytest
 
 from gaqq import load_example
+from gaqq.chemistry.compounds import read_formulas
 from gaqq.errors import InputError
-from gaqq.materials.compounds import read_formulas
-from gaqq.screening.study import Outline
 
 NOISE = np.random.default_rng(1).normal(0.3, 0.4, 60).round(3)
 
@@ -150,8 +148,3 @@ def test_the_energies_tell_what_three_site_columns_mean(study_from, full, half):
         sites = frame["formula"].str.extract(r"([A-Z][a-z]?)2?([A-Z][a-z]?)([A-Z][a-z]?)").add_prefix("atom ")
         study = study_from(sites.join(frame[["e_form", "e_hull"]]).assign(magnetic_run=["Y", "N"] * 30))
         assert study.compounds.in_family(family).all() and len(study) == 60
-
-
-def test_an_outline_survives_json(study_from):
-    outline = study_from("two_orders.csv").outline
-    assert Outline.from_dict(json.loads(json.dumps(outline.to_dict()))) == outline

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gaqq.datasets.building import dataset_of, dataset_of_chunk
+from gaqq.datasets.choices import Choices
 from gaqq.errors import InputError
-from gaqq.screening.study import Choices, study_of, study_of_chunk
 from gaqq.tables import HEAD_ROWS, MAX_CLASSES, Encoder, read_chunks, read_table
 from gaqq.tables.prepare import encoder
 
@@ -29,7 +30,7 @@ def table_of(frame):
 
 
 def prepared(frame, **choices):
-    return study_of(*Choices(**choices).assign(table_of(frame)))
+    return dataset_of(*Choices(**choices).assign(table_of(frame)))
 
 
 def test_every_change_is_listed_with_its_rows():
@@ -139,9 +140,9 @@ def test_a_stream_is_prepared_like_the_whole_table(tmp_path):
     table, chunks = read_table(path), list(read_chunks(path))
     _, roles = Choices().assign(chunks[0])
     assert roles == Choices().assign(table)[1]
-    whole, shared = study_of(table, roles), Encoder.fit(chunks[0], roles)
-    parts = [study_of_chunk(chunk, roles, shared)[0] for chunk in chunks]
-    features = pd.concat((pd.DataFrame(part.features) for part in parts), ignore_index=True)
+    whole, shared = dataset_of(table, roles), Encoder.fit(chunks[0], roles)
+    parts = [dataset_of_chunk(chunk, roles, shared)[0] for chunk in chunks]
+    features = pd.concat((pd.DataFrame(part.own) for part in parts), ignore_index=True)
     pd.testing.assert_frame_equal(features, pd.DataFrame(whole.features))
     labels = [part.outline.classes[code] for part in parts for code in part.codes]
     assert labels == [whole.outline.classes[code] for code in whole.codes]
@@ -149,7 +150,7 @@ def test_a_stream_is_prepared_like_the_whole_table(tmp_path):
 
 
 def test_a_bad_candidate_costs_only_its_row():
-    fitted = Encoder.from_dict(json.loads(json.dumps(asdict(prepared(samples()).outline.encoder))))
+    fitted = Encoder(**json.loads(json.dumps(asdict(prepared(samples()).outline.encoder))))
     candidates = read_table(b"TYPE,extra,Radius\nhalf,a,1.5\nFull,b,big\nNovel,c,2\n,d,1\n")
     matrix, notes = fitted.transform(candidates)
     np.testing.assert_array_equal(matrix, [[1.5, 1, 0], [np.nan] * 3, [2, 0, 0], [np.nan] * 3])

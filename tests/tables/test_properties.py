@@ -9,8 +9,9 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gaqq.datasets.building import dataset_of
+from gaqq.datasets.choices import Choices
 from gaqq.errors import InputError
-from gaqq.screening.study import Choices, study_of
 from gaqq.tables import csv_text, read_table
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
@@ -52,7 +53,7 @@ def test_any_bytes_give_a_sound_table_or_our_own_error(content):
         assert len(set(table.columns)) == len(table.columns)
         assert all(name and name == name.strip() for name in table.columns)
         assert csv_text(table.typed()).endswith("\n")
-        study_of(*Choices().assign(table))
+        dataset_of(*Choices().assign(table))
 
 
 CELL = st.sampled_from(
@@ -69,10 +70,10 @@ def test_any_table_is_prepared_in_full_or_refused(columns):
     frame = pd.DataFrame({"e_form": np.linspace(-1, 1, 14), "w": np.arange(14) % 3, **columns})
     table = read_table(frame.to_csv(index=False).encode())
     with suppress(InputError):
-        study = study_of(*Choices().assign(table))
+        study = dataset_of(*Choices().assign(table))
         dropped = re.findall(r"^Left out (\d+) row", "\n".join(study.outline.notices), re.MULTILINE)
         assert len(study) + sum(map(int, dropped)) == 14
-        assert all(np.isfinite(column).all() for column in study.features.values())
+        assert all(np.isfinite(column).all() for column in study.own.values())
         assert set(study.codes) == set(range(len(study.outline.classes)))
 
 

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from gaqq.datasets.candidate_tables import candidate_formulas
 from gaqq.errors import InputError
-from gaqq.screening.study import candidate_formulas
 from gaqq.tables import Table, csv_bytes, csv_text, limits, read_chunks, read_table
 from gaqq.tables.read import delimited
 

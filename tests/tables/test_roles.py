@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gaqq.datasets.candidate_tables import candidate_formulas
+from gaqq.datasets.choices import Choices
 from gaqq.errors import InputError
-from gaqq.screening.study import Choices, candidate_formulas
 from gaqq.tables import read_table
 from gaqq.tables.roles.guessing import guess_roles
-from gaqq.tables.roles.survey import ColumnChoices, Evidence, Survey
+from gaqq.tables.roles.survey import ColumnChoices, OqmdComparison, Survey
 
 FORMULAS = [
     f"{x}2{y}{z}"
@@ -23,7 +24,7 @@ USUAL = {"formula": FORMULAS, "e_form": ENTHALPY, "e_hull": HULL}
 def guess(columns, **choices):
     """By the table alone, without OQMD's evidence."""
     table = read_table(pd.DataFrame(columns).to_csv(index=False).encode())
-    return guess_roles(Survey.of(table, ColumnChoices(**choices)), Evidence())
+    return guess_roles(Survey.of(table, ColumnChoices(**choices)), OqmdComparison())
 
 
 def formula_texts(table):

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -67,12 +66,6 @@ class Encoder:
         if roles.class_column and not roles.class_is_distance:
             encoder.labels = cells.spellings(head.text(roles.class_column))
         return encoder
-
-    @classmethod
-    def from_dict(cls, data: Mapping[str, Any]) -> Encoder:
-        return cls(
-            tuple(data["columns"]), dict(data["fills"]), dict(data["categories"]), dict(data["labels"])
-        )
 
     @property
     def names(self) -> tuple[str, ...]:

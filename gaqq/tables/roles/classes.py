@@ -14,7 +14,7 @@ from gaqq.tables.roles.features import is_cut
 from gaqq.tables.roles.profiles import Profile
 from gaqq.tables.roles.responses import with_distance_unit
 from gaqq.tables.roles.roles import Roles
-from gaqq.tables.roles.survey import Evidence, Survey
+from gaqq.tables.roles.survey import OqmdComparison, Survey
 from gaqq.tables.wording import option, quote, quoted
 
 # As `cells.label_key` spells them: TRUE and yes are "1".
@@ -23,7 +23,7 @@ _YES_OR_NO = [("1", "0"), ("y", "n"), ("t", "f"), ("s", "u"), ("1", "-1"), ("ja"
 _SIGNIFICANCE = 0.005  # of the rank test that one label has the lower energies
 
 
-def with_class(roles: Roles, survey: Survey, evidence: Evidence) -> Roles:
+def with_class(roles: Roles, survey: Survey, comparison: OqmdComparison) -> Roles:
     """The roles with the class column and its meaning; without one, if none can be guessed."""
     column = survey.choices.class_column
     if column is None:
@@ -32,13 +32,13 @@ def with_class(roles: Roles, survey: Survey, evidence: Evidence) -> Roles:
         return roles
     roles = replace(roles, class_column=column)
     if not _holds_distances(column, survey.profiles[column]):
-        return _with_stable_label(roles, survey, evidence, column).warning(
+        return _with_stable_label(roles, survey, comparison, column).warning(
             *_cut_warnings(roles, survey, column)
         )
     roles = replace(roles, class_is_distance=True, stable_label="stable")
     if not _is_about_stability(column):
         roles = roles.warning(f"{quote(column)} holds numbers, which are read as hull distances.")
-    return with_distance_unit(roles, survey, evidence, column)
+    return with_distance_unit(roles, survey, comparison, column)
 
 
 def _is_about_stability(column: str) -> bool:
@@ -90,7 +90,7 @@ def _holds_distances(column: str, found: Profile) -> bool:
     return found.distinct > MAX_CLASSES or (not found.whole and found.distinct > found.filled / 2)
 
 
-def _with_stable_label(roles: Roles, survey: Survey, evidence: Evidence, column: str) -> Roles:
+def _with_stable_label(roles: Roles, survey: Survey, comparison: OqmdComparison, column: str) -> Roles:
     texts = survey.head.text(column)
     keys, spelt = cells.label_keys(texts), cells.spellings(texts)
     chosen = survey.choices.stable_label
@@ -112,7 +112,7 @@ def _with_stable_label(roles: Roles, survey: Survey, evidence: Evidence, column:
         return replace(roles, stable_label=spelt.get(pair[0], pair[0]))
 
     by_name = _stable_by_name(column, *pair)
-    by_values = _lower_label(keys, _energies(roles, survey, evidence), *pair)
+    by_values = _lower_label(keys, _energies(roles, survey, comparison), *pair)
     yes, no = (spelt.get(key, key) for key in pair)
     if by_name and by_values and by_name != by_values:
         doubt = (
@@ -144,13 +144,13 @@ def _stable_by_name(column: str, yes: str, no: str) -> str | None:
     return yes if is_kind(column, "stability") else None
 
 
-def _energies(roles: Roles, survey: Survey, evidence: Evidence) -> np.ndarray | None:
+def _energies(roles: Roles, survey: Survey, comparison: OqmdComparison) -> np.ndarray | None:
     """The best measure of stability at hand: the table's hull distance, its enthalpy, or a known one."""
     columns = _distance_columns(survey.profiles)
     if roles.enthalpy:
         columns.append(roles.enthalpy)
     numeric = [survey.profiles[column].values for column in columns if survey.profiles[column].numeric]
-    return numeric[0] if numeric else evidence.distances
+    return numeric[0] if numeric else comparison.distances
 
 
 def _lower_label(keys: np.ndarray, energies: np.ndarray | None, one: str, other: str) -> str | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gaqq.tables.names import TO_EV, is_kind, says_formation, stated_unit, usable_first
 from gaqq.tables.roles.roles import Roles
-from gaqq.tables.roles.survey import Evidence, Likeness, Survey
+from gaqq.tables.roles.survey import Likeness, OqmdComparison, Survey
 from gaqq.tables.wording import option, quote, quoted
 
 # In eV/atom: where nine tenths of a column's sizes lie, if its unit is right.
@@ -16,13 +16,13 @@ _LARGEST_DISTANCE = 3.0
 _PER_ATOM = {"eV": "eV/atom", "meV": "meV/atom"}
 
 
-def with_responses(roles: Roles, survey: Survey, evidence: Evidence) -> Roles:
+def with_responses(roles: Roles, survey: Survey, comparison: OqmdComparison) -> Roles:
     """The roles with the responses, and the enthalpy among them with its unit."""
     if survey.choices.responses:
         roles = replace(roles, responses=survey.choices.responses)
     else:
-        roles = _with_guessed_response(roles, survey, evidence)
-    close = [column for column, likeness in evidence.formation.items() if likeness.close]
+        roles = _with_guessed_response(roles, survey, comparison)
+    close = [column for column, likeness in comparison.formation.items() if likeness.close]
     energies = [column for column in roles.responses if is_kind(column, "enthalpy")]
     energies += [
         column
@@ -31,17 +31,17 @@ def with_responses(roles: Roles, survey: Survey, evidence: Evidence) -> Roles:
     ]
     if not energies:
         return roles
-    return _with_enthalpy(roles, survey, energies[0], evidence.formation.get(energies[0]))
+    return _with_enthalpy(roles, survey, energies[0], comparison.formation.get(energies[0]))
 
 
-def _with_guessed_response(roles: Roles, survey: Survey, evidence: Evidence) -> Roles:
+def _with_guessed_response(roles: Roles, survey: Survey, comparison: OqmdComparison) -> Roles:
     free = survey.free()
     # By name alone if need be: a column full of "−0.4 eV" then gets an error that names a cell.
     named = [column for column, found in free.items() if is_kind(column, "enthalpy") and found.filled]
     named.sort(key=lambda column: (not free[column].numeric, usable_first(column)))
     numeric = [column for column, found in free.items() if found.numeric and found.distinct > 2]
     generic = [column for column in numeric if is_kind(column, "response")]
-    likeness = {column: evidence.formation[column] for column in numeric if column in evidence.formation}
+    likeness = {column: comparison.formation[column] for column in numeric if column in comparison.formation}
 
     confirmed = [column for column in named if column in likeness and likeness[column].unit]
     confirmed += [column for column in named if says_formation(column)]
@@ -85,9 +85,9 @@ def _with_enthalpy(roles: Roles, survey: Survey, column: str, likeness: Likeness
     return replace(roles, enthalpy=column)
 
 
-def with_distance_unit(roles: Roles, survey: Survey, evidence: Evidence, column: str) -> Roles:
+def with_distance_unit(roles: Roles, survey: Survey, comparison: OqmdComparison, column: str) -> Roles:
     """The roles with the unit of the column of hull distances."""
-    likeness = evidence.hull.get(column)
+    likeness = comparison.hull.get(column)
     # Hull distances differ much between sources, so they only tell a unit that the sizes have put in doubt.
     if _usual_size(survey, column, "eV/atom") < _LARGEST_DISTANCE:
         likeness = None

@@ -54,7 +54,7 @@ class Likeness:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class OqmdComparison:
     """What is known from elsewhere about the table's compounds. With too few known, it is empty."""
 
     formation: dict[str, Likeness] = field(default_factory=dict)  # of number columns to formation energies

@@ -1,0 +1,1 @@
+"""An alloy's energies, from those of its end members."""

@@ -1,0 +1,1 @@
+"""Formulas, elements, site orders, convex hulls and crystal cells. It reads no data but the elements."""

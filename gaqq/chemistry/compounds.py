@@ -1,0 +1,152 @@
+"""Many compositions as arrays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gaqq.chemistry.elements import DESCRIBED, NUMBER, SIZE, SYMBOLS, VALENCE, VALENCE_BY_GROUP
+from gaqq.chemistry.families import RATIOS, Amounts, arrange, count_text
+from gaqq.chemistry.formulas import parse
+from gaqq.errors import InputError
+
+FAMILIES = np.array(["", *RATIOS], dtype=object)
+_CODES = {family: code for code, family in enumerate(FAMILIES)}
+_UNDESCRIBED = frozenset(SYMBOLS[~DESCRIBED])
+_LEAST_WIDTH = 4  # columns, so that every Heusler family fits
+_KEY_STEPS = 1e6  # fractions that differ by less than one such step share a key
+_ELEMENT_BITS = np.uint64(8)
+
+
+@dataclass(frozen=True)
+class Compounds:
+    """Row i holds a composition's atomic numbers, in site order and padded with 0, and its amounts.
+
+    A formula that could not be read is a row of zeros.
+    """
+
+    elements: np.ndarray  # (n, width) int
+    amounts: np.ndarray  # (n, width); Heusler compounds per formula unit
+    family_codes: np.ndarray  # (n,) into FAMILIES
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def take(self, rows: np.ndarray | list) -> "Compounds":
+        """The rows at these positions, or under this mask."""
+        return Compounds(self.elements[rows], self.amounts[rows], self.family_codes[rows])
+
+    @classmethod
+    def joined(cls, parts: list["Compounds"]) -> "Compounds":
+        """The rows of all parts, padded to the widest."""
+        width = max(part.elements.shape[1] for part in parts)
+
+        def padded(array: np.ndarray) -> np.ndarray:
+            return np.pad(array, [(0, 0), (0, width - array.shape[1])])
+
+        return cls(
+            np.vstack([padded(part.elements) for part in parts]),
+            np.vstack([padded(part.amounts) for part in parts]),
+            np.concatenate([part.family_codes for part in parts]),
+        )
+
+    def amounts_of(self, row: int) -> Amounts:
+        """One row as symbol -> number of atoms."""
+        pairs = zip(self.elements[row].tolist(), self.amounts[row].tolist(), strict=True)
+        return {SYMBOLS[z]: n for z, n in pairs if z}
+
+    @property
+    def valid(self) -> np.ndarray:
+        """Whether each formula could be read."""
+        return self.elements[:, 0] > 0
+
+    def in_family(self, family: str) -> np.ndarray:
+        """Whether each is of this family; "" stands for none of the Heusler families."""
+        return self.family_codes == _CODES[family]
+
+    def holds(self, symbols: Iterable[str]) -> np.ndarray:
+        """Whether each has any of these elements."""
+        return np.any(np.isin(self.elements, [NUMBER[s] for s in symbols]), axis=1)
+
+    @cached_property
+    def fractions(self) -> np.ndarray:
+        """Each element's share of the atoms; zeros for a formula that could not be read."""
+        totals = self.amounts.sum(axis=1, keepdims=True)
+        return self.amounts / np.where(totals > 0, totals, 1)
+
+    @property
+    def valence(self) -> np.ndarray:
+        """Valence electrons per formula unit, as the Heusler literature counts them."""
+        return (VALENCE[self.elements] * self.amounts).sum(axis=1)
+
+    @property
+    def valence_by_group(self) -> np.ndarray:
+        """The same with three for every f-block element: the descriptor "Valence electron count"."""
+        return (VALENCE_BY_GROUP[self.elements] * self.amounts).sum(axis=1)
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        """A 64-bit hash of each composition, whatever its order and cell size. Model files store it."""
+        steps = np.rint(self.fractions * _KEY_STEPS).astype(np.uint64)
+        packed = (steps << _ELEMENT_BITS) + self.elements.astype(np.uint64)
+        return scramble(packed).sum(axis=1, dtype=np.uint64)
+
+    def element_counts(self) -> np.ndarray:
+        """(SIZE, SIZE): how many compounds hold both elements; on the diagonal, the one."""
+        pairs = self.elements[:, :, None].astype(np.int32) * SIZE + self.elements[:, None, :]
+        return np.bincount(pairs.ravel(), minlength=SIZE * SIZE).reshape(SIZE, SIZE)
+
+    def names(self) -> np.ndarray:
+        """Formulas in site order."""
+        sizes, which = np.unique(self.amounts, return_inverse=True)
+        counts = np.array([count_text(n) if n else "" for n in sizes], dtype=object)
+        return (SYMBOLS[self.elements] + counts[which.reshape(self.amounts.shape)]).sum(axis=1)
+
+
+def scramble(x: np.ndarray) -> np.ndarray:
+    """Spread uint64 values evenly (the SplitMix64 finaliser); 0 stays 0."""
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> np.uint64(31))
+
+
+def read_formulas(texts: Iterable[str]) -> tuple[Compounds, np.ndarray]:
+    """The compounds and a note for each. A bad formula costs only its own row."""
+    numbers: list[int] = []
+    counts: list[float] = []
+    sizes, codes, notes = [], [], []
+    for text in texts:
+        try:
+            amounts, note = _parse_described(text)
+            family, order = arrange(amounts)
+        except InputError as error:
+            amounts, note, family, order = {}, str(error), "", []
+        numbers += [NUMBER[s] for s in order]
+        counts += RATIOS[family] if family else [amounts[s] for s in order]
+        sizes.append(len(order))
+        codes.append(_CODES[family])
+        notes.append(note)
+    filled = np.arange(max([_LEAST_WIDTH, *sizes])) < np.array(sizes, dtype=int)[:, None]
+    elements, table = np.zeros(filled.shape, np.int16), np.zeros(filled.shape)
+    elements[filled], table[filled] = numbers, counts
+    return Compounds(elements, table, np.array(codes, np.int8)), np.array(notes, dtype=object)
+
+
+def _parse_described(text: str) -> tuple[Amounts, str]:
+    """As `parse`, for formulas whose elements all have descriptors."""
+    if not text.strip():
+        raise InputError("The formula is empty. Write one like Co2MnSi.")
+    amounts, note = parse(text)
+    lacking = _UNDESCRIBED.intersection(amounts)
+    if lacking:
+        raise InputError(f'"{text}": {min(lacking)} has no tabulated properties to describe it by.')
+    return amounts, note
+
+
+def locate(keys: np.ndarray, sorted_keys: np.ndarray) -> np.ndarray:
+    """The position of each key among the sorted ones, or -1."""
+    if not len(sorted_keys):
+        return np.full(len(keys), -1)
+    at = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
+    return np.where(sorted_keys[at] == keys, at, -1)

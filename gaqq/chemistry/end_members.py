@@ -1,0 +1,99 @@
+"""The ordered end members of many alloys, as arrays."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gaqq.chemistry.alloys import Alloy
+from gaqq.chemistry.compounds import Compounds, read_formulas
+from gaqq.chemistry.elements import NUMBER, SYMBOLS
+from gaqq.chemistry.families import RANK, spell
+
+N_SITES = 4
+
+
+def compounds_on(sites: np.ndarray) -> Compounds:
+    """The compounds with these atomic numbers (n, 4) on their sites."""
+    amounts = (Counter(sorted(SYMBOLS[row[row > 0]], key=RANK.__getitem__)) for row in sites)
+    return read_formulas(spell(dict(each)) for each in amounts)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class EndMembers:
+    """The members of one alloy lie next to each other."""
+
+    alloys: list[Alloy]  # in the order of `rows`
+    compounds: Compounds  # per formula unit of the alloy, so NiMn on four sites is Mn2Ni2
+    sites: np.ndarray  # (n, 4): the atomic number on each of the alloy's sites, 0 for an empty one
+    owners: np.ndarray  # each one's alloy, by its key in the mapping
+    weights: np.ndarray  # shares of the alloy's formula units
+
+    @classmethod
+    def of(cls, alloys: Mapping[int, Alloy]) -> "EndMembers":
+        sites, owners, weights = [], [], []
+        for owner, alloy in sorted(alloys.items()):
+            for atoms, weight in alloy.members():
+                sites.append([NUMBER.get(symbol, 0) for symbol in atoms] + [0] * (N_SITES - len(atoms)))
+                owners.append(owner)
+                weights.append(weight)
+        table = np.array(sites, int).reshape(-1, N_SITES)
+        return cls(
+            alloys=[alloys[owner] for owner in sorted(alloys)],
+            compounds=compounds_on(table),
+            sites=table,
+            owners=np.array(owners, int),
+            weights=np.array(weights),
+        )
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """The position of each alloy's first member."""
+        return np.unique(self.owners, return_index=True)[1]
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The alloys' keys, in the order of the results of `total`."""
+        return self.owners[self.starts]
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """For each alloy, the sum of its members' values (n, ...)."""
+        return np.add.reduceat(values, self.starts)
+
+    @cached_property
+    def main(self) -> np.ndarray:
+        """The position of each alloy's main member: its Heusler compound of most weight, if it has one."""
+        return np.lexsort([-self.weights, self.compounds.in_family(""), self.owners])[self.starts]
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """For each member, its alloy's value."""
+        return values[np.searchsorted(self.rows, self.owners)]
+
+    @cached_property
+    def atom_shares(self) -> np.ndarray:
+        """Each member's share of its alloy's atoms. Members with vacancies have fewer."""
+        atoms = self.weights * np.count_nonzero(self.sites, axis=1)
+        return atoms / self.spread(self.total(atoms))
+
+    def per_atom(self, values: np.ndarray) -> np.ndarray:
+        """For each alloy, the mean of a quantity (n, ...) that its members have per atom."""
+        return self.total((self.atom_shares * values.T).T)
+
+    def per_unit(self, values: np.ndarray) -> np.ndarray:
+        """For each alloy, the mean of a quantity (n, ...) that its members have per formula unit."""
+        return self.total((self.weights * values.T).T)
+
+    def describe(self) -> np.ndarray:
+        """For each alloy, a text such as "60% Ni2MnIn + 40% Mn2Ni2"."""
+        texts = []
+        groups = (np.split(array, self.starts[1:]) for array in (self.compounds.names(), self.weights))
+        for names, weights in zip(*groups, strict=True):
+            percents = {name: 100 * weights[names == name].sum() for name in names}
+            texts.append(" + ".join(f"{_percent(n)} {name}" for name, n in percents.items()))
+        return np.array(texts, dtype=object)
+
+
+def _percent(n: float) -> str:
+    return np.format_float_positional(n, precision=3, fractional=False, trim="-") + "%"

@@ -1,0 +1,135 @@
+"""Patterns such as Co2{Ti,V,Cr}{Al,Si} and Co2Mn*: a set of elements for each site."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaqq.chemistry.elements import BUNDLED, GROUPS, NUMBER, SIZE, SYMBOLS
+from gaqq.chemistry.families import count_text
+from gaqq.chemistry.formulas import COUNT, READINGS_SHOWN, spellings, tidy
+from gaqq.errors import InputError
+
+_SLOT = re.compile(rf"\s*(?:\{{([^{{}}]*)\}}|(\*)|([A-Za-z]+))\s*({COUNT})?", re.ASCII)
+_MOST_SLOTS = 8  # so that a compound's atomic numbers fit one 64-bit integer
+_MOST_ROWS = 15_000_000  # before repeats are removed
+_GROUPS = {re.sub(r"\W", "", name): symbols for name, symbols in GROUPS.items()}
+
+
+def is_pattern(text: str) -> bool:
+    """Whether the text has a star, or braces that are not LaTeX's."""
+    return any(mark in tidy(text) for mark in "*{")
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The distinct compounds of a pattern in which no element takes two sites."""
+
+    elements: np.ndarray  # (n, slots)
+    counts: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def formulas(self, chunk: int) -> Iterator[np.ndarray]:
+        """The formulas, at most `chunk` at a time."""
+        for start in range(0, len(self), chunk):
+            symbols = SYMBOLS[self.elements[start : start + chunk]]
+            yield (symbols + np.array(self.counts, dtype=object)).sum(axis=1)
+
+
+def expand(text: str) -> Pattern:
+    """The compounds that a pattern names. Raises InputError if it is malformed, empty or too large."""
+    slots = _slots(text)
+    counts = tuple(count for _, count in slots)
+    rows = np.zeros((1, 0), np.int8)
+    for used, (symbols, _) in enumerate(slots, 1):
+        if len(rows) * len(symbols) > _MOST_ROWS or used > _MOST_SLOTS:
+            raise InputError(
+                f'"{text}" names too many compounds. Use fewer sites, or fewer elements on each.'
+            )
+        choices = np.array([NUMBER[s] for s in symbols], np.int8)
+        rows = np.column_stack([rows.repeat(len(choices), axis=0), np.tile(choices, len(rows))])
+        rows = rows[(rows[:, :-1] != rows[:, -1:]).all(axis=1)]
+        rows = _distinct(rows, counts[:used])  # at each step, which keeps **** small
+    if not len(rows):
+        raise InputError(f'"{text}" names no compound: each site needs an element of its own.')
+    return Pattern(rows, counts)
+
+
+def _distinct(rows: np.ndarray, counts: tuple[str, ...]) -> np.ndarray:
+    """The first row of each composition. Sites with equal counts are interchangeable."""
+    key = np.zeros(len(rows), np.int64)
+    for count in set(counts):
+        for column in np.sort(rows[:, np.array(counts) == count], axis=1).T:
+            key = key * SIZE + column
+    return rows[np.sort(np.unique(key, return_index=True)[1])]
+
+
+def _slots(text: str) -> list[tuple[list[str], str]]:
+    """For each site, the elements that may take it and its count as written."""
+    rest, slots = tidy(text), []
+    while rest:
+        match = _SLOT.match(rest)
+        if not match:
+            raise InputError(
+                f'"{text}" is not a pattern from "{rest[:20]}" on. Write it like '
+                f"Co2{{Ti,V}}{{Al,Si}} or Co2Mn*."
+            )
+        braces, star, letters, count = match.groups()
+        if letters:
+            *before, last = _symbols(letters, text)
+            slots += [([symbol], "") for symbol in before]
+            choices = [last]
+        elif star:
+            choices = BUNDLED
+        else:
+            choices = _listed(braces, text)
+        slots.append((choices, "" if count in (None, "1") else count))
+        rest = rest[match.end() :]
+    return slots
+
+
+def _symbols(letters: str, text: str) -> list[str]:
+    """A run of letters as elements. A pattern's rows have no note for a doubtful reading, so it asks."""
+    readings = spellings(letters, text)
+    as_typed = [r for r in readings if "".join(r) == letters]
+    likely = [r for r in readings if set(r) <= set(BUNDLED)] or readings
+    if as_typed and as_typed[0] not in likely and len(likely) == 1:
+        likely += as_typed
+    elif as_typed:
+        likely = as_typed
+    if len(likely) > 1:
+        options = " or ".join("".join(r) for r in likely[:READINGS_SHOWN])
+        raise InputError(f'In "{text}", is "{letters}" {options}? Write it with its capital letters.')
+    return likely[0]
+
+
+def _listed(listing: str, text: str) -> list[str]:
+    """The elements that the inside of a pair of braces names, singly or by group."""
+    symbols = []
+    for item in re.split(r"[,;]", listing):
+        group = _GROUPS.get(re.sub(r"[\W_]", "", item).lower())
+        for symbol in group or item.split():
+            if symbol.capitalize() not in NUMBER:
+                raise InputError(
+                    f'"{text}": "{symbol}" is neither an element nor a group ({", ".join(GROUPS)}).'
+                )
+            symbols.append(symbol.capitalize())
+    if not symbols:
+        raise InputError(f'"{text}" has empty braces. List elements in them, such as {{Al,Si}}.')
+    return list(dict.fromkeys(symbols))
+
+
+def pattern_of(sites: list[list[str]], ratio: tuple[int, ...]) -> str:
+    """The pattern with these elements on each site."""
+    return "".join(_slot_text(symbols) + count_text(n) for symbols, n in zip(sites, ratio, strict=True))
+
+
+def _slot_text(symbols: list[str]) -> str:
+    if set(symbols) == set(BUNDLED):
+        return "*"
+    if len(symbols) == 1:
+        return symbols[0]
+    return "{" + ",".join(symbols) + "}"

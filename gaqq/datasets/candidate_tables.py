@@ -1,0 +1,45 @@
+"""A candidate table's formulas and site orders, found as a training table's are."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gaqq.chemistry.compounds import Compounds
+from gaqq.datasets.site_orders import NO_ORDER, orders_in, prototype_orders, wyckoff_diagonal
+from gaqq.learn.outline import Outline
+from gaqq.tables import Table
+from gaqq.tables.names import tells_type
+from gaqq.tables.roles.compositions import FormulaSource, find_formula_source, wyckoff_position
+
+
+def candidate_formulas(
+    table: Table, outline: Outline | None = None, sites: str | None = None
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """Each row's formula as written (None for a table without formulas), and a note a row.
+
+    `sites` says what three site columns mean, "X2YZ" or "XYZ". Without it they mean what they did in the
+    study of `outline`, or else X₂YZ, and each such row has a note.
+    """
+    usual_names = [outline.formula, "formula"] if outline and outline.formula else ["formula"]
+    named = [name for name in usual_names if table.find(name)]
+    source = FormulaSource(formula=named[0]) if named else find_formula_source(table, table.columns, sites)
+    notes = np.full(len(table.frame), "", dtype=object)
+    if source.reading is None:
+        source = replace(source, reading=outline.site_reading if outline else None)
+        notes[source.open_to_doubt(table)] = source.explanation()
+    return source.texts(table), notes
+
+
+def candidate_orders(table: Table, compounds: Compounds, outline: Outline) -> np.ndarray:
+    """Each row's site order, as in `chemistry.orders`; -1 where the table tells none."""
+    as_in_training = (outline.order_column,) if outline.order_column else outline.diagonal
+    if as_in_training and all(table.find(column) for column in as_in_training):
+        return orders_in(table, compounds, as_in_training)
+    if table.find("order"):
+        return orders_in(table, compounds, ("order",))
+    for column in filter(tells_type, table.columns):
+        orders = prototype_orders(table, column, compounds)
+        if (orders != NO_ORDER).any():
+            return orders
+    diagonal = wyckoff_diagonal(tuple(filter(wyckoff_position, table.columns)))
+    return orders_in(table, compounds, diagonal) if diagonal else np.full(len(compounds), NO_ORDER)

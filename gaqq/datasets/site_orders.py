@@ -1,0 +1,180 @@
+"""Tables in which a row is a composition in a site order, told by a label or by a column for each site."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from gaqq.chemistry.compounds import Compounds
+from gaqq.chemistry.elements import NUMBER
+from gaqq.chemistry.orders import MOST_ORDERS, occupants
+from gaqq.tables import Roles, Table, label_key
+from gaqq.tables.names import words
+from gaqq.tables.roles.compositions import site_columns, site_symbols, wyckoff_position
+from gaqq.tables.roles.survey import Survey
+from gaqq.tables.wording import option, quote, quoted
+
+NO_ORDER = -1
+USUAL_ORDER = 0
+INVERSE_ORDER = 1
+# Names of the two X₂YZ prototypes, in lower case and without marks.
+_INVERSE = re.compile(r"inv|^xa|^x(type)?$|hg2cuti|cuhg2ti|li2agsb|f43m|^216$")
+_REGULAR = re.compile(r"l21|regular|normal|direct|full|cu2mnal|alcu2mn|fm3m|^225$")
+_ON_THE_DIAGONAL = {"4a": 0, "4c": 1, "4b": 2, "4d": 3}
+
+
+def orders_in(table: Table, compounds: Compounds, columns: tuple[str, ...]) -> np.ndarray:
+    """Each row's order, as in `chemistry.orders`, or NO_ORDER.
+
+    `columns` is one column of labels, or the site columns as they lie along the cube's diagonal.
+    """
+    if len(columns) == 1:
+        by_prototype = prototype_orders(table, columns[0], compounds)
+        by_elements = _spelt_orders(table.text(columns[0]), compounds)
+        return np.where(by_prototype == NO_ORDER, by_elements, by_prototype)
+    sites = np.zeros((len(compounds), 4), int)
+    for position, column in enumerate(columns):
+        sites[:, position] = site_symbols(table, column).map(NUMBER).fillna(0)
+    return _orders_of_sites(sites, compounds)
+
+
+def prototype_orders(table: Table, column: str, compounds: Compounds) -> np.ndarray:
+    """The orders of X₂YZ rows with labels such as L21, XA and inverse, or yes and no under "inverse"."""
+    codes, distinct = pd.factorize(table.text(column))
+    if "inverse" in words(column):
+        distinct = [{"1": "inverse", "0": "regular"}.get(label_key(label), label) for label in distinct]
+    orders = np.full(len(distinct), NO_ORDER)
+    for i, label in enumerate(distinct):
+        bare = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold())
+        if _INVERSE.search(bare):
+            orders[i] = INVERSE_ORDER
+        elif _REGULAR.search(bare):
+            orders[i] = USUAL_ORDER
+    return np.where(compounds.in_family("full"), orders[codes], NO_ORDER)
+
+
+def _spelt_orders(labels: np.ndarray, compounds: Compounds) -> np.ndarray:
+    """The orders of rows with labels such as "Sn-Ni-Ti", or, for XYZ, the tetrahedral atom alone."""
+    codes, distinct = pd.factorize(labels)
+    sites = np.zeros((len(distinct), 4), int)
+    for i, label in enumerate(distinct):
+        numbers = [NUMBER.get(symbol.strip(), 0) for symbol in label.split("-")]
+        if len(numbers) in (3, 4):
+            sites[i, : len(numbers)] = numbers
+        elif len(numbers) == 1:
+            sites[i, 1] = numbers[0]
+    return _orders_of_sites(sites[codes], compounds)
+
+
+def _orders_of_sites(sites: np.ndarray, compounds: Compounds) -> np.ndarray:
+    """The order with these atomic numbers (n, 4) along the diagonal.
+
+    Shifting or mirroring the cell changes nothing: what counts is which atoms lie half a diagonal apart.
+    """
+    one, other = np.sort(sites[:, 0::2]), np.sort(sites[:, 1::2])
+    only_one_told = ~one.any(axis=1)
+    orders = np.full(len(compounds), NO_ORDER)
+    for order in range(MOST_ORDERS):
+        ideal = occupants(compounds, np.full(len(compounds), order))
+        even, odd = np.sort(ideal[:, 0::2]), np.sort(ideal[:, 1::2])
+        same = (other == odd).all(axis=1) & (only_one_told | (one == even).all(axis=1))
+        shifted = (other == even).all(axis=1) & (one == odd).all(axis=1)
+        orders[ideal.any(axis=1) & (same | shifted)] = order
+    return orders
+
+
+def with_orders(roles: Roles, survey: Survey, compounds: Compounds | None) -> Roles:
+    """The roles with the columns that tell the order, if the user names one or the values show any."""
+    chosen = survey.choices.order_column
+    if chosen:
+        if compounds is not None and (orders_in(survey.head, compounds, (chosen,)) != NO_ORDER).any():
+            return replace(roles, order_column=chosen)
+        question = (
+            f"{quote(chosen)} tells the site order of no formula. Write L21 or XA for X₂YZ, or the elements "
+            "along the cube's diagonal, such as Sn-Ni-Ti; or choose no site order column "
+            f"{option('--order', '')}."
+        )
+        return replace(roles, questions=(*roles.questions, question))
+    if chosen == "" or compounds is None:
+        return roles
+
+    free = survey.free(*roles.responses, roles.class_column or "")
+    texts = [column for column, found in free.items() if not found.numeric]
+    sites = roles.sites or site_columns(survey.head, texts)
+    codes = [
+        column for column, found in free.items() if found.numeric and found.distinct == 2 and found.whole
+    ]
+    labelled = [column for column in texts + codes if column not in sites]
+    shares = {column: _share_told(survey.head, column, compounds) for column in labelled}
+    if any(shares.values()):
+        roles = replace(roles, order_column=max(shares, key=lambda column: shares[column]))
+    elif sites:
+        roles = _with_diagonal(roles, survey, compounds, sites)
+    return replace(
+        roles,
+        features=tuple(column for column in roles.features if column not in roles.order_columns),
+        ignored={column: why for column, why in roles.ignored.items() if column not in roles.order_columns},
+    )
+
+
+def _share_told(head: Table, column: str, compounds: Compounds) -> float:
+    """The share of rows whose order a column tells, in the families it speaks of; 0 if it is about none."""
+    orders = orders_in(head, compounds, (column,))
+    told = orders != NO_ORDER
+    if len(np.unique(orders[told])) < 2 or "predicted" in words(column):
+        return 0.0
+    share = float(told[np.isin(compounds.family_codes, compounds.family_codes[told])].mean())
+    if _has_two_orders(compounds, orders):
+        return share if share >= 0.5 else 0.0
+    # With one row a composition, "Ni-Sn-Ti" may be no more than the chemical system.
+    is_plain = (prototype_orders(head, column, compounds) != NO_ORDER).any() or re.search(
+        "order|tetrahedral", words(column)
+    )
+    return share if is_plain and share >= 0.9 else 0.0
+
+
+def _has_two_orders(compounds: Compounds, orders: np.ndarray) -> bool:
+    """Whether some composition occurs in more than one order."""
+    told = orders != NO_ORDER
+    return bool(pd.Series(orders[told]).groupby(compounds.keys[told]).nunique().gt(1).any())
+
+
+def wyckoff_diagonal(sites: tuple[str, ...]) -> tuple[str, ...]:
+    """Site columns named 4a to 4d, as they lie along the diagonal; none if they have other names."""
+    at = {_ON_THE_DIAGONAL.get(wyckoff_position(column) or ""): column for column in sites}
+    if None in at or len(at) != len(sites) or len(sites) < 3:
+        return ()
+    # Start after the empty site, if there is one, so that it comes last.
+    start = next((position + 1 for position in range(4) if position not in at), 0)
+    return tuple(at[(start + step) % 4] for step in range(len(sites)))
+
+
+def _with_diagonal(roles: Roles, survey: Survey, compounds: Compounds, sites: tuple[str, ...]) -> Roles:
+    """Site columns tell the order if named for positions, or if a composition comes in two arrangements."""
+    diagonal = wyckoff_diagonal(sites)
+    if diagonal and (orders_in(survey.head, compounds, diagonal) != NO_ORDER).any():
+        return replace(roles, diagonal=diagonal)
+    layouts: list[tuple[str, ...]]
+    if len(sites) == 3:
+        x, y, z = sites
+        layouts = [(z, x, y), (z, y, x), (x, z, y)]
+    else:
+        x, x_prime, y, z = sites
+        layouts = [(z, x, y, x_prime), (x, x_prime, y, z), (x, x_prime, z, y)]
+    orders = {layout: orders_in(survey.head, compounds, layout) for layout in layouts}
+    if not roles.responses or not _has_two_orders(compounds, orders[layouts[0]]):
+        return roles
+
+    # Authors letter the sites differently. Take the layout that most often makes the usual order the lowest.
+    energies = pd.Series(survey.profiles[roles.enthalpy or roles.responses[0]].values).dropna()
+    lowest = energies.groupby(compounds.keys[energies.index]).idxmin().to_numpy()
+    diagonal = layouts[0]
+    if roles.enthalpy:
+        diagonal = max(layouts, key=lambda layout: (orders[layout][lowest] == USUAL_ORDER).sum())
+    return replace(roles, diagonal=diagonal).warning(
+        f"Compositions come in several arrangements, so {quoted(diagonal)} are read as the sites along the "
+        "cube's diagonal, a quarter apart. If they lie otherwise, name the columns 4a, 4b, 4c and 4d, or "
+        f"choose no site order column {option('--order', '')}."
+    )

@@ -1,0 +1,1 @@
+"""The columns that GAQQ sees: computed from formulas, looked up, or learned."""

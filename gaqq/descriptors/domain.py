@@ -1,0 +1,117 @@
+"""Which compounds the model was trained on, and why a candidate may lie outside its experience."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from gaqq.chemistry.compounds import FAMILIES, Compounds, locate
+from gaqq.chemistry.elements import SIZE, SYMBOLS
+from gaqq.chemistry.orders import MOST_ORDERS
+from gaqq.datasets.dataset import Dataset, bundled_dataset
+from gaqq.notes import join_notes
+from gaqq.tables.wording import count
+
+_ROWS_FOR_PAIRS = 5000  # in a smaller table most pairs are missing, and that tells nothing
+_MARGIN = 0.1  # of a column's range: among many columns, some are always just outside
+
+
+def _enough(counts: np.ndarray) -> float:
+    """Fewer than this is hardly any: three, or a tenth of the usual number."""
+    return max(3, 0.1 * np.median(counts[counts > 0])) if counts.any() else 3
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The training compounds: sorted keys, responses (of repeats, the lowest row), and element counts."""
+
+    keys: np.ndarray
+    responses: np.ndarray
+    counts: np.ndarray  # of Compounds.element_counts
+    doubled: np.ndarray  # how many X2YZ have each element as X
+    # By order: how many rows of each family have each order.
+    orders: np.ndarray = field(default_factory=lambda: np.zeros((len(FAMILIES), MOST_ORDERS), int))
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> "Domain":
+        compounds, responses = dataset.compounds, dataset.responses
+        assert compounds is not None
+        order = np.argsort(responses[:, 0], kind="stable")
+        keys, first = np.unique(dataset.keys()[order], return_index=True)
+        doubled = np.bincount(compounds.elements[compounds.in_family("full"), 0], minlength=SIZE)
+        orders = np.zeros((len(FAMILIES), MOST_ORDERS), int)
+        if dataset.orders is not None:
+            np.add.at(orders, (compounds.family_codes, dataset.orders.clip(0)), 1)
+        return cls(keys, responses[order[first]], compounds.element_counts(), doubled, orders)
+
+    def without_rows(self) -> "Domain":
+        """Its counts alone, and one row for the shape."""
+        return replace(self, keys=np.zeros(1, np.uint64), responses=self.responses[:1])
+
+    def lookup(self, keys: np.ndarray) -> np.ndarray:
+        """(n, q): the training table's responses, NaN for a compound that it lacks."""
+        at = locate(keys, self.keys)
+        return np.where(at[:, None] >= 0, self.responses[at], np.nan)
+
+    def novelty(self, compounds: Compounds) -> np.ndarray:
+        """1 for a compound with an element that training hardly had, ½ with such a pair, and else 0."""
+        single = self.counts.diagonal()
+        rare = single < _enough(single[1:])
+        rare[0] = False
+        novelty = rare[compounds.elements].any(axis=1).astype(float)
+        for _, _, rows in self._rare_pairs(compounds):
+            novelty[rows] = np.maximum(novelty[rows], 0.5)
+        return novelty
+
+    def _rare_pairs(self, compounds: Compounds) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each two sites: their elements, and where training hardly had those together."""
+        if max(len(self.keys), self.orders.sum()) >= _ROWS_FOR_PAIRS:
+            enough = _enough(np.triu(self.counts[1:, 1:], 1))
+            for a, b in combinations(compounds.elements.T, 2):
+                yield a, b, (b > 0) & (self.counts[a, b] < enough)
+
+    def doubts(self, compounds: Compounds) -> np.ndarray:
+        """A reason for each candidate with an element, or a pair of them, that training hardly had."""
+        elements = compounds.elements
+        single = self.counts.diagonal().astype(float)
+        enough = _enough(single[1:])
+        single[0] = np.inf
+        reasons = np.full(SIZE, "", dtype=object)
+        for z in np.flatnonzero(single < enough):
+            n = int(single[z])
+            if n:
+                reasons[z] = f"Training has {SYMBOLS[z]} in only {count(n, 'compound')}."
+            else:
+                reasons[z] = f"No training compound has {SYMBOLS[z]}."
+        notes = join_notes(*reasons[elements].T)
+        if self.doubled.any():
+            moved = (notes == "") & compounds.in_family("full") & (self.doubled[elements[:, 0]] == 0)
+            notes[moved] = "No training compound has " + SYMBOLS[elements[moved, 0]] + " on the X site."
+        for a, b, rows in self._rare_pairs(compounds):
+            rare = rows & (notes == "")
+            notes[rare] = (
+                "Training hardly has " + SYMBOLS[a[rare]] + " together with " + SYMBOLS[b[rare]] + "."
+            )
+        return notes
+
+
+@cache
+def bundled_domain(family: str) -> Domain:
+    """That of a bundled family."""
+    return Domain.of(bundled_dataset(family))
+
+
+def row_lookup(X: np.ndarray, rows: np.ndarray, responses: np.ndarray) -> np.ndarray:
+    """The responses of the first of `rows` that equals each row of X, NaN where none does."""
+    wanted, known = (pd.util.hash_pandas_object(pd.DataFrame(a + 0.0), index=False) for a in (X, rows))
+    return pd.DataFrame(responses).groupby(known.to_numpy()).first().reindex(wanted).to_numpy()
+
+
+def range_doubts(X: np.ndarray, low: np.ndarray, high: np.ndarray, names: np.ndarray) -> np.ndarray:
+    """For each row, the descriptor that lies furthest outside the training range, if any does."""
+    excess = np.abs(X - (low + high) / 2) / (high - low)
+    reasons = np.array([f'"{name}" is outside the training range.' for name in names], dtype=object)
+    return np.where(excess.max(axis=1) > 0.5 + _MARGIN, reasons[excess.argmax(axis=1)], "")

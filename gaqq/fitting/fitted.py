@@ -1,0 +1,175 @@
+"""A study's models: the readable one, the one with every column, and one for a bare formula."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from gaqq.datasets.dataset import Dataset, bundled_dataset
+from gaqq.descriptors import borrowing
+from gaqq.descriptors.borrowing import Lender
+from gaqq.descriptors.domain import Domain
+from gaqq.descriptors.features import Features
+from gaqq.errors import InputError
+from gaqq.fitting.predictor import Predictor, tune
+from gaqq.fitting.training import classes_at_threshold, select_and_summarise
+from gaqq.learn import trees
+from gaqq.learn.calibrated import Prediction
+from gaqq.learn.outline import Outline
+from gaqq.learn.penalties import GRID_SIZE, Grid
+from gaqq.learn.summary import ExtraRows, Summary
+from gaqq.progress import SILENT, Part, Progress
+from gaqq.tables import MIN_CLASS_ROWS
+
+READABLE, PREDICTOR, FORMULA_ONLY = "readable", "full", "bare"  # as model files name them
+
+
+@dataclass(frozen=True, eq=False)
+class FittedStudy:
+    """The views of one study, and which of them predicts.
+
+    READABLE is the paper's GAQQ on the table's own columns and compact chemical descriptors. PREDICTOR has
+    the learned columns. FORMULA_ONLY is there if that needs more than a formula, and answers for one.
+    """
+
+    views: dict[str, Predictor]
+    predicting: str = PREDICTOR
+    plain: bool = False
+    notices: tuple[str, ...] = ()
+    rows: Dataset | None = None  # what it was fitted to; a model file comes without
+    chosen: tuple[str, ...] = ()  # the views whose penalties the user chose
+    # Each view's predictions on the standard held-out split, filled in once they are known.
+    held_out: dict[str, Prediction] = field(default_factory=dict)
+    held_out_truth: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def predictor(self) -> Predictor:
+        return self.views[self.predicting]
+
+    @property
+    def lender(self) -> Lender | None:
+        """What the fit borrowed from, if it did."""
+        return self.views[PREDICTOR].features.lender
+
+    @property
+    def outline(self) -> Outline:
+        return self.predictor.outline
+
+    @property
+    def dataset(self) -> Dataset | None:
+        if self.rows is None and self.outline.bundled_family and self.predictor.answers_out_of_fold:
+            return bundled_dataset(self.outline.bundled_family, self.outline.stable_below)
+        return self.rows
+
+    def with_view(self, key: str, predictor: Predictor) -> "FittedStudy":
+        """With one view at other penalties. What was measured of it no longer holds."""
+        if predictor is self.views[key]:
+            return self
+        keys = [other for other, view in self.views.items() if view is self.views[key]]
+        return replace(
+            self,
+            views=self.views | dict.fromkeys(keys, predictor),
+            chosen=tuple(dict.fromkeys([*self.chosen, *keys])),
+            held_out={other: found for other, found in self.held_out.items() if other not in keys},
+            held_out_truth=dict(self.held_out_truth),
+        )
+
+    def predicting_with(self, key: str) -> "FittedStudy":
+        return replace(self, predicting=key)
+
+    def at_threshold(self, stable_below: float, progress: Progress = SILENT) -> "FittedStudy":
+        """With another stability threshold, in eV/atom. The learned columns stay; GAQQ is fitted again."""
+        if stable_below == self.outline.stable_below:
+            return self
+        dataset = self.dataset
+        if dataset is None or dataset.outline.hull is None:
+            raise InputError(
+                "Only a table of hull distances has a threshold. Fit the table again to change it."
+            )
+        dataset = _with_threshold(dataset, stable_below)
+        views = {}
+        for i, (key, view) in enumerate(self.views.items()):
+            part = Part(progress, i / len(self.views), (i + 1) / len(self.views))
+            views[key] = view.with_classes_of(dataset, part)
+        return replace(self, views=views, rows=dataset, chosen=(), held_out={}, held_out_truth={})
+
+
+def _with_threshold(dataset: Dataset, stable_below: float) -> Dataset:
+    outline = replace(dataset.outline, stable_below=stable_below)
+    codes = classes_at_threshold(dataset.responses, outline)
+    if np.bincount(codes, minlength=2).min() < MIN_CLASS_ROWS:
+        raise InputError(
+            f"At {1000 * stable_below:g} meV/atom, a class has too few rows. Move the threshold."
+        )
+    return replace(dataset, outline=outline, codes=codes)
+
+
+def fit_study(
+    dataset: Dataset,
+    plain: bool = False,
+    lender: Lender | None = None,
+    grid: Grid = GRID_SIZE,
+    progress: Progress = SILENT,
+) -> FittedStudy:
+    """Fit every view. `plain` leaves out the learned columns; a `lender` allows borrowing."""
+    borrow, notice = borrowing.decide(dataset) if lender and not plain else (False, "")
+    lender = lender if borrow else None
+    notices = [notice, None if plain else trees.obstacle()]
+    # The readable view comes first, so that its heatmap fills in at once.
+    views = {READABLE: fit_view(dataset, READABLE, plain, lender, grid, _Drawn(progress, 0, 0.2))}
+    needs_more = dataset.compounds is not None and bool(dataset.own)
+    end = 0.6 if needs_more else 1
+    views[PREDICTOR] = fit_view(dataset, PREDICTOR, plain, lender, grid, Part(progress, 0.2, end))
+    if needs_more:
+        views[FORMULA_ONLY] = fit_view(dataset, FORMULA_ONLY, plain, lender, grid, Part(progress, end, 1))
+    return FittedStudy(views, plain=plain, notices=tuple(filter(None, notices)), rows=dataset)
+
+
+def fit_view(
+    dataset: Dataset,
+    view: str,
+    plain: bool,
+    lender: Lender | None,
+    grid: Grid = GRID_SIZE,
+    progress: Progress = SILENT,
+) -> Predictor:
+    """Fit one view. With a `lender`, it does borrow."""
+    from gaqq.model.glasso import one_blas_thread  # predicting needs none of this, and it is slow to import
+
+    if view == FORMULA_ONLY:
+        dataset = replace(dataset, own={})
+    domain = None if dataset.compounds is None else Domain.of(dataset)
+    with one_blas_thread():
+        if plain or view == READABLE:
+            features, summary = select_and_summarise(dataset, Features.plain(dataset, view == READABLE))
+        else:
+            features, summary = _learned(dataset, lender, Part(progress, 0, 0.85))
+            progress = Part(progress, 0.85, 1)
+        return tune(dataset.outline, features, domain, summary, grid, progress)
+
+
+def _learned(dataset: Dataset, lender: Lender | None, progress: Progress) -> tuple[Features, Summary]:
+    from gaqq.descriptors.learning import learn_features  # predicting needs none of it
+
+    dropped = {}
+    if dataset.own:  # what adds nothing is left out first, so that candidates need not bring it
+        dropped = select_and_summarise(dataset, Features.plain(dataset, readable=True))[0].dropped
+        dropped = {name: why for name, why in dropped.items() if name in dataset.own}
+        dataset = replace(dataset, own={n: c for n, c in dataset.own.items() if n not in dropped})
+    features, novel_rows, novel_columns = learn_features(dataset, lender, progress)
+    features, summary = select_and_summarise(dataset, features)
+    if len(novel_rows):
+        columns = [novel_columns[name] for name in features.names]
+        rows = np.column_stack([*columns, dataset.responses[novel_rows]]).astype(np.float32)
+        summary = replace(summary, out_of_domain=ExtraRows(rows, dataset.codes[novel_rows]))
+    return replace(features, dropped=dropped | features.dropped), summary
+
+
+class _Drawn(Part):
+    """A stretch of work whose search for penalties is shown as it goes."""
+
+    def grid(self, lambda1s: list[float], lambda2s: list[float]) -> None:
+        self._whole.grid(lambda1s, lambda2s)
+
+    def cell(self, result: dict[str, Any]) -> None:
+        self._whole.cell(result)

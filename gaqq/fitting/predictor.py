@@ -1,0 +1,194 @@
+"""Features and one tuned, calibrated GAQQ model: rows in, predictions out."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gaqq.datasets.dataset import Dataset, Rows, bundled_dataset
+from gaqq.descriptors import borrowing
+from gaqq.descriptors.domain import Domain, range_doubts, row_lookup
+from gaqq.descriptors.features import Features
+from gaqq.fitting.training import at_threshold, summarise, with_borderline
+from gaqq.learn.calibrated import CalibratedModel, Prediction
+from gaqq.learn.outline import Outline
+from gaqq.learn.penalties import GRID_SIZE, Grid, Search, search_penalties
+from gaqq.learn.summary import N_FOLDS, Summary
+from gaqq.notes import join_notes
+from gaqq.progress import SILENT, Progress
+from gaqq.tables.wording import quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """A fitted model with all that predicting, explaining and tuning again need."""
+
+    outline: Outline
+    features: Features
+    domain: Domain | None  # with formulas
+    summary: Summary
+    grid: pd.DataFrame  # GAQQSearch.results_
+    cell: int  # the row of `grid` in use
+    relaxed_lasso: bool
+    precision: np.ndarray
+    delta: np.ndarray
+    calibrated: CalibratedModel
+    fold_calibrated: tuple[CalibratedModel, ...]  # of the fits that each lacked one fold
+    order_scale: float = 0.0  # an order this much higher in energy is e times less likely
+    answers_out_of_fold: bool = True  # for its training rows; a model of file format 1 does not
+
+    @property
+    def penalties(self) -> tuple[float, float]:
+        return self.grid.at[self.cell, "lambda1"], self.grid.at[self.cell, "lambda2"]
+
+    @property
+    def axes(self) -> tuple[list[float], list[float]]:
+        return sorted(set(self.grid["lambda1"])), sorted(set(self.grid["lambda2"]))
+
+    @property
+    def n_rows(self) -> int:
+        return sum(each.n for each in self.summary.moments)
+
+    def describe(self, rows: Rows) -> np.ndarray:
+        """(n, features.names): what GAQQ sees of these rows."""
+        X = self.features.matrix(rows, self.outline)
+        if np.isnan(X).any():  # a held-out row of a family that training lacked has no learned columns
+            X = np.where(np.isnan(X), self.summary.without().mean[: X.shape[1]], X)
+        return X
+
+    def predict(self, rows: Rows, X: np.ndarray | None = None) -> Prediction:
+        """A training row gets the answer of the fit that lacked it. `X` is `describe(rows)`, if at hand."""
+        X = self.describe(rows) if X is None else X
+        novelty, folds = np.zeros(len(X)), self.in_training(rows, X)[1]
+        if self.domain is not None and rows.compounds is not None:
+            novelty = self.domain.novelty(rows.compounds)
+        prediction = self.calibrated.predict(X, self.outline, novelty)
+        for fold, calibrated in enumerate(self.fold_calibrated):
+            members = np.flatnonzero(folds == fold)
+            if len(members):
+                prediction.put(members, calibrated.predict(X[members], self.outline, novelty[members]))
+        return prediction
+
+    def in_training(self, rows: Rows, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For rows that training had, by formula or else by features: their responses (n, q) and fold (n,).
+
+        Other rows get NaN and -1.
+        """
+        if self.domain is not None and rows.compounds is not None:
+            responses = self.domain.lookup(rows.keys())
+            folds = (rows.compounds.keys % N_FOLDS).astype(int)
+        else:
+            names, sample = self.features.names, self.summary
+            own = [j for j, name in enumerate(names) if name in self.features.own_columns]
+            answers = np.column_stack([sample.rows[:, len(names) :], sample.hashes % N_FOLDS])
+            found = row_lookup(X[:, own], sample.rows[:, own], answers)
+            responses, folds = found[:, :-1], np.nan_to_num(found[:, -1]).astype(int)
+        return responses, np.where(np.isnan(responses[:, 0]), -1, folds)
+
+    def doubts(self, rows: Rows, X: np.ndarray) -> np.ndarray:
+        """For each row, why it is unlike the training rows, or ""."""
+        names = np.array(self.features.names)
+        notes = range_doubts(X, self.summary.low[: len(names)], self.summary.high[: len(names)], names)
+        if self.domain is None or rows.compounds is None:
+            return notes
+        if self.features.lender:
+            notes = join_notes(borrowing.doubts(rows.compounds), notes)
+        return join_notes(self.domain.doubts(rows.compounds), notes)
+
+    def dropped_notices(self) -> list[str]:
+        """A line on the table's own columns that were left out, for each reason."""
+        reasons = {"constant": "the same in every row", "dependent": "an exact combination of other columns"}
+        own, lines = self.outline.encoder.names, []
+        for kind, why in reasons.items():
+            names = [name for name, found in self.features.dropped.items() if found == kind and name in own]
+            if names:
+                lines.append(f"Left out {quoted(names, 12)}: {why}.")
+        return lines
+
+    def warnings(self) -> list[str]:
+        """What is wrong with the model in use."""
+        found = []
+        if not self.delta.any():
+            found.append(
+                "δ = 0: this model sees no difference between the classes, so it cannot tell them "
+                "apart. Lower λ2."
+            )
+        if not self.grid.at[self.cell, "converged"]:
+            found.append(
+                "The solver did not converge at these penalties, so the fit is approximate. Raise λ1."
+            )
+        return found
+
+    def at_cell(self, cell: int) -> "Predictor":
+        """The model at another row of the grid."""
+        return self._refitted(self.outline, self._with_sample, Search(self.grid, cell, self.relaxed_lasso))
+
+    def retuned(self, grid: Grid = GRID_SIZE, progress: Progress = SILENT) -> "Predictor":
+        """The model that a search over another grid chooses."""
+        return self._refitted(self.outline, self._with_sample, grid, progress)
+
+    def with_classes_of(self, dataset: Dataset, progress: Progress = SILENT) -> "Predictor":
+        """The same features on its own rows, whose threshold has moved."""
+        return self._refitted(dataset.outline, self._summary_of(dataset), GRID_SIZE, progress)
+
+    def _refitted(
+        self, outline: Outline, summary: Summary, grid: Grid | Search, progress: Progress = SILENT
+    ) -> "Predictor":
+        return tune(outline, self.features, self.domain, summary, grid, progress, self.answers_out_of_fold)
+
+    @cached_property
+    def _with_sample(self) -> Summary:
+        """A model file leaves out the sample of a bundled family, which is made again here."""
+        if len(self.summary.rows):
+            return self.summary
+        return self._summary_of(bundled_dataset(self.outline.bundled_family, self.outline.stable_below))
+
+    def _summary_of(self, dataset: Dataset) -> Summary:
+        columns, names = self.features.columns(dataset, dataset.outline), self.features.names
+        summary = with_borderline(summarise(dataset, columns, names), dataset, columns, names)
+        extra = self.summary.out_of_domain
+        if extra is not None and dataset.outline.stable_below != self.outline.stable_below:
+            extra = at_threshold(extra, names, dataset.outline)
+        return replace(summary, out_of_domain=extra)
+
+
+def tune(
+    outline: Outline,
+    features: Features,
+    domain: Domain | None,
+    summary: Summary,
+    grid: Grid | Search = GRID_SIZE,
+    progress: Progress = SILENT,
+    out_of_fold: bool = True,
+) -> Predictor:
+    """Search a grid for penalties, unless that is done, and calibrate the chosen model."""
+    # Predicting needs none of this, and it is slow to import.
+    from gaqq.learn.calibration import calibrate, order_scale
+    from gaqq.model.estimator import GAQQ
+
+    q = len(outline.responses)
+    search = (
+        grid if isinstance(grid, Search) else search_penalties(summary, q, grid, features.readable, progress)
+    )
+    lambda1, lambda2 = search.grid.loc[search.cell, ["lambda1", "lambda2"]]
+    model, *fold_models = (
+        GAQQ(lambda1, lambda2, relax=search.relaxed_lasso).fit_moments(summary.without(fold), q)
+        for fold in (None, *range(N_FOLDS))
+    )
+    calibrated, fold_calibrated = calibrate(model, fold_models, summary, outline, as_format_1=not out_of_fold)
+    return Predictor(
+        outline=outline,
+        features=features,
+        domain=domain,
+        summary=summary,
+        grid=search.grid,
+        cell=search.cell,
+        relaxed_lasso=search.relaxed_lasso,
+        precision=model.precision_,
+        delta=model.delta_,
+        calibrated=calibrated,
+        fold_calibrated=fold_calibrated if out_of_fold else (),
+        order_scale=order_scale(fold_calibrated, summary, outline) if features.by_order else 0.0,
+        answers_out_of_fold=out_of_fold,
+    )

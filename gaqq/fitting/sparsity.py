@@ -1,0 +1,162 @@
+"""A model's C and δ as labelled tables, and how well their entries recur across folds."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from gaqq.descriptors.derived import boosted_name, learned_name
+from gaqq.fitting.predictor import Predictor
+from gaqq.learn.summary import N_FOLDS
+from gaqq.progress import SILENT, Progress
+
+if TYPE_CHECKING:
+    from gaqq.model.estimator import GAQQ
+
+_PATH_STEPS = 24
+_PATH_STEPS_WHEN_WIDE = 10
+_WIDE = 60  # columns
+
+
+def column_names(predictor: Predictor) -> list[str]:
+    """The model's columns as a reader sees them, responses last."""
+    outline = predictor.outline
+    learned = {
+        named(name): named(outline.label(name).lower())
+        for named in (learned_name, boosted_name)
+        for name in (outline.enthalpy, outline.volume)
+        if name
+    }
+    descriptors = [learned.get(name, name) for name in predictor.features.names]
+    return descriptors + [outline.label(name) for name in outline.responses]
+
+
+def precision(predictor: Predictor) -> pd.DataFrame:
+    """C, of the standardised columns."""
+    return _by_column(predictor, predictor.precision)
+
+
+def differences(predictor: Predictor) -> pd.DataFrame:
+    """δ of the standardised columns: a column for each class but the first."""
+    return _by_class(predictor, predictor.delta)
+
+
+def as_partial_correlations(C: np.ndarray) -> np.ndarray:
+    root = np.sqrt(C.diagonal())
+    return 2 * np.eye(len(C)) - C / np.outer(root, root)
+
+
+@dataclass(frozen=True, eq=False)
+class Sparsity:
+    """What one pair of penalties keeps. The last `n_responses` rows of every table are the responses.
+
+    A gap is a class's mean less the first class's, in standard deviations: K times δ, with K classes.
+    An entry recurs in a fold if the fit without that fold's rows keeps it, with the same sign.
+    """
+
+    n_responses: int
+    converged: bool
+    precision: pd.DataFrame
+    partial: pd.DataFrame
+    link_folds: pd.DataFrame  # in how many folds each link recurs
+    delta: pd.DataFrame
+    gaps: pd.DataFrame
+    gap_folds: pd.DataFrame  # in how many folds each gap recurs
+    observed_gaps: pd.DataFrame  # between the rows' own means, with no penalty
+    observed_errors: pd.DataFrame  # their standard errors
+
+    @classmethod
+    def of(
+        cls, predictor: Predictor, lambda1: float, lambda2: float, progress: Progress = SILENT
+    ) -> "Sparsity":
+        """Fit the predictor's columns at these penalties: to all rows, then without each fold."""
+        model = _fit(predictor, lambda1, lambda2)
+        link_folds = np.zeros(model.precision_.shape, np.int8)
+        gap_folds = np.zeros(model.delta_.shape, np.int8)
+        for fold in range(N_FOLDS):
+            progress.step((fold + 1) / (N_FOLDS + 1), "Checking what recurs in each fold")
+            other = _fit(predictor, lambda1, lambda2, fold)
+            link_folds += other.precision_ * model.precision_ > 0
+            gap_folds += other.delta_ * model.delta_ > 0
+
+        moments = predictor.summary.without()
+        observed = (moments.means[1:] - moments.means[0]) / model.scale_
+        within = np.sqrt(moments.scatter.diagonal() / moments.n) / model.scale_
+        errors = np.outer(np.sqrt(1 / moments.counts[1:] + 1 / moments.counts[0]), within)
+        return cls(
+            n_responses=len(predictor.outline.responses),
+            converged=model.converged_,
+            precision=_by_column(predictor, model.precision_),
+            partial=_by_column(predictor, as_partial_correlations(model.precision_)),
+            link_folds=_by_column(predictor, link_folds),
+            delta=_by_class(predictor, model.delta_),
+            gaps=_by_class(predictor, len(moments.counts) * model.delta_),
+            gap_folds=_by_class(predictor, gap_folds),
+            observed_gaps=_by_class(predictor, observed),
+            observed_errors=_by_class(predictor, errors),
+        )
+
+    @property
+    def n_descriptors(self) -> int:
+        return len(self.partial) - self.n_responses
+
+    @property
+    def n_links(self) -> int:
+        return int(np.count_nonzero(np.triu(self.precision, 1)))
+
+    def of_class(self, label: str) -> pd.DataFrame:
+        """A row for each column: its `gap`, `folds`, `observed` gap and that one's `error`."""
+        tables = {
+            "gap": self.gaps,
+            "folds": self.gap_folds,
+            "observed": self.observed_gaps,
+            "error": self.observed_errors,
+        }
+        return pd.DataFrame(
+            {name: table[label].to_numpy() for name, table in tables.items()}, self.gaps.index
+        )
+
+
+def gap_paths(predictor: Predictor, lambda1: float, progress: Progress = SILENT) -> dict[str, pd.DataFrame]:
+    """For each class but the first, the descriptors' gaps (columns) as λ2 (the index) grows."""
+    lambda2s = predictor.axes[1]
+    steps = _PATH_STEPS if len(predictor.precision) < _WIDE else _PATH_STEPS_WHEN_WIDE
+    # Past the grid's end, so that the last descriptor is seen to leave.
+    penalties = np.geomspace(lambda2s[0], 2 * lambda2s[-1], steps)
+    shrinking = replace(
+        predictor, relaxed_lasso=False
+    )  # relaxed, each entry would jump from 0 to its full size
+    deltas: list[np.ndarray] = []
+    for lambda2 in penalties:
+        progress.step(len(deltas) / steps, "Following δ as λ2 grows")
+        deltas.append(_fit(shrinking, lambda1, lambda2).delta_)
+    m = len(predictor.features.names)
+    gaps = len(predictor.outline.classes) * np.array(deltas)[:, :, :m]
+    names = column_names(predictor)[:m]
+    return {
+        label: pd.DataFrame(gaps[:, k], penalties, names) for k, label in enumerate(_later_classes(predictor))
+    }
+
+
+def _fit(predictor: Predictor, lambda1: float, lambda2: float, without: int | None = None) -> "GAQQ":
+    from gaqq.model.estimator import GAQQ  # slow to import, and the labelled tables do without it
+
+    moments = predictor.summary.without(without)
+    return GAQQ(lambda1, lambda2, relax=predictor.relaxed_lasso).fit_moments(
+        moments, len(predictor.outline.responses)
+    )
+
+
+def _by_column(predictor: Predictor, matrix: np.ndarray) -> pd.DataFrame:
+    names = column_names(predictor)
+    return pd.DataFrame(matrix, names, names)
+
+
+def _by_class(predictor: Predictor, rows: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame(rows.T, column_names(predictor), _later_classes(predictor))
+
+
+def _later_classes(predictor: Predictor) -> list[str]:
+    outline = predictor.outline
+    return [outline.class_label(k) for k in range(1, len(outline.classes))]

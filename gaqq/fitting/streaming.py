@@ -1,0 +1,240 @@
+"""Fitting tables of any size, a chunk at a time, here or on a Dask cluster.
+
+A first pass keeps a bounded sample, and descriptors are learned from that. If the table has more rows,
+a second pass describes them all and sums their moments, to which GAQQ is then fitted.
+"""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from gaqq.chemistry.compounds import FAMILIES, Compounds
+from gaqq.cluster import Mapper
+from gaqq.datasets.building import dataset_of_chunk, strays
+from gaqq.datasets.dataset import Dataset
+from gaqq.descriptors.borrowing import Lender
+from gaqq.errors import InputError
+from gaqq.fitting.fitted import FittedStudy, fit_study
+from gaqq.fitting.predictor import Predictor
+from gaqq.fitting.training import winsorized
+from gaqq.learn.summary import Summary
+from gaqq.progress import SILENT, Part, Progress
+from gaqq.tables import (
+    MAX_CLASSES,
+    MIN_CLASS_ROWS,
+    MIN_ROWS,
+    Encoder,
+    Notice,
+    Roles,
+    Table,
+    class_order,
+    label_key,
+)
+from gaqq.tables.wording import count, quote
+
+MOST_SAMPLE_ROWS = 200_000
+MOST_SAMPLE_CELLS = 4_000_000
+_ROWS_OF_EACH_CLASS = 20  # kept whatever their hashes, so that the sample lacks no rare class
+_ROWS_NAMED = 5  # in a notice
+_ROUGH_GRID = 2  # the sample's own penalties are not kept
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A table that can be read more than once, the roles of its columns, and who does the work."""
+
+    chunks: Callable[[], Iterable[Table]]
+    roles: Roles
+    encoder: Encoder
+    spread: Mapper = map
+
+
+def fit_streamed(
+    stream: Stream, plain: bool, lender: Lender | None, progress: Progress = SILENT
+) -> FittedStudy:
+    """As `fit_study`, in memory that does not grow with the table."""
+    sample, n_rows = _first_pass(stream, progress)
+    if len(sample) == n_rows:
+        return fit_study(sample, plain=plain, lender=lender, progress=progress)
+
+    rough = fit_study(sample, plain=plain, lender=lender, grid=_ROUGH_GRID, progress=Part(progress, 0, 0.5))
+    distinct = list(dict.fromkeys(rough.views.values()))  # two keys may name one model
+    summaries = _second_pass(stream, distinct, sample, n_rows, Part(progress, 0.5, 0.8))
+    tuned = {
+        view: replace(view, summary=summary).retuned(progress=Part(progress, 0.8, 1))
+        for view, summary in zip(distinct, summaries, strict=True)
+    }
+    notice = f"Descriptors were chosen and learned on {len(sample):,} of the rows, and GAQQ fitted to all."
+    views = {key: tuned[view] for key, view in rough.views.items()}
+    return replace(rough, views=views, rows=None, notices=(*rough.notices, notice))
+
+
+def _first_pass(stream: Stream, progress: Progress) -> tuple[Dataset, int]:
+    """The sample, with the whole table's classes and notices, and how many rows it stands for."""
+    labels: dict[str, str] = {}  # by label_key: workers may each meet a late label in another spelling
+    sizes = np.zeros((MAX_CLASSES, len(FAMILIES)), int)  # rows of each class and kind of formula
+    notices = _Notices()
+    kept: list[Dataset] = []  # the sample so far, once there is one
+    read = partial(dataset_of_chunk, roles=stream.roles, encoder=stream.encoder)
+    for dataset, found in stream.spread(read, stream.chunks()):
+        notices.add(dataset.outline.notices, found)
+        for label in dataset.outline.classes:
+            labels.setdefault(label_key(label), label)
+        if len(labels) > MAX_CLASSES:
+            raise InputError(f"The table has over {MAX_CLASSES} classes. Choose another class column.")
+        dataset = _recoded(dataset, tuple(labels.values()))
+        np.add.at(sizes, (dataset.codes, _kinds(dataset)), 1)
+        kept = [_drawn(_joined([*kept, dataset]))]
+        progress.step(0, f"Reading the table: {sizes.sum():,} rows")
+
+    (sample,) = kept
+    if sample.compounds is not None:
+        sample = sample.take(~strays(sample.compounds))
+    class_sizes = sizes[:, np.unique(_kinds(sample))].sum(axis=1)
+    notices.left_out(sizes.sum() - class_sizes.sum(), ": too few formulas of their kind to learn from")
+    usable = {}
+    for label, size in zip(labels.values(), class_sizes.tolist(), strict=False):
+        if size >= MIN_CLASS_ROWS:
+            usable[label] = size
+        else:
+            notices.left_out(size, f" of the class {quote(label)}: a class needs {MIN_CLASS_ROWS}")
+
+    wanted = "stable" if stream.roles.class_is_distance else stream.roles.stable_label
+    stable = next((label for label in usable if wanted and label_key(label) == label_key(wanted)), None)
+    sample = _recoded(sample, class_order(list(usable), stable))
+    _check(sample)
+    outline = replace(
+        sample.outline, has_stable=stable is not None, encoder=stream.encoder, notices=notices.lines()
+    )
+    return replace(sample, outline=outline), sum(usable.values())
+
+
+def _kinds(dataset: Dataset) -> np.ndarray:
+    """Each row's family code; 0 throughout a table without formulas."""
+    return np.zeros(len(dataset), int) if dataset.compounds is None else dataset.compounds.family_codes
+
+
+def _check(sample: Dataset) -> None:
+    if len(sample) < MIN_ROWS:
+        raise InputError(f"The table has fewer than {MIN_ROWS} usable rows. Add more.")
+    if len(sample.outline.classes) < 2:
+        raise InputError(
+            f"A fit needs two classes of {MIN_CLASS_ROWS} rows or more, and the table has one. Choose "
+            "another class column or threshold."
+        )
+    for name, column in zip(sample.outline.responses, sample.responses.T, strict=True):
+        if len(np.unique(column[~np.isnan(column)])) < 2:
+            raise InputError(f"The response {quote(name)} does not vary. Choose a column that does.")
+
+
+class _Notices:
+    """The chunks' notices, with those of one kind added up."""
+
+    def __init__(self) -> None:
+        self._texts: dict[str, None] = {}
+        self._sizes: Counter[tuple[str, str]] = Counter()
+        self._first_rows: dict[tuple[str, str], list[int]] = {}
+
+    def add(self, texts: Iterable[str], notices: list[Notice]) -> None:
+        self._texts |= dict.fromkeys(texts)
+        for notice in notices:
+            kind = ("Left out" if notice.left_out else notice.what, notice.why)
+            self._sizes[kind] += len(notice.rows)
+            self._first_rows[kind] = [*self._first_rows.get(kind, []), *notice.rows][:_ROWS_NAMED]
+
+    def left_out(self, rows: int, rest_of_sentence: str) -> None:
+        if rows:
+            self._texts[f"Left out {count(rows, 'row')}{rest_of_sentence}."] = None
+
+    def lines(self) -> tuple[str, ...]:
+        summed = [
+            f"{what} ({count(size, 'row')}, first {', '.join(map(str, self._first_rows[what, why]))}): {why}."
+            for (what, why), size in self._sizes.items()
+        ]
+        return (*self._texts, *summed)
+
+
+def _recoded(dataset: Dataset, classes: tuple[str, ...]) -> Dataset:
+    """With these classes, and without the rows of any other."""
+    places = {label_key(label): code for code, label in enumerate(classes)}
+    codes = np.array([places.get(label_key(label), -1) for label in dataset.outline.classes], int)[
+        dataset.codes
+    ]
+    return replace(dataset, outline=replace(dataset.outline, classes=classes), codes=codes).take(codes >= 0)
+
+
+def _joined(parts: list[Dataset]) -> Dataset:
+    """The rows of all parts. The last one knows the most classes."""
+    first, last = parts[0], parts[-1]
+    signed = any(part.outline.signed_hull for part in parts)
+    compounds = [part.compounds for part in parts if part.compounds is not None]
+    orders = [part.orders for part in parts if part.orders is not None]
+    return Dataset(
+        outline=replace(first.outline, classes=last.outline.classes, signed_hull=signed),
+        rows=np.concatenate([part.rows for part in parts]),
+        compounds=Compounds.joined(compounds) if compounds else None,
+        own={name: np.concatenate([part.own[name] for part in parts]) for name in last.own},
+        responses=np.vstack([part.responses for part in parts]),
+        codes=np.concatenate([part.codes for part in parts]),
+        orders=np.concatenate(orders) if orders else None,
+    )
+
+
+def _drawn(dataset: Dataset) -> Dataset:
+    """The rows with the lowest hashes, in the table's order: the same however it was chunked."""
+    width = len(dataset.own) + len(dataset.outline.responses)
+    by_hash = np.argsort(dataset.hashes, kind="stable")
+    keep = np.zeros(len(dataset), bool)
+    keep[by_hash[: min(MOST_SAMPLE_ROWS, MOST_SAMPLE_CELLS // width)]] = True
+    for code in np.unique(dataset.codes):
+        keep[by_hash[dataset.codes[by_hash] == code][:_ROWS_OF_EACH_CLASS]] = True
+    return dataset.take(keep)
+
+
+def _second_pass(
+    stream: Stream, predictors: list[Predictor], sample: Dataset, n_rows: int, progress: Progress
+) -> list[Summary]:
+    """For each of the sample's predictors, the summary of all rows."""
+    summarise = partial(_summaries, stream.roles, stream.encoder, predictors, np.unique(_kinds(sample)))
+    totals: list[Summary] = []
+    for summaries in stream.spread(summarise, stream.chunks()):
+        if summaries:
+            totals = [a + b for a, b in zip(totals, summaries, strict=True)] if totals else summaries
+            done = sum(moments.n for moments in totals[0].moments)
+            progress.step(done / n_rows, f"Describing the rows: {done:,} of {n_rows:,}")
+    whole = []
+    for predictor, total in zip(predictors, totals, strict=True):
+        # The borderline rows are weighted against the summary's own sample, row for row.
+        sampled = predictor.summary
+        borderline = sampled.borderline if np.array_equal(sampled.hashes, total.hashes) else None
+        whole.append(replace(total, borderline=borderline, out_of_domain=sampled.out_of_domain))
+    return whole
+
+
+def _summaries(
+    roles: Roles, encoder: Encoder, predictors: list[Predictor], kinds: np.ndarray, chunk: Table
+) -> list[Summary]:
+    """The chunk's summary for each training, or none if it has no usable row of these kinds of formula."""
+    outline = predictors[0].outline
+    dataset = replace(_recoded(dataset_of_chunk(chunk, roles, encoder)[0], outline.classes), outline=outline)
+    dataset = dataset.take(np.isin(_kinds(dataset), kinds))
+    return [_summary(predictor, dataset) for predictor in predictors] if len(dataset) else []
+
+
+def _summary(predictor: Predictor, dataset: Dataset) -> Summary:
+    columns = predictor.features.columns(dataset, dataset.outline)
+    sample, m = predictor.summary, len(predictor.features.names)
+    means = sample.without().mean
+    chosen = [columns[name] for name in predictor.features.names]
+    # A whole chunk may lack a further response. The sample's mean and range then stand in.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        fitted = winsorized(dataset, columns)
+        fitted = np.where(np.isnan(fitted), means[m:], fitted)
+        summary = Summary.of(
+            chosen, dataset.responses, dataset.codes, dataset.hashes, len(dataset.outline.classes), fitted
+        )
+    return replace(summary, low=np.fmin(summary.low, sample.low), high=np.fmax(summary.high, sample.high))

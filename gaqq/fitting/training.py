@@ -1,0 +1,132 @@
+"""From a dataset's columns to their summary: all that is fixed before any penalty is chosen."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gaqq.datasets.dataset import Columns, Dataset
+from gaqq.descriptors.derived import IMPLIED, SOFT_LABEL, boosted_name, learned_name, soft_steps
+from gaqq.descriptors.features import Features
+from gaqq.errors import InputError
+from gaqq.learn.outline import Outline
+from gaqq.learn.robust import huber_line
+from gaqq.learn.summary import ExtraRows, Summary
+
+_REACH = 3  # median absolute errors
+_ROWS_PER_SLOPE = 10
+_BORDERLINE = 0.45  # how far from a half the mean soft label of a borderline row may be
+
+
+def select_and_summarise(dataset: Dataset, features: Features) -> tuple[Features, Summary]:
+    """The features with their columns for GAQQ chosen, and the summary of those."""
+    columns = features.columns(dataset, dataset.outline)
+    offered = _offered_columns(features, columns, dataset)
+    summary = summarise(dataset, columns, offered)
+
+    # Dependent columns would send BIC to minus infinity, so they go before the search.
+    n_responses = len(dataset.outline.responses)
+    redundant = summary.without().redundant(n_responses)
+    kept = [i for i in range(len(summary.low)) if i not in redundant]
+    names = tuple(offered[i] for i in kept[:-n_responses])
+    if not names:
+        raise InputError("Every feature column is constant. Add a column that varies, or a formula column.")
+    features = replace(
+        features,
+        names=names,
+        own_columns=tuple(name for name in dataset.own if name in names or name in features.own),
+        dropped={offered[i]: reason for i, reason in redundant.items()},
+    )
+    return features, with_borderline(summary.select(kept), dataset, columns, names)
+
+
+def _offered_columns(features: Features, columns: Columns, dataset: Dataset) -> list[str]:
+    """The columns for GAQQ. Of dependent ones the later go, so those that any candidate has come first.
+
+    Learned columns have seen every elemental one, and leave GAQQ nothing to gain from those.
+    """
+    if not features.surfaces:
+        return list(columns)
+    last_stage = "boosted" if features.boosted else "learned"
+    ours = [name for name in columns if name not in dataset.own]
+    # The last stage's values, the hull distances that they imply, and the marks of the families.
+    prefixes = (last_stage.capitalize(), f"{IMPLIED} {last_stage}", "Is ")
+    values = [name for name in ours if name.startswith(prefixes)]
+    first_surface = learned_name(dataset.outline.responses[0])
+    names = [first_surface, *values, *_broad_steps(ours, last_stage), *dataset.own]
+    return [name for name in dict.fromkeys(names) if name in columns]
+
+
+def _broad_steps(names: Iterable[str], stage: str) -> list[str]:
+    return [name for name in names if name.startswith(f"{SOFT_LABEL} {stage}") and name.endswith("broad")]
+
+
+def summarise(dataset: Dataset, columns: Columns, names: Sequence[str]) -> Summary:
+    """The moments and the sample of these columns."""
+    chosen, K = [columns[name] for name in names], len(dataset.outline.classes)
+    return Summary.of(
+        chosen, dataset.responses, dataset.codes, dataset.hashes, K, winsorized(dataset, columns)
+    )
+
+
+def winsorized(dataset: Dataset, columns: Columns) -> np.ndarray:
+    """The responses as the moments take them: each within reach of its learned column, and none missing.
+
+    A few failed DFT runs miss by whole eV, and a Gaussian fit would bend every prediction towards them.
+    A missing response is taken at its learned value, or without one at the mean.
+    """
+    outline, responses = dataset.outline, dataset.responses.copy()
+    expected = {
+        name: columns.get(boosted_name(name), columns.get(learned_name(name))) for name in outline.responses
+    }
+    if outline.hull is not None:
+        for source in ("learned hull", "boosted distance", "boosted hull"):
+            if f"{IMPLIED} {source}" in columns:
+                expected[outline.hull] = columns[f"{IMPLIED} {source}"] / outline.to_ev(outline.hull)
+    for name, column in zip(outline.responses, responses.T, strict=True):
+        centre, missing = expected[name], np.isnan(column)
+        if centre is None:
+            column[missing] = np.nanmean(column)
+            continue
+        if dataset.own and (~missing).sum() >= _ROWS_PER_SLOPE * (len(dataset.own) + 2):
+            # Trees follow a straight line poorly, and a response must not be pulled towards their steps.
+            centre = huber_line([centre, *dataset.own.values()], column)
+        reach = _REACH * np.nanmedian(np.abs(column - centre))
+        if reach:
+            column[:] = column.clip(centre - reach, centre + reach)
+        column[missing] = centre[missing]
+    return responses
+
+
+def with_borderline(summary: Summary, dataset: Dataset, columns: Columns, names: Sequence[str]) -> Summary:
+    """With the rows beyond the sample that the learned columns put near the stability threshold, if any."""
+    steps, sampled = _broad_steps(columns, "boosted"), len(summary.rows)
+    if not steps or len(dataset) <= sampled:
+        return summary
+    near = np.abs(np.mean([columns[name] for name in steps], axis=0) - 0.5) < _BORDERLINE
+    if not near.any():
+        return summary
+    sample, rest = np.split(np.argsort(dataset.hashes, kind="stable"), [sampled])
+    extra = rest[near[rest]][:sampled]
+    # How many of all rows each drawn row stands for: far from the threshold, and near it.
+    drawn = np.bincount(near[np.r_[sample, extra]], minlength=2)
+    far_weight, near_weight = np.bincount(near, minlength=2) / np.maximum(drawn, 1)
+    rows = np.array([columns[name][extra] for name in names], dtype=np.float32).T
+    weights = np.where(near[sample], 1, far_weight / near_weight)
+    return replace(summary, borderline=ExtraRows(rows, dataset.codes[extra], weights))
+
+
+def classes_at_threshold(responses: np.ndarray, outline: Outline) -> np.ndarray:
+    """1 for the rows whose hull distance is within the outline's threshold, else 0."""
+    assert outline.hull is not None
+    distance = responses[:, outline.responses.index(outline.hull)] * outline.to_ev(outline.hull)
+    return (distance <= outline.stable_below + 1e-9).astype(int)
+
+
+def at_threshold(extra: ExtraRows, names: tuple[str, ...], outline: Outline) -> ExtraRows:
+    """These rows, with the classes and soft labels of the outline's threshold."""
+    columns = dict(zip(names, extra.rows.T, strict=False))
+    columns |= soft_steps(columns, outline)
+    responses = extra.rows[:, len(names) :]
+    rows = np.column_stack([*(columns[name] for name in names), responses])
+    return ExtraRows(rows, classes_at_threshold(responses, outline))

@@ -1,0 +1,77 @@
+"""What a dataset's responses and classes mean, without its rows."""
+
+import math
+from dataclasses import dataclass, field
+
+from gaqq.tables import STABLE_BELOW, TO_EV, Encoder
+
+
+@dataclass(frozen=True)
+class Response:
+    """A quantity that is predicted."""
+
+    name: str  # the table's column
+    label: str  # on screen
+    unit: str  # "" if it is not known
+    bounds: tuple[float, float]  # the lowest and highest values that make sense
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a dataset is about. `enthalpy`, `hull` and `volume` name the responses that are those things."""
+
+    name: str
+    responses: tuple[str, ...]
+    classes: tuple[str, ...]
+    has_stable: bool  # then the last class is the stable one; otherwise no class is wanted above another
+    stable_below: float = STABLE_BELOW  # eV/atom
+    enthalpy: str | None = None
+    hull: str | None = None
+    volume: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    formula: str | None = None  # the table's column of formulas
+    bundled_family: str = ""  # set where the rows are one of the bundled datasets
+    encoder: Encoder = field(default_factory=Encoder)
+    notices: tuple[str, ...] = ()  # what was left out, filled or merged
+    warnings: tuple[str, ...] = ()
+    signed_hull: bool = False  # whether a hull distance may be negative, as a decomposition energy is
+    never_negative: tuple[str, ...] = ()  # the user's other responses that cannot be, such as a gap
+    site_reading: str | None = None  # what three site columns mean here, "X2YZ" or "XYZ", if that is known
+    order_column: str | None = None  # the table's column of site orders
+    diagonal: tuple[str, ...] = ()  # or its site columns, as they lie at 0, ¼, ½ and ¾ of the diagonal
+
+    def response(self, name: str) -> Response:
+        """All that is known about one of `responses`."""
+        labels = {self.enthalpy: "Enthalpy", self.hull: "Hull distance", self.volume: "Volume"}
+        is_unsigned_hull = name == self.hull and not self.signed_hull
+        from_zero = is_unsigned_hull or name == self.volume or name in self.never_negative
+        return Response(
+            name=name,
+            label=labels.get(name, name),
+            unit=self.units.get(name, ""),
+            bounds=(0.0 if from_zero else -math.inf, math.inf),
+        )
+
+    def to_ev(self, response: str) -> float:
+        """The factor that takes an energy from the table's unit to eV/atom."""
+        return TO_EV[self.units[response]]
+
+    def label(self, response: str, unit: bool = False) -> str:
+        """The response's name on screen, with its unit if that is asked for and known."""
+        record = self.response(response)
+        return f"{record.label} ({record.unit})" if unit and record.unit else record.label
+
+    def class_label(self, k: int) -> str:
+        """The class's name on screen: a table's TRUE and FALSE would mean little there."""
+        return ("unstable", "stable")[k] if self.has_stable and len(self.classes) == 2 else self.classes[k]
+
+    @property
+    def probability_columns(self) -> dict[str, int]:
+        """Output column -> class."""
+        columns = {f"p_{label}": k for k, label in enumerate(self.classes)}
+        if not self.has_stable:
+            return columns
+        stable = len(self.classes) - 1
+        if len(self.classes) == 2:
+            return {"p_stable": stable}
+        return {name: k for name, k in columns.items() if k != stable} | {"p_stable": stable}

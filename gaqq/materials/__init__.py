@@ -1,1 +1,0 @@
-"""Chemistry: formulas, descriptors, hulls, the bundled data, candidate spaces and crystals."""

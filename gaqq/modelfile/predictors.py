@@ -1,0 +1,130 @@
+"""One predictor as JSON and arrays, and back."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from gaqq.descriptors.borrowing import Lender
+from gaqq.descriptors.domain import Domain, bundled_domain
+from gaqq.descriptors.features import Boosted, Features, OutOfFold
+from gaqq.descriptors.surfaces import Surface
+from gaqq.fitting.predictor import Predictor
+from gaqq.learn.calibrated import CalibratedModel
+from gaqq.learn.outline import Outline
+from gaqq.learn.summary import N_FOLDS, ExtraRows, Summary
+from gaqq.learn.trees import Forest
+from gaqq.model.moments import Moments
+from gaqq.modelfile import keys
+from gaqq.modelfile.archive import Arrays
+from gaqq.modelfile.keys import fields, written
+from gaqq.tables import Encoder
+
+
+def is_bundled(predictor: Predictor) -> bool:
+    """Whether its rows are a bundled family's, which a file need not copy."""
+    return bool(predictor.outline.bundled_family) and predictor.answers_out_of_fold
+
+
+def surface_place(family: str, i: int) -> str:
+    return f"surface/{family or 'other'}/{i}"
+
+
+def predictor_parts(predictor: Predictor) -> tuple[dict[str, Any], Arrays]:
+    outline, summary, domain = predictor.outline, predictor.summary, predictor.domain
+    described, arrays = _features_parts(predictor.features)
+    meta = {
+        "outline": written(outline, keys.OUTLINE) | {"encoder": written(outline.encoder, keys.ENCODER)},
+        "descriptors": described,
+        "grid": predictor.grid.to_dict("list"),
+        **written(predictor.features, keys.COLUMNS),
+        **written(predictor, keys.PREDICTOR_SETTINGS),
+    }
+    if is_bundled(predictor):
+        summary, domain = summary.without_sample(), None
+        arrays.pop("out_of_fold/keys", None)
+    arrays |= written(predictor, keys.MODEL, "model")
+    arrays |= written(predictor.calibrated, keys.CALIBRATED, "rule")
+    arrays |= written(domain, keys.DOMAIN, "known")
+    arrays |= written(summary, keys.SUMMARY, "summary")
+    arrays |= written(summary.borderline, keys.EXTRA_ROWS, "close")
+    arrays |= written(summary.out_of_domain, keys.EXTRA_ROWS, "novel")
+    for i, moments in enumerate(summary.moments):
+        arrays |= written(moments, keys.MOMENTS, f"fold/{i}")
+    for i, calibrated in enumerate(predictor.fold_calibrated):
+        arrays |= written(calibrated, keys.CALIBRATED, f"fold_rule/{i}")
+    return meta, arrays
+
+
+def _features_parts(features: Features) -> tuple[dict[str, Any], Arrays]:
+    meta = written(features, keys.FEATURES) | {
+        "borrowed": features.lender is not None,
+        "surfaces": {family: list(named) for family, named in features.surfaces.items()},
+        "boosted": {name: written(boosted, keys.BOOSTED) for name, boosted in features.boosted.items()},
+    }
+    arrays = written(features.out_of_fold, keys.OUT_OF_FOLD, "out_of_fold")
+    for family, named in features.surfaces.items():
+        for i, surface in enumerate(named.values()):
+            arrays |= written(surface, keys.SURFACE, surface_place(family, i))
+    for i, boosted in enumerate(features.boosted.values()):
+        arrays |= written(boosted.forest, keys.FOREST, f"trees/{i}")
+    return meta, arrays
+
+
+def predictor_from(meta: dict[str, Any], arrays: Arrays, lender: Lender | None) -> Predictor:
+    """The reverse of `predictor_parts`. The `lender` serves if the model borrows."""
+
+    def optional(record: Callable[..., Any], names: dict[str, str], folder: str) -> Any:
+        found = fields(arrays, names, folder)
+        return record(**found) if found else None
+
+    encoder = Encoder(**fields(meta["outline"]["encoder"], keys.ENCODER))
+    outline = Outline(**fields(meta["outline"], keys.OUTLINE), encoder=encoder)
+    domain = optional(Domain, keys.DOMAIN, "known")
+    out_of_fold = fields(arrays, keys.OUT_OF_FOLD, "out_of_fold")
+    if outline.bundled_family and meta["unseen"]:
+        domain = bundled_domain(outline.bundled_family)
+        if out_of_fold:
+            out_of_fold["keys"] = domain.keys
+    features = replace(
+        _features_from(meta["descriptors"], arrays, lender),
+        out_of_fold=OutOfFold(**out_of_fold) if out_of_fold else None,
+        **fields(meta, keys.COLUMNS),
+    )
+    summary = Summary(
+        moments=tuple(Moments(**fields(arrays, keys.MOMENTS, f"fold/{i}")) for i in range(N_FOLDS)),
+        borderline=optional(ExtraRows, keys.EXTRA_ROWS, "close"),
+        out_of_domain=optional(ExtraRows, keys.EXTRA_ROWS, "novel"),
+        **fields(arrays, keys.SUMMARY, "summary"),
+    )
+    by_fold = [optional(CalibratedModel, keys.CALIBRATED, f"fold_rule/{i}") for i in range(N_FOLDS)]
+    return Predictor(
+        outline=outline,
+        features=features,
+        domain=domain,
+        summary=summary,
+        grid=pd.DataFrame(meta["grid"]),
+        calibrated=CalibratedModel(**fields(arrays, keys.CALIBRATED, "rule")),
+        fold_calibrated=tuple(filter(None, by_fold)),
+        **fields(arrays, keys.MODEL, "model"),
+        **fields(meta, keys.PREDICTOR_SETTINGS),
+    )
+
+
+def _features_from(meta: dict[str, Any], arrays: Arrays, lender: Lender | None) -> Features:
+    if meta["borrowed"] and lender is None:
+        raise ValueError("This model borrows, and needs a lender.")
+    surfaces = {
+        family: {
+            name: Surface(**fields(arrays, keys.SURFACE, surface_place(family, i)))
+            for i, name in enumerate(names)
+        }
+        for family, names in meta["surfaces"].items()
+    }
+    boosted = {
+        name: Boosted(Forest(**fields(arrays, keys.FOREST, f"trees/{i}")), **fields(settings, keys.BOOSTED))
+        for i, (name, settings) in enumerate(meta["boosted"].items())
+    }
+    lender = lender if meta["borrowed"] else None
+    return Features(**fields(meta, keys.FEATURES), lender=lender, surfaces=surfaces, boosted=boosted)

@@ -1,0 +1,1 @@
+"""The bundled DFT results, and looking them up."""

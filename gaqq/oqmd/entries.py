@@ -1,0 +1,71 @@
+"""The OQMD extract that ships with the package."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from gaqq.chemistry.compounds import FAMILIES, Compounds, locate
+from gaqq.chemistry.elements import BUNDLED, NUMBER
+from gaqq.chemistry.families import RATIOS
+from gaqq.errors import InputError
+from gaqq.paths import DATA
+
+FILE = DATA / "oqmd.parquet"
+GAPS = DATA / "gaps.parquet"  # row for row
+VALUES = ["enthalpy", "hull_distance", "volume"]
+
+
+@cache
+def entries() -> tuple[Compounds, pd.DataFrame]:
+    """Every bundled phase, and its formula and DFT values. Shared: do not write to them."""
+    frame = pd.read_parquet(FILE)
+    elements = frame[[f"element_{i}" for i in range(1, 5)]].to_numpy(np.int16)
+    amounts = frame[[f"atoms_{i}" for i in range(1, 5)]].to_numpy(float)
+    codes = pd.Index(FAMILIES).get_indexer(frame["family"]).astype(np.int8)
+    return Compounds(elements, amounts, codes), frame[["formula", *VALUES]]
+
+
+def load_example(family: str = "full") -> pd.DataFrame:
+    """The computed compounds of one Heusler family: "full", "half" or "quaternary".
+
+    Columns: formula, enthalpy (of formation, eV/atom), hull_distance (eV/atom), volume (Å³/atom).
+    """
+    if family not in RATIOS:
+        raise InputError(f'There is no example "{family}". Choose "full", "half" or "quaternary".')
+    compounds, frame = entries()
+    return frame[compounds.in_family(family)].reset_index(drop=True)
+
+
+@cache
+def _index() -> tuple[np.ndarray, np.ndarray]:
+    """The phases' keys, sorted; and each one's row, then -1."""
+    keys = entries()[0].keys
+    order = np.argsort(keys)
+    return keys[order], np.append(order, -1)
+
+
+def _looked_up(compounds: Compounds, values: np.ndarray) -> np.ndarray:
+    keys, rows = _index()
+    rows = rows[locate(compounds.keys, keys)]
+    return np.where(rows >= 0, values[rows], np.nan)
+
+
+def computed(compounds: Compounds) -> pd.DataFrame:
+    """The DFT values of these compositions, NaN where there are none."""
+    return pd.DataFrame({name: _looked_up(compounds, entries()[1][name].to_numpy()) for name in VALUES})
+
+
+@cache
+def _gaps() -> np.ndarray:
+    return pd.read_parquet(GAPS)["band_gap"].to_numpy()
+
+
+def computed_gaps(compounds: Compounds) -> np.ndarray:
+    """OQMD's band gaps in eV, NaN where there are none."""
+    return _looked_up(compounds, _gaps())
+
+
+def covered(compounds: Compounds) -> np.ndarray:
+    """Whether the bundled phases span all of each compound's elements."""
+    return compounds.valid & np.isin(compounds.elements, [0, *(NUMBER[s] for s in BUNDLED)]).all(axis=1)

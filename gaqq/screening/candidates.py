@@ -1,0 +1,170 @@
+"""Candidates from typed text or a table, read once."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+import pandas as pd
+
+from gaqq.chemistry.alloys import Alloy, read_sites
+from gaqq.chemistry.compounds import FAMILIES, Compounds, read_formulas
+from gaqq.chemistry.end_members import EndMembers
+from gaqq.chemistry.families import RATIOS
+from gaqq.chemistry.formulas import parse
+from gaqq.chemistry.patterns import Pattern, expand, is_pattern
+from gaqq.datasets.candidate_tables import candidate_formulas
+from gaqq.errors import InputError
+from gaqq.learn.outline import Outline
+from gaqq.notes import join_notes
+from gaqq.tables import Table
+
+CHUNK = 12_000
+"""How many candidates are predicted at once."""
+
+_WHOLE_COMPOUND = 3  # elements; a word with fewer may be a piece of a formula
+_HIDE, _SHOW = str.maketrans(",; ", "\ue000\ue001\ue002"), str.maketrans("\ue000\ue001\ue002", ",; ")
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """A table's rows with their formulas read."""
+
+    table: Table
+    compounds: Compounds | None  # None for a table without formulas
+    texts: np.ndarray  # the formulas as written
+    notes: np.ndarray
+    alloys: dict[int, Alloy]  # by row, those on the Heusler lattice that are no ordered compound
+
+    @classmethod
+    def of(cls, table: Table, outline: Outline | None = None, sites: str | None = None) -> "Candidates":
+        """Formulas are first sought where the model's own table had them.
+
+        `sites` says what three columns of elements mean: "X2YZ" or "XYZ".
+        """
+        texts, table_notes = candidate_formulas(table, outline, sites)
+        if texts is None:
+            return cls(table, None, np.full(len(table.frame), "", object), table_notes, {})
+        compounds, notes = read_formulas(texts)
+        for row in np.flatnonzero(~compounds.valid):
+            if is_pattern(texts[row]):
+                notes[row] = _pattern_note(texts[row])
+        others = np.flatnonzero(compounds.valid & compounds.in_family("")).tolist()
+        readings = {row: read_sites(compounds.amounts_of(row)) for row in others}
+        alloys = {row: alloy for row, alloy in readings.items() if alloy is not None}
+        return cls(table, compounds, texts, join_notes(table_notes, notes), alloys)
+
+    def __len__(self) -> int:
+        return len(self.notes)
+
+    def between(self, start: int, stop: int) -> "Candidates":
+        """The rows from `start` up to, but without, `stop`."""
+        rows = np.arange(start, min(stop, len(self)))
+        return Candidates(
+            table=replace(self.table, frame=self.table.frame.iloc[rows]),
+            compounds=None if self.compounds is None else self.compounds.take(rows),
+            texts=self.texts[rows],
+            notes=self.notes[rows],
+            alloys={row - start: alloy for row, alloy in self.alloys.items() if start <= row < stop},
+        )
+
+    @cached_property
+    def members(self) -> EndMembers:
+        """The end members of the alloys."""
+        return EndMembers.of(self.alloys)
+
+    @property
+    def families(self) -> list[str]:
+        """The Heusler families whose models the candidates need."""
+        if self.compounds is None:
+            return []
+        codes = np.union1d(self.compounds.family_codes, self.members.compounds.family_codes)
+        needed = {*FAMILIES[codes], *(alloy.family for alloy in self.alloys.values())}
+        return [family for family in RATIOS if family in needed]
+
+
+@lru_cache(maxsize=64)
+def _pattern_note(text: str) -> str:
+    """Why a row that holds a pattern has no compound."""
+    try:
+        expand(text)
+    except InputError as error:
+        return str(error)
+    return f'"{text}" is a pattern, but a row of a table holds one formula. Type the pattern instead.'
+
+
+def table_of(formulas: list[str]) -> Table:
+    """A table with these as its column "formula"."""
+    return Table.from_frame(pd.DataFrame({"formula": formulas}))
+
+
+def split_list(text: str) -> list[str]:
+    """The formulas and patterns in pasted text.
+
+    Line ends, tabs, semicolons and commas divide them, except a decimal comma or one inside braces.
+    Spaces do only between whole compounds, so "Co2 Mn Si" stays one.
+    """
+    items: list[str] = []
+    # Marks inside braces are swapped for ones that divide nothing.
+    text = re.sub(r"\{[^{}\n]*\}", lambda braces: braces[0].translate(_HIDE), text)
+    for piece in re.split(r"[\r\n\t;]|(?<![\d\\]),|(?<!\\),(?!\d)", text):
+        words = [word.translate(_SHOW) for word in piece.split()]
+        if len(words) > 1 and _are_compounds(words):
+            items += words
+        else:
+            items.append(piece.strip().translate(_SHOW))
+    return [item for item in items if item]
+
+
+def _are_compounds(words: list[str]) -> bool:
+    """Whether words that spaces divide are each a formula, and not the pieces of one."""
+    sizes = [_size(word) for word in words]
+    return max(sizes) >= _WHOLE_COMPOUND and 1 not in sizes
+
+
+def _size(word: str) -> int:
+    """How many elements or sites a word names; 0 if it is no formula."""
+    try:
+        return len(expand(word).counts if is_pattern(word) else parse(word)[0])
+    except InputError:
+        return 0
+
+
+@dataclass(frozen=True)
+class Request:
+    """Formulas and patterns, in order. It knows its size before any formula is spelt out."""
+
+    parts: tuple[str | Pattern, ...]
+
+    @classmethod
+    def of(cls, items: list[str]) -> "Request":
+        """A bad pattern stays as text, so it becomes one row, whose note says what is wrong."""
+        parts: list[str | Pattern] = []
+        for item in items:
+            try:
+                parts.append(expand(item) if is_pattern(item) else item)
+            except InputError:
+                parts.append(item)
+        return cls(tuple(parts))
+
+    def __len__(self) -> int:
+        return sum(1 if isinstance(part, str) else len(part) for part in self.parts)
+
+    @cached_property
+    def table(self) -> Table:
+        """All its formulas at once."""
+        return next(self.chunks(len(self)))
+
+    def chunks(self, size: int = CHUNK) -> Iterator[Table]:
+        """Tables of about `size` formulas."""
+        waiting: list[str] = []
+        for part in self.parts:
+            batches = [[part]] if isinstance(part, str) else part.formulas(size)
+            for formulas in batches:
+                waiting.extend(formulas)
+                if len(waiting) >= size:
+                    yield table_of(waiting)
+                    waiting = []
+        if waiting:
+            yield table_of(waiting)

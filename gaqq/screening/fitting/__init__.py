@@ -1,1 +1,0 @@
-"""From a study to a tuned, calibrated model."""

@@ -1,1 +1,0 @@
-"""From candidates and a model to predictions, shortlists and cells."""

@@ -1,1 +1,0 @@
-"""Model files, and the models that ship with the package."""

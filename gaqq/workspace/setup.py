@@ -1,0 +1,146 @@
+"""What a visitor asks to have fitted: an example, a table or a saved model, and their choices about it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import pandas as pd
+
+from gaqq import modelfile
+from gaqq.api import Screener
+from gaqq.bundled.lending import lend
+from gaqq.datasets.building import dataset_of
+from gaqq.datasets.choices import Choices
+from gaqq.datasets.dataset import Dataset, bundled_dataset
+from gaqq.errors import InputError
+from gaqq.fitting.fitted import FittedStudy, fit_study
+from gaqq.oqmd.entries import load_example
+from gaqq.paths import DATA
+from gaqq.progress import Progress
+from gaqq.tables import Roles, Table, read_table
+
+SMALL, SIMULATION = "small", "simulation"
+EXAMPLES = {
+    "full": "All X₂YZ",
+    "half": "All XYZ",
+    "quaternary": "All XX′YZ",
+    SMALL: "300-row study",
+    SIMULATION: "Simulation",
+}
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 300
+_bundled_dataset = lru_cache(4)(bundled_dataset)
+
+
+@dataclass(frozen=True, eq=False)
+class Upload:
+    """A file's bytes, and how to read them."""
+
+    data: bytes
+    name: str
+    sheet: str | None = None
+    decimal: str | None = None
+
+    @cached_property
+    def table(self) -> Table:
+        return read_table(self.data, self.name, sheet=self.sheet, decimal=self.decimal)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """It has an `upload`, or a `saved` model, or neither and is the bundled family `example`."""
+
+    example: str = ""
+    upload: Upload | None = None
+    saved: Screener | None = None
+    choices: Choices = field(default_factory=Choices)
+    plain: bool = False
+    borrow: bool = True
+
+    @classmethod
+    def of_example(cls, example: str) -> "Setup":
+        """`example` is a key of EXAMPLES."""
+        if example == SMALL:
+            return cls(example, Upload((DATA / "heusler_300.csv").read_bytes(), EXAMPLES[SMALL]))
+        if example == SIMULATION:
+            from gaqq.evaluation import teaching  # it imports scipy, which the first page does without
+
+            table = teaching.sample().to_csv(index=False).encode()
+            choices = Choices(responses=(teaching.RESPONSE,), class_column=teaching.CLASS)
+            return cls(example, Upload(table, EXAMPLES[SIMULATION]), choices=choices)
+        return cls(example)
+
+    @classmethod
+    def of_file(cls, upload: Upload) -> "Setup":
+        """A table, which is not read yet, or a model file."""
+        if upload.name.lower().endswith(modelfile.SUFFIX) or modelfile.looks_like(upload.data):
+            return cls(saved=Screener(modelfile.load(upload.data, lend)))
+        return cls(upload=upload)
+
+    @property
+    def family(self) -> str:
+        """The bundled family on show, or ""."""
+        return "" if self.upload else self.example
+
+    @cached_property
+    def assigned(self) -> tuple[Table, Roles]:
+        """The upload's table, and its columns' roles under the choices."""
+        assert self.upload is not None
+        try:
+            return self.choices.assign(self.upload.table)
+        except InputError as error:
+            raise InputError(f"{self.upload.name}: {error}") from error
+
+    @cached_property
+    def dataset(self) -> Dataset | None:
+        """None for a saved model, which comes without its table."""
+        if self.family:
+            return _bundled_dataset(self.family, self.choices.stable_below)
+        return dataset_of(*self.assigned) if self.upload else None
+
+    def check_roles(self) -> Roles | None:
+        """The upload's roles. Raises InputError if it cannot be read, or the choices do not suit it."""
+        return self.assigned[1] if self.upload else None
+
+    def choosing(self, **choices: Any) -> "Setup":
+        """A copy with these fields of Choices changed."""
+        return replace(self, choices=replace(self.choices, **choices))
+
+    def differs_by_threshold_alone(self, other: "Setup") -> bool:
+        """Whether a model of `other` can become a model of this without learning anything again."""
+        moved = other.choosing(stable_below=self.choices.stable_below)
+        return (
+            self.upload is not None
+            and self.choices != other.choices
+            and (self.upload, self.choices, self.plain, self.borrow)
+            == (moved.upload, moved.choices, moved.plain, moved.borrow)
+        )
+
+    def preview(self) -> pd.DataFrame:
+        """The table's first rows."""
+        if self.upload:
+            return self.upload.table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+        assert self.dataset is not None
+        names = {name: self.dataset.outline.label(name, unit=True) for name in self.dataset.outline.responses}
+        return load_example(self.family)[:_PREVIEW_ROWS].rename(columns=names | {"formula": "Formula"})
+
+    def moved_from(self, fitted: FittedStudy, progress: Progress) -> Screener:
+        """This setup's model, from that of a setup which differs by the threshold alone."""
+        assert self.dataset is not None
+        return Screener([fitted.at_threshold(self.dataset.outline.stable_below, progress)])
+
+    def fit(self, progress: Progress) -> Screener:
+        """This setup's model. Raises InputError if the table cannot give one."""
+        if self.saved:
+            return self.saved
+        if self.family:
+            progress.step(0, "Preparing the bundled model")
+            screener = Screener.bundled(self.choices.stable_below)
+            return screener.with_fit(screener.fit_of(self.family))
+        assert self.dataset is not None
+        return Screener(
+            [
+                fit_study(
+                    self.dataset, plain=self.plain, lender=lend if self.borrow else None, progress=progress
+                )
+            ]
+        )

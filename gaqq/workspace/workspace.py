@@ -1,0 +1,199 @@
+"""One visitor's study: what they asked for, the last good model, and work under way."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+from threading import RLock
+from typing import Any, TypeVar
+
+from gaqq.api import Screener
+from gaqq.errors import InputError
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.learn.penalties import Grid
+from gaqq.progress import Progress
+from gaqq.workspace.jobs import Job
+from gaqq.workspace.setup import Setup, Upload
+
+T = TypeVar("T")
+_MOST_TASKS = 32
+
+
+class Workspace:
+    """All the tabs of one browser share it.
+
+    The Data page's controls show `draft`. `active` and `screener` change only when a fit succeeds.
+    """
+
+    def __init__(self) -> None:
+        self.draft = self.active = Setup.of_example("full")
+        self.abandoned: Setup | None = None  # the draft that was last cancelled
+        self.screener: Screener | None = None
+        self.untuned: FittedStudy | None = None  # the active study before any choice on Tune
+        self.job: Job[Screener] | None = None
+        self.clicked: dict[str, int] = {}  # view -> cell, if all that the job does is to calibrate those
+        self.problem = ""
+        self.version = 0  # widgets keyed by it start afresh from the draft
+        self.candidates: Upload | None = None
+        self._pending = self.draft
+        self._tasks: dict[Hashable, Job[Any]] = {}  # the longest unused first
+        self._held: dict[Hashable, Hashable] = {}  # holder -> the key of its task
+        self._lock = RLock()
+        self.submit(self.draft)
+
+    @property
+    def fitted(self) -> FittedStudy | None:
+        """The study on show: with the bundled data, the family picked on Data."""
+        return self.screener.fit_of() if self.screener else None
+
+    def submit(self, setup: Setup) -> None:
+        """Fit this, or say why not. Either way the last good model stays until a new one is ready."""
+        with self._lock:
+            try:
+                setup.check_roles()
+            except InputError as error:  # without roles there are no controls to show, so the draft stays
+                self._show(self.draft, str(error))
+                return
+            self._show(setup)
+            fitted = self.untuned
+            if fitted and setup.differs_by_threshold_alone(self.active):
+                self._start(setup, partial(setup.moved_from, fitted))
+            else:
+                self._start(setup, setup.fit)
+
+    def open(self, upload: Upload) -> None:
+        """Fit a table, or take up a model file."""
+        try:
+            setup = Setup.of_file(upload)
+        except InputError as error:
+            self._show(self.draft, f"{upload.name}: {error}")
+        else:
+            self.submit(setup)
+
+    def cell_of(self, view: str) -> int:
+        """The chosen row of a view's grid, even while its model is still being calibrated."""
+        assert self.fitted is not None
+        return self.clicked.get(view, self.fitted.views[view].cell)
+
+    def use_cell(self, view: str, cell: int) -> None:
+        """Give one view the penalties of this row of its grid."""
+        with self._lock:
+            clicked = self.clicked | {view: cell}
+            self._change(lambda fitted, _: fitted, clicked)
+            self.clicked = clicked
+
+    def search(self, view: str, grid: Grid) -> None:
+        """Tune one view again, on this grid."""
+
+        def retune(fitted: FittedStudy, progress: Progress) -> FittedStudy:
+            return fitted.with_view(view, fitted.views[view].retuned(grid, progress))
+
+        self._change(retune, self.clicked)
+
+    def reset(self, view: str) -> None:
+        """Give one view its default grid and penalties again, and with them its held-out scores."""
+        untuned = self.untuned
+        assert untuned is not None
+
+        def restore(fitted: FittedStudy, _: Progress) -> FittedStudy:
+            restored = untuned.predicting_with(fitted.predicting)
+            for other in fitted.chosen:
+                if fitted.views[other] is not fitted.views[view]:
+                    restored = restored.with_view(other, fitted.views[other])
+            return restored
+
+        self._change(restore, {other: cell for other, cell in self.clicked.items() if other != view})
+
+    def predict_with(self, view: str) -> None:
+        """Let this view make the predictions."""
+        self._change(lambda fitted, _: fitted.predicting_with(view), self.clicked)
+
+    def cancel(self) -> None:
+        """Back to the last good study."""
+        with self._lock:
+            self._stop()
+            self.problem = ""
+            if self.draft is not self.active:
+                self.abandoned = self.draft
+                self._show(self.active)
+
+    def refresh(self, patience: float = 0) -> None:
+        """Take up a finished fit, after waiting for it this many seconds."""
+        job = self.job
+        if job is None or not job.finished.wait(patience):
+            return
+        with self._lock:
+            if job is not self.job:  # another tab was quicker
+                return
+            if job.error:
+                self.problem = job.error
+            else:
+                if self._pending is not self.active or self.screener is None:
+                    self.untuned = job.result.fit_of()
+                    self._forget(list(self._tasks))
+                self.active, self.screener = self._pending, job.result
+            self.job, self.clicked = None, {}
+
+    def task(self, key: Hashable, work: Callable[[Progress], T], holder: Hashable = None) -> Job[T]:
+        """The job of this key for the active study, started if it is new.
+
+        A `holder` wants one job at a time: its previous one is cancelled, unless another holder wants it.
+        """
+        with self._lock:
+            if holder is not None:
+                previous = self._held.get(holder)
+                self._held[holder] = key
+                if previous in self._tasks and previous not in self._held.values():
+                    self._forget([previous])
+            self._tasks[key] = self._tasks.pop(key) if key in self._tasks else Job(work)
+            self._forget(list(self._tasks)[:-_MOST_TASKS])
+            return self._tasks[key]
+
+    def started(self, key: Hashable) -> bool:
+        """Whether there is a task of this key."""
+        return key in self._tasks
+
+    def drop(self, key: Hashable) -> None:
+        """Cancel and forget a task."""
+        with self._lock:
+            if key in self._tasks:
+                self._forget([key])
+
+    def close(self) -> None:
+        """Cancel all its work."""
+        with self._lock:
+            self._stop()
+            self._forget(list(self._tasks))
+
+    def _change(self, change: Callable[[FittedStudy, Progress], FittedStudy], cells: dict[str, int]) -> None:
+        """Move the active study's views to these cells, then change it further."""
+
+        def work(progress: Progress) -> Screener:
+            assert screener is not None
+            fitted = screener.fit_of()
+            for view, cell in cells.items():
+                if cell != fitted.views[view].cell:
+                    progress.step(0, "Calibrating the model that you chose")
+                    fitted = fitted.with_view(view, fitted.views[view].at_cell(cell))
+            return screener.with_fit(change(fitted, progress))
+
+        with self._lock:
+            screener = self.screener
+            self.cancel()
+            self._start(self.active, work)
+
+    def _show(self, draft: Setup, problem: str = "") -> None:
+        self.draft, self.problem = draft, problem
+        self.version += 1
+
+    def _start(self, setup: Setup, work: Callable[[Progress], Screener]) -> None:
+        self._stop()
+        self._pending, self.job = setup, Job(work)
+
+    def _stop(self) -> None:
+        if self.job is not None:
+            self.job.cancel()
+        self.job, self.clicked = None, {}
+
+    def _forget(self, keys: list[Hashable]) -> None:
+        for key in keys:
+            self._tasks.pop(key).cancel()
+        self._held = {holder: key for holder, key in self._held.items() if key not in keys}
