@@ -30,6 +30,7 @@ from gaqq.evaluation.metrics import Outcome, joined, reliability, scores
 from gaqq.evaluation.splits import Split
 from gaqq.fitting.fitted import PREDICTOR, READABLE, fit_study
 from gaqq.oqmd.entries import computed
+from gaqq.screening.models import Models
 from gaqq.tables import read_table
 
 REAL_TABLES = {
@@ -166,7 +167,7 @@ def borrowing(wheel: str) -> None:
 def rebuild() -> None:
     """A fresh fit of the smallest family against the shipped one."""
     pattern = "CoLi**"
-    shipped, fresh = Screener.bundled(), Screener([fit_study(bundled_dataset("quaternary"))])
+    shipped, fresh = Screener.bundled(), Screener(Models([fit_study(bundled_dataset("quaternary"))]))
     difference = (
         fresh.screen(pattern).select_dtypes(float) - shipped.screen(pattern).select_dtypes(float)
     ).abs()

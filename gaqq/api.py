@@ -6,38 +6,39 @@ What only fitting, validating or drawing needs is imported there, so that screen
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from copy import copy
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from gaqq import modelfile
 from gaqq.atomic import atomic
-from gaqq.bundled import shipped
 from gaqq.bundled.lending import lend
-from gaqq.chemistry.families import RATIOS
 from gaqq.datasets.choices import Choices
 from gaqq.datasets.files import FileOptions
 from gaqq.errors import InputError
-from gaqq.fitting.fitted import READABLE, FittedStudy
-from gaqq.progress import SILENT, Progress, reporter
-from gaqq.screening import predictions
-from gaqq.screening.candidates import CHUNK, Candidates
-from gaqq.screening.predictions import Screened
+from gaqq.progress import Progress, reporter
+from gaqq.screening.models import Models
 from gaqq.screening.shortlist import Filters, as_tuple, checked_symbols, likeliest_stable_first
-from gaqq.screening.sources import Sources, as_given, joined, one_heusler, with_columns
-from gaqq.tables import STABLE_BELOW, Table
+from gaqq.screening.sources import Sources, as_given, one_heusler
+from gaqq.tables import STABLE_BELOW
 
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
     from gaqq.evaluation.verdict import Validation
     from gaqq.fitting.intake import TableSource
-    from gaqq.fitting.predictor import Predictor
     from gaqq.plots import Plots
+
+MODEL_SUFFIX = modelfile.SUFFIX
+
+
+def is_model_file(name: str, data: bytes) -> bool:
+    """Whether a file of this name and content is one for `Screener.load`, and not a table."""
+    return name.lower().endswith(MODEL_SUFFIX) or modelfile.looks_like(data)
 
 
 class Screener:
@@ -46,6 +47,11 @@ class Screener:
     Get one from `Screener.bundled`, `Screener.fit` or `Screener.load`. Bad input raises
     `gaqq.InputError`, whose message names the cause and the cure.
 
+    Attributes
+    ----------
+    models : Models
+        The fitted models behind it. They serve the commands and the pages, and may change between releases.
+
     Examples
     --------
     >>> screener = Screener.bundled()
@@ -53,11 +59,8 @@ class Screener:
     ['stable', 'stable', 'stable']
     """
 
-    def __init__(self, fits: Sequence[FittedStudy], bundled_at: float | None = None) -> None:
-        # The bundled data has a fit for each family, and a user's table has one for all, under "".
-        self._fits = {fitted.outline.bundled_family: fitted for fitted in fits}
-        self._default = next(iter(self._fits), "full")
-        self._bundled_at = bundled_at  # the threshold at which a missing family is loaded, if it may be
+    def __init__(self, models: Models) -> None:
+        self.models = models
 
     @classmethod
     def bundled(cls, stable_below: float = STABLE_BELOW) -> Screener:
@@ -65,14 +68,19 @@ class Screener:
 
         Parameters
         ----------
-        stable_below : float
-            The hull distance, in eV/atom, up to which a compound counts as stable.
+        stable_below : float, default 0.05
+            The hull distance, in eV/atom, up to which a compound counts as stable. At another value
+            than the default, each model takes some seconds to prepare.
+
+        Returns
+        -------
+        Screener
         """
         if not 0 <= stable_below < np.inf:
             raise InputError(
                 "The stability threshold is a distance above the hull. Give 0 or more, such as 0.05."
             )
-        return cls([], bundled_at=stable_below)
+        return cls(Models(bundled_at=stable_below))
 
     @classmethod
     def fit(
@@ -80,10 +88,18 @@ class Screener:
         table: TableSource,
         *,
         response: str | Sequence[str] = (),
+        class_column: str | None = None,
+        stable_below: float = STABLE_BELOW,
+        stable_label: str | None = None,
+        bundled_hull: bool = False,
+        formula: str | None = None,
+        formula_only: bool = False,
+        sites: str | None = None,
+        order: str | None = None,
         ignore: str | Sequence[str] = (),
         keep: str | Sequence[str] = (),
+        keep_failed: bool = False,
         unit: Mapping[str, str] | None = None,
-        order: str | None = None,
         plain: bool = False,
         borrow: bool = True,
         readable: bool = False,
@@ -92,7 +108,6 @@ class Screener:
         decimal: str | None = None,
         scheduler: str | None = None,
         progress: bool | Progress = False,
-        **choices: Any,
     ) -> Screener:
         """Fit a model to a table. The keywords are the options of `gaqq fit`; what you leave out is guessed.
 
@@ -100,25 +115,51 @@ class Screener:
         ----------
         table : DataFrame, path, or list of paths
             A row for each compound or sample. Several files with the same columns are streamed as one.
-        response, ignore, keep : str or list of str
-            Columns to predict, to leave out, and to use although they would be left out.
-        unit : dict
-            "eV/atom", "meV/atom" or "kJ/mol" for a column whose name does not tell.
-        order : str
+        response : str or list of str, optional
+            The columns to predict. The first is the main one; the others may be missing in some rows.
+        class_column : str, optional
+            The column of class labels, or of hull distances that `stable_below` turns into labels.
+        stable_below : float, default 0.05
+            The hull distance up to which a compound counts as stable: in eV/atom, whatever the table's unit.
+        stable_label : str, optional
+            The label that means stable; "" for none.
+        bundled_hull : bool, default False
+            Take stability from your formation enthalpies against OQMD's competing phases.
+        formula : str, optional
+            The column of formulas; "" for none.
+        formula_only : bool, default False
+            Use no other column as a feature.
+        sites : {"X2YZ", "XYZ"}, optional
+            What three columns of element symbols mean.
+        order : str, optional
             The column that gives each row's site order; "" for none.
-        plain : bool
+        ignore, keep : str or list of str, optional
+            Columns to leave out, and to use although they would be left out.
+        keep_failed : bool, default False
+            Use rows that look like failed DFT runs.
+        unit : dict, optional
+            "eV/atom", "meV/atom" or "kJ/mol" for each column whose name does not tell.
+        plain : bool, default False
             Fit the paper's form, without learned descriptors.
-        borrow : bool
+        borrow : bool, default True
             Let a table of formulas and energies learn from OQMD too.
-        readable : bool
+        readable : bool, default False
             Predict with the readable model, not with the one that has all descriptors.
-        stream, sheet, decimal, scheduler
-            Read files in chunks; a workbook's sheet; "." or ","; the address of a Dask scheduler.
-        progress : bool
+        stream : bool, default False
+            Read CSV or Parquet files in chunks, whatever their size.
+        sheet : str, optional
+            The sheet of a workbook.
+        decimal : {".", ","}, optional
+            The decimal mark, where a file leaves it open.
+        scheduler : str, optional
+            The address of a Dask scheduler to send the chunks to.
+        progress : bool, default False
             Print the guessed roles, and show a bar.
-        **choices
-            `class_column` (labels or hull distances), `stable_below` (eV/atom), `stable_label`,
-            `formula`, `sites`, `formula_only`, `bundled_hull` and `keep_failed`.
+
+        Returns
+        -------
+        Screener
+            It predicts in the table's units.
 
         Examples
         --------
@@ -128,17 +169,24 @@ class Screener:
         """
         from gaqq.fitting.intake import Intake
 
-        chosen = Choices(
+        choices = Choices(
             responses=as_tuple(response),
+            class_column=class_column,
+            stable_below=stable_below,
+            stable_label=stable_label,
+            bundled_hull=bundled_hull,
+            formula=formula,
+            formula_only=formula_only,
+            sites=sites,
+            order_column=order,
             ignore=as_tuple(ignore),
             keep=as_tuple(keep),
+            keep_failed=keep_failed,
             units=dict(unit or {}),
-            order_column=order,
-            **choices,
         )
         files = FileOptions(stream, sheet, decimal)
         intake = Intake(
-            chosen,
+            choices,
             files,
             plain=plain,
             lender=lend if borrow else None,
@@ -146,31 +194,61 @@ class Screener:
             scheduler=scheduler,
         )
         with reporter(progress) as report:
-            return cls([intake.fit(table, report)])
+            return cls(Models([intake.fit(table, report)]))
 
     @classmethod
-    def load(cls, path: str | os.PathLike) -> Screener:
-        """Open a model file from `save`, `gaqq fit` or the dashboard. It runs no code from the file."""
-        return cls(modelfile.load(Path(path), lend))
+    def load(cls, path: str | os.PathLike | IO[bytes]) -> Screener:
+        """Open a model file from `save`, `gaqq fit` or the dashboard. It runs no code from the file.
 
-    def save(self, path: str | os.PathLike) -> None:
+        Parameters
+        ----------
+        path : str, path, or open binary file
+
+        Returns
+        -------
+        Screener
+        """
+        source = Path(path) if isinstance(path, str | os.PathLike) else path.read()
+        return cls(Models(modelfile.load(source, lend)))
+
+    def save(self, path: str | os.PathLike | IO[bytes]) -> None:
         """Write every family's model to one file, with its validation if that has run.
 
         The file holds training rows, so share it as you would the table.
+
+        Parameters
+        ----------
+        path : str, path, or open binary file
+            A file at a path appears whole or not at all. By custom its name ends in ".gaqq".
         """
-        with atomic(Path(path)) as file:
-            file.write(modelfile.dumps(self.fits))
+        with atomic(Path(path)) if isinstance(path, str | os.PathLike) else nullcontext(path) as file:
+            file.write(modelfile.dumps(self.models.fits))
 
     def screen(
         self,
         candidates: Any,
         *,
         rank: bool = False,
+        min_p_heusler: float | None = None,
+        prototypes: str | Iterable[str] = (),
+        min_p_gap: float | None = None,
+        min_gap: float | None = None,
+        max_gap: float | None = None,
+        min_probability: float | None = None,
+        max_enthalpy: float | None = None,
+        max_hull_distance: float | None = None,
+        ranges: Mapping[str, tuple[float | None, float | None]] | None = None,
+        valence: float | Iterable[float] = (),
+        include: str | Iterable[str] = (),
+        exclude: str | Iterable[str] = (),
+        no_radioactive: bool = False,
+        no_toxic: bool = False,
+        uncomputed: bool = False,
+        unflagged: bool = False,
         sites: str | None = None,
         sheet: str | None = None,
         decimal: str | None = None,
         progress: bool | Progress = False,
-        **filters: Any,
     ) -> pd.DataFrame:
         """Predict for each candidate: the table that `gaqq screen` writes.
 
@@ -178,17 +256,42 @@ class Screener:
         ----------
         candidates : DataFrame, path, str, pymatgen Composition, or a list of these
             Text holds formulas, or patterns such as "Co2Mn*" and "{Ti,Zr}Ni{Sn,Sb}".
-        rank : bool
+        rank : bool, default False
             Put the likeliest to be stable first, instead of keeping the order given.
-        sites, sheet, decimal
-            "X2YZ" or "XYZ" for a table with three site columns; a workbook's sheet; "." or ",".
-        progress : bool
+        min_p_heusler : float, optional
+            The least chance, from 0 to 1, that the Heusler phase is stable. It needs the bundled models.
+        prototypes : str or list of str, optional
+            Keep those whose likeliest site order is one of these: "L21", "Xa", "C1b" or "Y".
+        min_p_gap : float, optional
+            The least chance of a band gap, from 0 to 1. It needs the bundled models.
+        min_gap, max_gap : float, optional
+            Limits on the band gap, in eV, which DFT underestimates. They need the bundled models.
+        min_probability : float, optional
+            The least chance, from 0 to 1, that the composition is stable in any structure.
+        max_enthalpy, max_hull_distance : float, optional
+            Limits on the composition's formation enthalpy and hull distance, in eV/atom.
+        ranges : dict, optional
+            Limits on any response or output column of numbers, in its own unit: {"zT": (1, None)}.
+        valence : float or list of float, optional
+            Keep those with one of these counts of valence electrons per formula unit.
+        include, exclude : str or list of str, optional
+            Keep those with all of these elements, and with none of these.
+        no_radioactive : bool, default False
+            Leave out Tc, Pm and everything from Po on.
+        no_toxic : bool, default False
+            Leave out Be, As, Cd, Hg, Tl and Pb.
+        uncomputed : bool, default False
+            Keep those that neither OQMD nor the training table has.
+        unflagged : bool, default False
+            Keep those that are like the training data.
+        sites : {"X2YZ", "XYZ"}, optional
+            What three columns of element symbols mean.
+        sheet : str, optional
+            The sheet of a workbook.
+        decimal : {".", ","}, optional
+            The decimal mark, where a file leaves it open.
+        progress : bool, default False
             Show a bar.
-        **filters
-            `min_p_heusler`, `min_probability`, `min_p_gap` (0 to 1); `max_enthalpy`,
-            `max_hull_distance` (eV/atom); `min_gap`, `max_gap` (eV); `prototypes`, `valence`, `include`,
-            `exclude` (lists); `no_radioactive`, `no_toxic`, `uncomputed`, `unflagged`; and `ranges`,
-            such as {"zT": (1, None)}, for any response.
 
         Returns
         -------
@@ -201,11 +304,10 @@ class Screener:
         >>> Screener.bundled().screen("{Ti,Zr}Ni{Sn,Sb}", valence=18)["formula"].tolist()
         ['TiNiSn', 'ZrNiSn']
         """
-        conditions = Filters.of(**filters)
+        filters = Filters.among(locals())
         sources = Sources.open(candidates, FileOptions(sheet=sheet, decimal=decimal))
         with reporter(progress) as report:
-            tables = sources.read(report)
-            screened = joined([self.sift(table, conditions, sources.columns, sites) for table in tables])
+            screened = self.models.sift_all(sources, filters, report, sites)
         if rank:
             screened = screened.take(likeliest_stable_first(screened))
         if isinstance(candidates, pd.DataFrame):
@@ -213,9 +315,17 @@ class Screener:
         return sources.with_numbers(screened).frame().reset_index(drop=True)
 
     def structures(self, formula: Any) -> list[Structure]:
-        """One compound's ideal cubic cells: a pymatgen Structure for each site order, likeliest first.
+        """Build one compound's ideal cubic cells, which are starting points for a relaxation.
 
-        They are starting points for a relaxation. `formula` is text or a pymatgen Composition.
+        Parameters
+        ----------
+        formula : str or pymatgen Composition
+            An X₂YZ, XYZ or XX′YZ compound.
+
+        Returns
+        -------
+        list of pymatgen Structure
+            One for each site order, the likeliest first, with lengths in Å.
 
         Examples
         --------
@@ -225,7 +335,7 @@ class Screener:
         from gaqq.bundled.phases import cells_of
 
         cells = cells_of(one_heusler(formula))[0]
-        if "" in self._fits and self._fits[""].predictor.features.by_order:
+        if self.models.own and self.models.own.predictor.features.by_order:
             own_order = self.screen(formula)["order_predicted"].iloc[0]
             cells.sort(key=lambda cell: cell.order != own_order)
         return [cell.structure() for cell in cells]
@@ -241,11 +351,11 @@ class Screener:
 
         Parameters
         ----------
-        family : {"full", "half", "quaternary"}
+        family : {"full", "half", "quaternary"}, optional
             Which of the bundled models; X₂YZ by default.
-        without : str or list of str
+        without : str or list of str, optional
             Hold out every compound that has all of these elements, instead of random rows.
-        progress : bool
+        progress : bool, default False
             Show a bar.
 
         Returns
@@ -253,11 +363,17 @@ class Screener:
         Validation
             Its `scores` (with standard errors and a trivial baseline) and `predictions` are
             DataFrames, and `summary()` puts them in words.
+
+        Examples
+        --------
+        >>> scores = Screener.bundled().validate("half").scores.loc["enthalpy"]
+        >>> bool(scores.at["Predictor", "MAE"] < scores.at["Predict the mean", "MAE"] / 3)
+        True
         """
         from gaqq.evaluation.held_out import validate
         from gaqq.evaluation.splits import Split
 
-        fitted, split = self.fit_of(family), None
+        fitted, split = self.models.fit_of(family), None
         if without:
             if fitted.dataset is None:
                 raise InputError(
@@ -268,101 +384,81 @@ class Screener:
             return validate(fitted, split, report)
 
     def grid(self, family: str | None = None, *, readable: bool = True) -> pd.DataFrame:
-        """A row for each pair of penalties tried: BIC, cross-validated errors, sparsity, and `in_use`.
+        """Return the pairs of penalties that the fit tried.
 
-        `readable` chooses between the readable model and the one that predicts, here and in
-        `precision` and `delta`. The errors chose the penalties; quote those of `validate`.
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+        readable : bool, default True
+            Of the readable model, or else of the one that predicts.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair: `bic`, the cross-validated errors, the counts of nonzero entries, and
+            `in_use`. `cv_rmse` is in the first response's unit. These errors chose the penalties, and so
+            flatter them: quote those of `validate`.
         """
-        predictor = self.view(family, readable)
+        predictor = self.models.view(family, readable)
         return predictor.grid.assign(in_use=predictor.grid.index == predictor.cell)
 
     def precision(self, family: str | None = None, *, readable: bool = True) -> pd.DataFrame:
-        """C, of the standardised descriptors and responses: zero where two are not directly linked."""
+        """Return C, the precision matrix of the standardised descriptors and responses.
+
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+        readable : bool, default True
+            Of the readable model, or else of the one that predicts.
+
+        Returns
+        -------
+        DataFrame
+            Square, labelled and without units. It is zero where two columns are not directly linked.
+        """
         from gaqq.fitting import sparsity
 
-        return sparsity.precision(self.view(family, readable))
+        return sparsity.precision(self.models.view(family, readable))
 
     def delta(self, family: str | None = None, *, readable: bool = True) -> pd.DataFrame:
-        """δ: a row for each standardised descriptor and response, a column for each class but the first."""
+        """Return δ: each class's mean less the first class's, divided by the number of classes.
+
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+        readable : bool, default True
+            Of the readable model, or else of the one that predicts.
+
+        Returns
+        -------
+        DataFrame
+            In standard deviations: a row for each descriptor and response, and a column for each class
+            but the first.
+        """
         from gaqq.fitting import sparsity
 
-        return sparsity.differences(self.view(family, readable))
+        return sparsity.differences(self.models.view(family, readable))
 
     @property
     def plot(self) -> Plots:
         """The dashboard's charts as plotly figures, such as `screener.plot.candidates("Co2Mn*")`."""
         from gaqq.plots import Plots
 
-        return Plots(self)
+        return Plots(self.models)
 
     @property
     def families(self) -> tuple[str, ...]:
         """The Heusler families that it answers for, among "full", "half" and "quaternary"."""
-        if self._bundled_at is not None:
-            return tuple(RATIOS)
-        covered = {family for fitted in self._fits.values() for family in fitted.predictor.features.families}
-        return tuple(family for family in RATIOS if family in covered)
+        return self.models.families
 
     def __repr__(self) -> str:
         from gaqq.evaluation.overview import overview
         from gaqq.fitting.intake import notices_of
 
         sections = [
-            [*overview(fitted), *notices_of(fitted), *fitted.outline.warnings] for fitted in self.fits
+            [*overview(fitted), *notices_of(fitted), *fitted.outline.warnings] for fitted in self.models.fits
         ]
         return "\n\n".join("Screener of " + "\n  ".join(lines) for lines in sections)
-
-    # The rest serves the commands and the pages, and may change between releases.
-
-    @property
-    def fits(self) -> tuple[FittedStudy, ...]:
-        """Every fit, the default one first."""
-        families = self._fits if self._bundled_at is None else RATIOS
-        return tuple(self.fit_of(family) for family in dict.fromkeys([self._default, *families]))
-
-    def fit_of(self, family: str | None = None) -> FittedStudy:
-        """The fit that answers for this family, or the default one."""
-        family = family or self._default
-        if family and family not in self.families:
-            choices = ", ".join(self.families) or "none, so leave it out"
-            raise InputError(f'The model has no family "{family}". It has {choices}.')
-        if self._bundled_at is not None and family not in self._fits:
-            self._fits[family] = shipped.example(family, self._bundled_at)
-        return self._fits.get(family) or self._fits[self._default]
-
-    def with_fit(self, fitted: FittedStudy) -> Screener:
-        """A copy in which this fit replaces that of its family, and is the default one."""
-        changed = copy(self)
-        changed._fits = self._fits | {fitted.outline.bundled_family: fitted}
-        changed._default = fitted.outline.bundled_family
-        return changed
-
-    def fits_for(self, families: Sequence[str]) -> list[FittedStudy]:
-        """The fits that candidates of these families need. A bundled model loads no others."""
-        if self._bundled_at is None:
-            return list(self.fits)
-        return [self.fit_of(family) for family in families or [self._default]]
-
-    def candidates(self, table: Table, sites: str | None = None) -> Candidates:
-        """The table's rows, with their formulas read as this model's training table had them."""
-        own = self._fits.get("")
-        return Candidates.of(table, own.outline if own else None, sites)
-
-    def screened(self, candidates: Candidates, progress: Progress = SILENT) -> Screened:
-        """Each row's prediction by the model of its family, made in chunks to bound the memory."""
-        fits, parts = self.fits_for(candidates.families), []
-        for start in range(0, len(candidates), CHUNK):
-            progress.step(start / len(candidates), f"Screening {len(candidates):,} candidates")
-            parts.append(predictions.screen(candidates.between(start, start + CHUNK), fits))
-        return joined(parts)
-
-    def sift(self, table: Table, filters: Filters, columns: list[str], sites: str | None = None) -> Screened:
-        """The table's rows that pass or have no prediction, with these as their given columns."""
-        screened = self.screened(self.candidates(table, sites))
-        kept = np.flatnonzero(filters.passed(screened) | ~screened.predicted)
-        return with_columns(screened, columns).take(kept)
-
-    def view(self, family: str | None, readable: bool) -> Predictor:
-        """The family's readable model, or the one that predicts."""
-        fitted = self.fit_of(family)
-        return fitted.views[READABLE] if readable else fitted.predictor

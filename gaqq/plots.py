@@ -1,75 +1,192 @@
 """The dashboard's charts for a notebook: `Screener.plot`."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from plotly.graph_objects import Figure
 
 from gaqq.datasets.files import FileOptions
 from gaqq.errors import InputError
+from gaqq.evaluation.held_out import validate
 from gaqq.figures import accuracy, structure, tuning
 from gaqq.figures.candidates import scatter
 from gaqq.fitting.sparsity import Sparsity
 from gaqq.progress import WarningsOnly
+from gaqq.screening.models import Models
 from gaqq.screening.shortlist import Filters, shortlist
-from gaqq.screening.sources import Sources, joined
+from gaqq.screening.sources import Sources
 from gaqq.tables.wording import quoted
-
-if TYPE_CHECKING:
-    from gaqq.api import Screener
 
 
 class Plots:
-    """Each method returns a plotly Figure.
+    """The charts of one Screener. Those of held-out rows validate it first, if that has not been done.
 
-    `family` picks one of the bundled models, and `readable` the readable model or the one that predicts.
-    The charts of held-out rows validate the model first, if that has not been done.
+    Examples
+    --------
+    >>> figure = gaqq.Screener.bundled().plot.candidates("{Ti,Zr}Ni{Sn,Sb}", valence=18)
+    >>> sum(len(trace.x) for trace in figure.data)
+    2
     """
 
-    def __init__(self, screener: "Screener") -> None:
-        self._screener = screener
+    def __init__(self, models: Models) -> None:
+        self._models = models
 
-    def candidates(self, candidates: Any, **filters: Any) -> Figure:
-        """Each candidate's chance against its prediction. The arguments are those of `Screener.screen`."""
-        sources, conditions = Sources.open(candidates, FileOptions()), Filters.of(**filters)
-        tables = sources.read(WarningsOnly())
-        screened = joined([self._screener.sift(table, conditions, sources.columns) for table in tables])
+    def candidates(
+        self,
+        candidates: Any,
+        *,
+        min_p_heusler: float | None = None,
+        prototypes: str | Iterable[str] = (),
+        min_p_gap: float | None = None,
+        min_gap: float | None = None,
+        max_gap: float | None = None,
+        min_probability: float | None = None,
+        max_enthalpy: float | None = None,
+        max_hull_distance: float | None = None,
+        ranges: Mapping[str, tuple[float | None, float | None]] | None = None,
+        valence: float | Iterable[float] = (),
+        include: str | Iterable[str] = (),
+        exclude: str | Iterable[str] = (),
+        no_radioactive: bool = False,
+        no_toxic: bool = False,
+        uncomputed: bool = False,
+        unflagged: bool = False,
+    ) -> Figure:
+        """Plot each candidate's chance against its first predicted response.
+
+        Parameters
+        ----------
+        candidates : DataFrame, path, str, pymatgen Composition, or a list of these
+            As in `Screener.screen`, and so are the filters below.
+        min_p_heusler, min_p_gap, min_probability : float, optional
+            The least chance, from 0 to 1, of a stable Heusler phase, a band gap and a stable composition.
+        prototypes : str or list of str, optional
+            Among "L21", "Xa", "C1b" and "Y".
+        min_gap, max_gap : float, optional
+            In eV.
+        max_enthalpy, max_hull_distance : float, optional
+            In eV/atom.
+        ranges : dict, optional
+            Limits on any response or output column of numbers, in its own unit.
+        valence : float or list of float, optional
+            Valence electrons per formula unit.
+        include, exclude : str or list of str, optional
+            Element symbols.
+        no_radioactive, no_toxic, uncomputed, unflagged : bool, default False
+
+        Returns
+        -------
+        plotly Figure
+        """
+        filters = Filters.among(locals())
+        screened = self._models.sift_all(Sources.open(candidates, FileOptions()), filters, WarningsOnly())
         return scatter(shortlist(screened, Filters()))
 
     def grid(self, family: str | None = None, *, readable: bool = True, measure: str = "bic") -> Figure:
-        """A heatmap over both penalties of "bic", "cv_error" or "cv_rmse", with the cell in use marked."""
+        """Plot a heatmap over both penalties, with the cell in use marked.
+
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+        readable : bool, default True
+            Of the readable model, or else of the one that predicts.
+        measure : {"bic", "cv_score", "cv_error", "cv_rmse"}, default "bic"
+            A column of `Screener.grid`.
+
+        Returns
+        -------
+        plotly Figure
+        """
         measures = ["bic", *tuning.MEASURES]
         if measure not in measures:
             raise InputError(f'The grid has no measure "{measure}". Choose among {quoted(measures)}.')
-        predictor = self._screener.view(family, readable)
+        predictor = self._models.view(family, readable)
         return tuning.heatmap(predictor.grid, *predictor.axes, measure, predictor.cell)
 
     def precision(self, family: str | None = None, *, readable: bool = True) -> Figure:
-        """C: which descriptors and responses are directly linked."""
+        """Plot C as partial correlations: which descriptors and responses are directly linked.
+
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+        readable : bool, default True
+            Of the readable model, or else of the one that predicts.
+
+        Returns
+        -------
+        plotly Figure
+        """
         found = self._sparsity(family, readable)
         return structure.links(found.partial, found.n_responses)
 
     def network(self, family: str | None = None, *, readable: bool = True) -> Figure:
-        """The strongest links around the responses."""
+        """Plot the strongest links around the responses.
+
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+        readable : bool, default True
+            Of the readable model, or else of the one that predicts.
+
+        Returns
+        -------
+        plotly Figure
+        """
         return structure.network(self._sparsity(family, readable))
 
     def delta(self, family: str | None = None, *, readable: bool = True) -> Figure:
-        """δ: which descriptors set the last class apart from the first."""
-        outline = self._screener.fit_of(family).outline
+        """Plot how the last class differs from the first in each descriptor, in standard deviations.
+
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+        readable : bool, default True
+            Of the readable model, or else of the one that predicts.
+
+        Returns
+        -------
+        plotly Figure
+        """
+        outline = self._models.fit_of(family).outline
         return structure.gaps(
             self._sparsity(family, readable), outline.class_label(-1), outline.class_label(0)
         )
 
     def parity(self, family: str | None = None) -> Figure:
-        """The first response on held-out rows, predicted against true."""
-        validation = self._screener.validate(family)
+        """Plot the first response on held-out rows, predicted against true, in its own unit.
+
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+
+        Returns
+        -------
+        plotly Figure
+        """
+        validation = validate(self._models.fit_of(family))
         outline = validation.outline
         return accuracy.parity(validation.outcome(), outline.label(outline.responses[0], unit=True))
 
     def calibration(self, family: str | None = None) -> Figure:
-        """How often held-out rows were of the last class, against the chance that they were given."""
-        validation = self._screener.validate(family)
+        """Plot how often held-out rows were of the last class, against the chance that they were given.
+
+        Parameters
+        ----------
+        family : {"full", "half", "quaternary"}, optional
+            Which of the bundled models; X₂YZ by default.
+
+        Returns
+        -------
+        plotly Figure
+        """
+        validation = validate(self._models.fit_of(family))
         return accuracy.calibration(validation.outcome(), len(validation.outline.classes) - 1)
 
     def _sparsity(self, family: str | None, readable: bool) -> Sparsity:
-        predictor = self._screener.view(family, readable)
+        predictor = self._models.view(family, readable)
         return Sparsity.of(predictor, *predictor.penalties)

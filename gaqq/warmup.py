@@ -50,7 +50,7 @@ def _in_background(imports: Callable[[], Callable[[], object]]) -> None:
 def _import_for_screening() -> Callable[[], object]:
     from gaqq.api import Screener
 
-    return Screener.bundled().fit_of
+    return Screener.bundled().models.fit_of
 
 
 def _import_for_fitting() -> Callable[[], object]:

@@ -8,7 +8,6 @@ from gaqq.screening.candidates import table_of
 
 space = open_page("Compound")
 fitted = require_model(space)
-assert space.screener is not None
 row = st.query_params.get("row")
 
 with explained():
@@ -21,7 +20,7 @@ with explained():
         st.info("This page shows one candidate. Upload some on the Screen page, and click a row.")
         st.page_link(page_path("Screen"), label="Screen", icon=":material/arrow_forward:")
         st.stop()
-    found = compound.Found.of(space.screener, table, st.query_params.get("sites"))
+    found = compound.Found.of(space.models, table, st.query_params.get("sites"))
 
 heading(found.title, found.facts)
 compound.cards(found)

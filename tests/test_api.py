@@ -8,10 +8,10 @@ import pytest
 from plotly.graph_objects import Figure
 from pymatgen.core import Composition
 
-from gaqq import InputError, Screener, api
+from gaqq import InputError, Screener
 from gaqq.cli import main
 from gaqq.paths import DATA, ROOT
-from gaqq.screening import sources
+from gaqq.screening import models, sources
 
 ONE_OF_EACH = ["Co2MnSi", "NiTiSn", "CoFeMnSi"]
 
@@ -85,7 +85,7 @@ def test_a_files_numbers_are_numbers_and_its_identifiers_text(bundled, tmp_path)
 def test_chunks_change_nothing(bundled, monkeypatch):
     candidates = ["Co2Mn0.5Fe0.5Si", "NiTiSn", "nonsense", "CoFeMnSi", "CoCrFeMnNi", "Fe2VAl", "TiNi{Sn,Sb}"]
     whole = bundled.screen(candidates)
-    monkeypatch.setattr(api, "CHUNK", 2)
+    monkeypatch.setattr(models, "CHUNK", 2)
     pd.testing.assert_frame_equal(bundled.screen(candidates), whole)
 
 

@@ -10,13 +10,15 @@ import pandas as pd
 import pytest
 
 import gaqq
-from gaqq import api
 from gaqq.cli import main
 from gaqq.commands.options import parser
+from gaqq.evaluation.verdict import Validation
 from gaqq.paths import DATA, ROOT
+from gaqq.plots import Plots
 
 PAGES = [ROOT / "README.md", DATA / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = (ROOT / "docs" / "cli-and-python.md").read_text(encoding="utf-8")
+PUBLIC = {name: getattr(gaqq, name) for name in gaqq.__all__} | {"Plots": Plots, "Validation": Validation}
 
 
 def blocks(text, language):
@@ -31,8 +33,9 @@ def test_the_readmes_python_example_runs():
     assert names["cell"].composition.reduced_formula == "ZrNiSn"
 
 
-def test_the_screeners_docstring_examples_hold():
-    failed, attempted = doctest.testmod(api, extraglobs={"gaqq": gaqq})
+@pytest.mark.parametrize("name", ["Screener", "load_example", "Plots", "Validation"])
+def test_the_docstrings_examples_hold(name):
+    failed, attempted = doctest.testmod(inspect.getmodule(PUBLIC[name]), extraglobs={"gaqq": gaqq})
     assert attempted
     assert not failed
 
@@ -61,6 +64,24 @@ def test_every_public_name_is_documented():
         assert getattr(gaqq, name).__doc__
 
 
+@pytest.mark.parametrize(
+    "name", ["Screener", "Plots", "GAQQ", "GAQQSearch", "graphical_lasso", "load_example"]
+)
+def test_docstrings_list_every_parameter(name):
+    public = PUBLIC[name]
+    functions = [public]
+    if inspect.isclass(public):
+        functions = [getattr(public, key) for key in vars(public) if not key.startswith(("_", "set_"))]
+    for function in filter(callable, functions):
+        section = inspect.getdoc(function).split("Parameters\n----------\n")[1].split("\n\n")[0]
+        listed = {
+            word
+            for line in re.findall(r"^\w[\w, ]*", section, re.MULTILINE)
+            for word in re.findall(r"\w+", line)
+        }
+        assert listed == set(inspect.signature(function).parameters) - {"self"}, function.__name__
+
+
 def test_the_documented_signatures_are_the_real_ones():
     calls = re.findall(r"^\| `([A-Za-z_][\w.]*\(.*?\))`", REFERENCE, re.MULTILINE)
     assert len(calls) == 7
@@ -79,7 +100,7 @@ def test_the_documented_flags_and_columns_are_the_real_ones(capsys):
     flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out)) - {"--output"}
     assert {flag for flag in flags if not flag.endswith("-")} == set(re.findall(r"--[a-z][a-z-]+", REFERENCE))
     screener = gaqq.Screener.bundled()
-    responses = tuple(screener.fit_of().outline.responses)
+    responses = tuple(screener.models.fit_of().outline.responses)
     for column in screener.screen("Co2MnSi").columns[1:]:
         assert (
             column.startswith(responses) or column.endswith(("_low", "_high")) or f"`{column}`" in REFERENCE

@@ -76,10 +76,8 @@ def test_methods_keep_their_arguments_and_defaults(name):
     assert list(parameters)[: len(by_place)] == list(by_place)
     assert all(parameters[key].kind is inspect.Parameter.POSITIONAL_OR_KEYWORD for key in by_place)
     released = by_place | keywords
-    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-        released = {key: value for key, value in released.items() if key in parameters}
     assert {key: parameters[key].default for key in released} == released
-    added = [p for key, p in parameters.items() if key not in released and p.kind is not p.VAR_KEYWORD]
+    added = [p for key, p in parameters.items() if key not in released]
     assert all(p.default is not REQUIRED for p in added)
 
 

@@ -28,4 +28,4 @@ def run(args: Namespace) -> None:
             except InputError as error:  # the model itself still serves
                 bar.warn(f"The model could not be scored. {error}")
         screener.save(args.output)
-        bar.note("\n".join(["", *overview(screener.fit_of()), f"Wrote {args.output}"]))
+        bar.note("\n".join(["", *overview(screener.models.fit_of()), f"Wrote {args.output}"]))

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -55,8 +55,7 @@ Sieve = Callable[[Table], Screened]
 
 
 def run(args: Namespace) -> None:
-    conditions = {field.name: getattr(args, field.name) for field in fields(Filters)}
-    filters = Filters.of(**conditions | {"ranges": dict(args.ranges)})
+    filters = Filters.among(vars(args))
     if args.all_orders and not args.structures:
         raise InputError("--all-orders is about the structure files. Add --structures DIR.")
     if args.structures:
@@ -64,7 +63,7 @@ def run(args: Namespace) -> None:
     sources = Sources.open(args.candidates, FileOptions(args.stream, args.sheet, args.decimal))
     check_outputs([args.output, args.report], [*sources.files, args.model])
     screener = Screener.load(args.model) if args.model else Screener.bundled()
-    sieve = partial(screener.sift, filters=filters, columns=sources.columns, sites=args.sites)
+    sieve = partial(screener.models.sift, filters=filters, columns=sources.columns, sites=args.sites)
 
     in_terminal = not args.output and sys.stdout.isatty()
     # On small matrices, more threads would only wait for each other.
@@ -171,7 +170,7 @@ def _take_away(
         settings = [f"Candidates: {' '.join(args.candidates)[:_NAMED_IN_REPORT]}", *filters.describe()]
         families = [family for family in screener.families if _occurs(family, ranked)]
         with atomic(args.report) as file:
-            file.write(report(ranked, settings, screener.fits_for(families)).encode())
+            file.write(report(ranked, settings, screener.models.fits_for(families)).encode())
         progress.note(f"Wrote {args.report}")
 
 

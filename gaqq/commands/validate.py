@@ -20,7 +20,7 @@ def run(args: Namespace) -> None:
     sections, predictions = [], []
     with closing(Bar()) as bar:
         screener = _screener(args, bar)
-        for fitted in [screener.fit_of(args.family)] if args.family else screener.fits:
+        for fitted in [screener.models.fit_of(args.family)] if args.family else screener.models.fits:
             validation = screener.validate(fitted.outline.bundled_family, without=args.without, progress=bar)
             scores = validation.scores.T.to_string(float_format="{:.3g}".format, na_rep="")
             sections.append("\n".join([fitted.outline.name, *validation.summary(), "", scores]))

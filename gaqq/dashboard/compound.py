@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from gaqq.api import Screener
 from gaqq.chemistry.families import LABELS
 from gaqq.dashboard.text import literal, percent, quantity, stability_rule
 from gaqq.errors import InputError
@@ -23,6 +22,7 @@ from gaqq.figures.quantities import (
 from gaqq.figures.style import chance_title
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.screening.candidates import Candidates
+from gaqq.screening.models import Models
 from gaqq.screening.predictions import Screened
 from gaqq.tables import Table
 
@@ -39,10 +39,10 @@ class Found:
     fits: list[FittedStudy]
 
     @classmethod
-    def of(cls, screener: Screener, table: Table, sites: str | None = None) -> "Found":
+    def of(cls, models: Models, table: Table, sites: str | None = None) -> "Found":
         """For a table of one row. Raises InputError, with the row's note, if it gets no prediction."""
-        candidate = screener.candidates(table, sites)
-        screened = screener.screened(candidate)
+        candidate = models.candidates(table, sites)
+        screened = models.screened(candidate)
         row = screened.added.iloc[0]
         if not screened.predicted[0]:
             message = row["note"]
@@ -52,7 +52,7 @@ class Found:
                     f"{energy(row['dft_hull_distance'])} above the hull."
                 )
             raise InputError(message)
-        return cls(candidate, screened, screener.fits_for(candidate.families))
+        return cls(candidate, screened, models.fits_for(candidate.families))
 
     @property
     def row(self) -> pd.Series:

@@ -1,10 +1,11 @@
 """The Data page: where a table comes from, and what became of it."""
 
+from io import BytesIO
+
 import pandas as pd
 import streamlit as st
 
-from gaqq import modelfile
-from gaqq.api import Screener
+from gaqq.api import MODEL_SUFFIX, Screener
 from gaqq.dashboard.form import Form
 from gaqq.dashboard.shell import chart, csv_button
 from gaqq.dashboard.text import literal
@@ -69,10 +70,15 @@ def template() -> pd.DataFrame:
 
 
 def _save_button(screener: Screener) -> None:
+    def contents() -> bytes:
+        file = BytesIO()
+        screener.save(file)
+        return file.getvalue()
+
     st.download_button(
         "Save the model",
-        lambda: modelfile.dumps(screener.fits),
-        f"model{modelfile.SUFFIX}",
+        contents,
+        f"model{MODEL_SUFFIX}",
         on_click="ignore",
         icon=":material/download:",
         help="Open it here again, or with gaqq screen --model. It holds a sample of the training rows.",

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 import streamlit as st
 
-from gaqq.bundled import shipped
+from gaqq.api import Screener
 from gaqq.chemistry.families import LABELS
 from gaqq.chemistry.patterns import is_pattern
 from gaqq.dashboard import compound
@@ -50,9 +50,8 @@ def answer(space: Workspace, query: str) -> None:
         st.page_link(page_path("Screen"), label=label, icon=_ARROW, query_params={"candidates": query})
         return
     require_model(space)
-    assert space.screener is not None
     with explained():
-        found = compound.Found.of(space.screener, table_of([query]))
+        found = compound.Found.of(space.models, table_of([query]))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(found.title, anchor=False, width="content")
         st.markdown(found.facts, width="content")
@@ -92,7 +91,7 @@ def examples(promising: list[str]) -> None:
 @lru_cache(maxsize=len(LABELS))
 def _family_scores(family: str) -> str:
     """A bundled model's stored scores, in Markdown."""
-    validation = stored_validation(shipped.example(family))
+    validation = stored_validation(Screener.bundled().models.fit_of(family))
     assert validation is not None
     outcome, outline = validation.outcome(), validation.outline
     error, guess = (1000 * np.abs(each.errors).mean() for each in (outcome, validation.baseline))

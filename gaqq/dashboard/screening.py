@@ -221,12 +221,11 @@ def _suggest_command(space: Workspace, items: list[str]) -> None:
 
 def run(space: Workspace, named: Named) -> tuple[Screened, list[FittedStudy]]:
     """The predictions, and the fits behind them. The page waits here for them."""
-    screener = space.screener
-    assert screener is not None
+    models = space.models
 
     def work(progress: Progress) -> tuple[Screened, list[FittedStudy]]:
         progress.step(0, "Reading the candidates")
-        candidates = screener.candidates(named.table, named.sites)
-        return screener.screened(candidates, progress), screener.fits_for(candidates.families)
+        candidates = models.candidates(named.table, named.sites)
+        return models.screened(candidates, progress), models.fits_for(candidates.families)
 
-    return require(tab_task(space, "screen", (named.source, named.sites, screener), work))
+    return require(tab_task(space, "screen", (named.source, named.sites, models), work))

@@ -21,8 +21,7 @@ def _next_to(element: str, choices: list[str]) -> str:
 
 def substitution(space: Workspace, found: Found) -> None:
     """Menus for an element and its replacement, and the charts from none of it replaced to all."""
-    screener, formula = space.screener, found.screened.spellings()[0]
-    assert screener is not None
+    models, formula = space.models, found.screened.spellings()[0]
     elements = list(parse(formula)[0])
     controls, right = st.columns([2, 11])
     element = controls.selectbox("Replace", elements, min(1, len(elements) - 1), key=f"replace in {formula}")
@@ -32,11 +31,11 @@ def substitution(space: Workspace, found: Found) -> None:
 
     def work(progress: Progress) -> pd.DataFrame:
         progress.step(0, f"Replacing {element} with {replacement}")
-        fits = screener.fits_for(substitution_families(formula, element, replacement))
+        fits = models.fits_for(substitution_families(formula, element, replacement))
         return substitution_line(formula, element, replacement, fits)
 
     with right:
-        line = require(tab_task(space, "substitution", (formula, element, replacement, screener), work))
+        line = require(tab_task(space, "substitution", (formula, element, replacement, models), work))
         charts = line_charts(
             line, found.screened.outline, f"x, the share of {element} replaced by {replacement}"
         )

@@ -19,8 +19,27 @@ VIEW_NAMES = {PREDICTOR: "Predictor", READABLE: "Readable model", FORMULA_ONLY: 
 class Validation:
     """Scores and predictions for rows that no step of the fit saw.
 
-    Printing it gives the verdict. `scores` and `predictions` are DataFrames, and `method` says how the
-    rows were held out.
+    `Screener.validate` makes it, and printing it gives the verdict.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        A row for each response and model, and for the baseline that predicts the mean. MAE and RMSE are
+        in the response's unit, "Discovery acceleration" is a ratio, and the rest are shares from 0 to 1.
+        A column that ends in "±" is the standard error of the one before.
+    predictions : DataFrame
+        A row for each held-out row: its name, true values, predictions with their 90% intervals, and
+        the chances of the classes. Values are in the training table's units.
+    method : str
+        How the rows were held out.
+
+    Examples
+    --------
+    >>> validation = gaqq.Screener.bundled().validate("half")
+    >>> list(validation.predictions.columns[:3])
+    ['name', 'enthalpy_true', 'enthalpy_predicted']
+    >>> round(float(validation.scores.at[("enthalpy", "Predictor"), "Coverage"]), 1)
+    0.9
     """
 
     outline: Outline
@@ -121,7 +140,19 @@ class Validation:
         return ""
 
     def summary(self, view: str | None = None) -> list[str]:
-        """The verdict on one view, a sentence or two a line. A lack of skill comes first."""
+        """Put the scores in words.
+
+        Parameters
+        ----------
+        view : {"full", "readable", "bare"}, optional
+            The model with every descriptor, the readable one, or the one for a formula alone, if there
+            is one. By default, the one that predicts.
+
+        Returns
+        -------
+        list of str
+            A sentence or two each. If the model is no better than guessing, the first says so.
+        """
         view, outline = view or self.predicting, self.outline
         lines = [self.no_skill(view)]
         lines += [self._error_line(view, name) for name in outline.responses if name != outline.volume]

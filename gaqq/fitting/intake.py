@@ -20,7 +20,7 @@ from gaqq.fitting.streaming import Stream, fit_streamed
 from gaqq.progress import Progress
 from gaqq.tables import MAX_BYTES, Encoder, Roles, Table, read_chunks
 
-TableSource: TypeAlias = pd.DataFrame | str | os.PathLike | Sequence[str | os.PathLike]
+TableSource: TypeAlias = pd.DataFrame | Table | str | os.PathLike | Sequence[str | os.PathLike]
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,8 @@ class Intake:
             if self.files.stream or self.scheduler:
                 raise InputError("Streaming and schedulers are for files. Give a path, or leave them out.")
             return self._fit_whole(table_of_frame(source), progress)
+        if isinstance(source, Table):  # a file that the dashboard has read
+            return self._fit_whole(source, progress)
         paths = _paths(source)
         if len(paths) == 1 and not (self.files.stream or self.scheduler):
             table = self.files.whole(paths[0])

@@ -27,9 +27,23 @@ def entries() -> tuple[Compounds, pd.DataFrame]:
 
 
 def load_example(family: str = "full") -> pd.DataFrame:
-    """The computed compounds of one Heusler family: "full", "half" or "quaternary".
+    """Load the compounds of one Heusler family that OQMD computed by DFT.
 
-    Columns: formula, enthalpy (of formation, eV/atom), hull_distance (eV/atom), volume (Å³/atom).
+    Parameters
+    ----------
+    family : {"full", "half", "quaternary"}, default "full"
+        X₂YZ, XYZ or XX′YZ.
+
+    Returns
+    -------
+    DataFrame
+        A row for each composition, in its lowest structure, Heusler or not: `formula`, `enthalpy` (of
+        formation, eV/atom), `hull_distance` (eV/atom) and `volume` (Å³/atom).
+
+    Examples
+    --------
+    >>> load_example("half").query("formula == 'NiHfSn'")["enthalpy"].tolist()
+    [-0.6652]
     """
     if family not in RATIOS:
         raise InputError(f'There is no example "{family}". Choose "full", "half" or "quaternary".')

@@ -1,7 +1,7 @@
 """Narrowing predictions down, and ranking them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -68,7 +68,13 @@ class Filters:
         """From keywords as people write them: one value or any list where a tuple is due."""
         for name in ("valence", "include", "exclude", "prototypes"):
             conditions[name] = as_tuple(conditions.get(name, ()))
+        conditions["ranges"] = dict(conditions.get("ranges") or {})
         return cls(**conditions)
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Filters":
+        """From the arguments of a call or a command, which has one for every filter, and others besides."""
+        return cls.of(**{condition.name: arguments[condition.name] for condition in fields(cls)})
 
     def __post_init__(self) -> None:
         checked_symbols((*self.include, *self.exclude))

@@ -1,19 +1,17 @@
 """What a visitor asks to have fitted: an example, a table or a saved model, and their choices about it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache
+from io import BytesIO
 from typing import Any
 
 import pandas as pd
 
-from gaqq import modelfile
-from gaqq.api import Screener
-from gaqq.bundled.lending import lend
+from gaqq.api import Screener, is_model_file
 from gaqq.datasets.building import dataset_of
 from gaqq.datasets.choices import Choices
 from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.errors import InputError
-from gaqq.fitting.fitted import FittedStudy, fit_study
 from gaqq.oqmd.entries import load_example
 from gaqq.paths import DATA
 from gaqq.progress import Progress
@@ -28,6 +26,8 @@ EXAMPLES = {
     SIMULATION: "Simulation",
 }
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 300
+# The fields of Choices that `Screener.fit` knows by other names.
+_KEYWORDS = {"responses": "response", "units": "unit", "order_column": "order"}
 _bundled_dataset = lru_cache(4)(bundled_dataset)
 
 
@@ -72,8 +72,8 @@ class Setup:
     @classmethod
     def of_file(cls, upload: Upload) -> "Setup":
         """A table, which is not read yet, or a model file."""
-        if upload.name.lower().endswith(modelfile.SUFFIX) or modelfile.looks_like(upload.data):
-            return cls(saved=Screener(modelfile.load(upload.data, lend)))
+        if is_model_file(upload.name, upload.data):
+            return cls(saved=Screener.load(BytesIO(upload.data)))
         return cls(upload=upload)
 
     @property
@@ -123,24 +123,16 @@ class Setup:
         names = {name: self.dataset.outline.label(name, unit=True) for name in self.dataset.outline.responses}
         return load_example(self.family)[:_PREVIEW_ROWS].rename(columns=names | {"formula": "Formula"})
 
-    def moved_from(self, fitted: FittedStudy, progress: Progress) -> Screener:
-        """This setup's model, from that of a setup which differs by the threshold alone."""
-        assert self.dataset is not None
-        return Screener([fitted.at_threshold(self.dataset.outline.stable_below, progress)])
-
     def fit(self, progress: Progress) -> Screener:
         """This setup's model. Raises InputError if the table cannot give one."""
         if self.saved:
             return self.saved
         if self.family:
             progress.step(0, "Preparing the bundled model")
-            screener = Screener.bundled(self.choices.stable_below)
-            return screener.with_fit(screener.fit_of(self.family))
-        assert self.dataset is not None
-        return Screener(
-            [
-                fit_study(
-                    self.dataset, plain=self.plain, lender=lend if self.borrow else None, progress=progress
-                )
-            ]
+            models = Screener.bundled(self.choices.stable_below).models
+            return Screener(models.with_fit(models.fit_of(self.family)))
+        assert self.upload is not None
+        keywords = {_KEYWORDS.get(name, name): value for name, value in asdict(self.choices).items()}
+        return Screener.fit(
+            self.upload.table, plain=self.plain, borrow=self.borrow, progress=progress, **keywords
         )

@@ -10,6 +10,7 @@ from gaqq.errors import InputError
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.learn.penalties import Grid
 from gaqq.progress import Progress
+from gaqq.screening.models import Models
 from gaqq.workspace.jobs import Job
 from gaqq.workspace.setup import Setup, Upload
 
@@ -42,7 +43,13 @@ class Workspace:
     @property
     def fitted(self) -> FittedStudy | None:
         """The study on show: with the bundled data, the family picked on Data."""
-        return self.screener.fit_of() if self.screener else None
+        return self.screener.models.fit_of() if self.screener else None
+
+    @property
+    def models(self) -> Models:
+        """The active study's, for a page that has made sure that there is one."""
+        assert self.screener is not None
+        return self.screener.models
 
     def submit(self, setup: Setup) -> None:
         """Fit this, or say why not. Either way the last good model stays until a new one is ready."""
@@ -55,7 +62,7 @@ class Workspace:
             self._show(setup)
             fitted = self.untuned
             if fitted and setup.differs_by_threshold_alone(self.active):
-                self._start(setup, partial(setup.moved_from, fitted))
+                self._start(setup, partial(_at_threshold, self.models, fitted, setup))
             else:
                 self._start(setup, setup.fit)
 
@@ -127,7 +134,7 @@ class Workspace:
                 self.problem = job.error
             else:
                 if self._pending is not self.active or self.screener is None:
-                    self.untuned = job.result.fit_of()
+                    self.untuned = job.result.models.fit_of()
                     self._forget(list(self._tasks))
                 self.active, self.screener = self._pending, job.result
             self.job, self.clicked = None, {}
@@ -167,16 +174,15 @@ class Workspace:
         """Move the active study's views to these cells, then change it further."""
 
         def work(progress: Progress) -> Screener:
-            assert screener is not None
-            fitted = screener.fit_of()
+            fitted = models.fit_of()
             for view, cell in cells.items():
                 if cell != fitted.views[view].cell:
                     progress.step(0, "Calibrating the model that you chose")
                     fitted = fitted.with_view(view, fitted.views[view].at_cell(cell))
-            return screener.with_fit(change(fitted, progress))
+            return Screener(models.with_fit(change(fitted, progress)))
 
         with self._lock:
-            screener = self.screener
+            models = self.models
             self.cancel()
             self._start(self.active, work)
 
@@ -197,3 +203,9 @@ class Workspace:
         for key in keys:
             self._tasks.pop(key).cancel()
         self._held = {holder: key for holder, key in self._held.items() if key not in keys}
+
+
+def _at_threshold(models: Models, fitted: FittedStudy, setup: Setup, progress: Progress) -> Screener:
+    """The setup's model, from `fitted`, whose setup differs by the threshold alone."""
+    assert setup.dataset is not None
+    return Screener(models.with_fit(fitted.at_threshold(setup.dataset.outline.stable_below, progress)))

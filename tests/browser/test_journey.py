@@ -39,7 +39,7 @@ def test_from_the_template_through_tune_and_structure_to_a_shortlist(visit, tmp_
     go(page, "Data", PAGES["Data"])
     screener = Screener.load(download(page, "Save the model", tmp_path))
 
-    fitted = screener.fit_of()
+    fitted = screener.models.fit_of()
     readable = fitted.predictor
     assert (fitted.predicting, readable.cell) == (READABLE, cell)
     peer = GAQQ(*readable.penalties, relax=readable.relaxed_lasso).fit_moments(readable.summary.without(), 2)

@@ -15,6 +15,7 @@ from gaqq.figures.substitution import line_charts
 from gaqq.fitting.fitted import fit_study
 from gaqq.screening import explain
 from gaqq.screening.candidates import Request
+from gaqq.screening.models import Models
 from gaqq.screening.shortlist import Filters, shortlist
 from gaqq.screening.substitution import substitution_line
 from gaqq.tables import Table
@@ -23,7 +24,9 @@ BUNDLED = Screener.bundled()
 
 
 def ranked(*items):
-    return shortlist(BUNDLED.screened(BUNDLED.candidates(Request.of(list(items)).table)), Filters())
+    return shortlist(
+        BUNDLED.models.screened(BUNDLED.models.candidates(Request.of(list(items)).table)), Filters()
+    )
 
 
 def test_the_site_map_puts_each_compound_in_its_cell():
@@ -69,7 +72,7 @@ def test_an_element_has_one_colour_in_all_orders():
 
 
 def test_the_substitution_line_has_its_band_its_dft_points_and_the_valence_count():
-    fits = BUNDLED.fits_for(["full", "quaternary"])
+    fits = BUNDLED.models.fits_for(["full", "quaternary"])
     line = substitution_line("Co2MnSi", "Mn", "Fe", fits)
     charts = line_charts(line, fits[0].outline, "x")
     assert list(charts) == ["Enthalpy", "Hull distance", "Valence electrons"]
@@ -81,7 +84,7 @@ def test_the_substitution_line_has_its_band_its_dft_points_and_the_valence_count
 
 
 def test_the_report_leads_with_the_phase_and_shows_its_note():
-    page = report(ranked("ZrPtSi", "ZrNiSn"), ["A setting"], BUNDLED.fits_for(["half"]))
+    page = report(ranked("ZrPtSi", "ZrNiSn"), ["A setting"], BUNDLED.models.fits_for(["half"]))
     body = page[page.index("<h1>GAQQ") :]
     table = pd.read_html(io.StringIO(body))[0]
     assert list(table.columns[:3]) == ["Compound", "Chance of a stable Heusler phase", "Site order"]
@@ -95,9 +98,9 @@ def test_the_report_leads_with_the_phase_and_shows_its_note():
 def test_users_text_stays_text(plants):
     nasty = "<img src=x onerror=alert(1)>"
     frame = plants.rename(columns={"a": nasty}).replace({"reed": "<script>x</script>"})
-    screener = Screener([fit_study(dataset_of_frame(frame), plain=True, grid=2)])
-    screened = screener.screened(screener.candidates(Table.from_frame(frame)))
-    page = report(screened, [nasty], list(screener.fits))
+    screener = Screener(Models([fit_study(dataset_of_frame(frame), plain=True, grid=2)]))
+    screened = screener.models.screened(screener.models.candidates(Table.from_frame(frame)))
+    page = report(screened, [nasty], list(screener.models.fits))
     body = page[page.index("<h1>GAQQ") :]
     assert "&lt;img" in body
     assert "<img" not in body

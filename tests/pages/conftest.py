@@ -9,9 +9,9 @@ from streamlit.testing.v1 import AppTest
 
 from gaqq.dashboard import visitors
 from gaqq.evaluation import held_out
+from gaqq.fitting import intake
 from gaqq.fitting.fitted import fit_study
 from gaqq.paths import ROOT
-from gaqq.workspace import setup
 from gaqq.workspace.setup import Setup, Upload
 
 
@@ -72,7 +72,7 @@ class Visitor:
 
 @pytest.fixture(autouse=True)
 def coarse_grid(monkeypatch):
-    monkeypatch.setattr(setup, "fit_study", partial(fit_study, grid=3))
+    monkeypatch.setattr(intake, "fit_study", partial(fit_study, grid=3))
     monkeypatch.setattr(held_out, "GRID_SIZE", 4)  # each fifth of a small study gets half of it
 
 

@@ -10,6 +10,7 @@ from gaqq import modelfile
 from gaqq.dashboard import data
 from gaqq.descriptors import learning
 from gaqq.evaluation import teaching
+from gaqq.fitting import intake
 from gaqq.fitting.fitted import PREDICTOR, READABLE
 from gaqq.workspace import setup
 from gaqq.workspace.setup import Upload
@@ -39,7 +40,7 @@ def test_the_template_fits_and_its_switches_reach_the_model(visit, monkeypatch):
     rows, visitor = data.template(), visit("Data")
     assert not visitor.upload(rows).error
     assert "repeats OQMD" in visitor.text()
-    assert (visitor.space.fitted.lender, visitor.space.fitted.predictor.n_rows) == (False, len(rows))
+    assert (visitor.space.fitted.lender, visitor.space.fitted.predictor.n_rows) == (None, len(rows))
 
     energy, distance = rows.columns[1:]
     rows[energy] += np.random.default_rng(0).normal(0.03, 0.02, len(rows))
@@ -166,7 +167,7 @@ def test_a_tab_cancels_only_its_own_work(visit):
 def test_a_fit_fills_in_the_heatmap_and_its_failure_or_cancel_keeps_the_model(visit, plants, monkeypatch):
     visitor, release, reported, started = visit("Data"), threading.Event(), threading.Event(), []
     before = visitor.space.screener
-    full = before.fit_of().views[PREDICTOR]
+    full = before.models.fit_of().views[PREDICTOR]
 
     def stuck(dataset, plain, lender, progress):
         started.append(progress)
@@ -177,7 +178,7 @@ def test_a_fit_fills_in_the_heatmap_and_its_failure_or_cancel_keeps_the_model(vi
             progress.step(0.5, "Working")
         raise ArithmeticError("overflow")
 
-    monkeypatch.setattr(setup, "fit_study", stuck)
+    monkeypatch.setattr(intake, "fit_study", stuck)
     visitor.space.open(as_upload(plants))
     assert reported.wait(9)
     for page in ("Tune", "Structure"):

@@ -8,6 +8,7 @@ from gaqq.datasets.building import dataset_of, dataset_of_frame
 from gaqq.datasets.choices import Choices
 from gaqq.descriptors.borrowing import decide
 from gaqq.fitting.fitted import fit_study
+from gaqq.screening.models import Models
 from gaqq.tables import Table
 
 
@@ -24,7 +25,7 @@ def other_settings():
 
 def screened(frame, borrow):
     fitted = fit_study(dataset_of_frame(frame[:40]), lender=lend if borrow else None, grid=4)
-    return fitted, Screener([fitted]).screen(frame[40:]["formula"].tolist())
+    return fitted, Screener(Models([fitted])).screen(frame[40:]["formula"].tolist())
 
 
 def test_forty_rows_learn_how_they_differ_from_oqmd(other_settings):
@@ -67,7 +68,7 @@ def test_a_table_by_order_gives_a_bare_formula_its_lowest_order(other_settings):
     frame = pd.concat([regular.assign(moment=step), inverse.assign(moment=-step)])
     dataset = dataset_of(*Choices(responses=("moment", "enthalpy")).assign(Table.from_frame(frame)))
     np.testing.assert_array_equal(dataset.folds[:70], dataset.folds[70:])
-    screener = Screener([fit_study(dataset, lender=None, grid=2)])
+    screener = Screener(Models([fit_study(dataset, lender=None, grid=2)]))
     assert screener.structures("Mg2LiAg")[0].properties["prototype"] == "Xa"
     assert screener.structures("Fe2CoSi")[0].properties["prototype"] == "L21"  # the bundled data says Xa
     found = screener.screen(["Pd2TiSn", "Ca2AgAu"])

@@ -22,6 +22,7 @@ from gaqq.learn.calibrated import CalibratedModel
 from gaqq.learn.outline import Outline
 from gaqq.modelfile import archive, keys
 from gaqq.modelfile import studies as modelfile
+from gaqq.screening.models import Models
 from gaqq.tables import Encoder
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -32,7 +33,7 @@ def at_cell(fitted, cell):
 
 
 def predictions(fitted):
-    return Screener([fitted]).screen(["Co2Mn*", "NiTiSn", "Co2MnP"])
+    return Screener(Models([fitted])).screen(["Co2Mn*", "NiTiSn", "Co2MnP"])
 
 
 def test_a_saved_model_predicts_and_tunes_identically(small_fit):
@@ -55,7 +56,7 @@ def test_saved_files_keep_their_predictions(version):
         (saved_again, 1e-5),
         (at_cell(fitted, fitted.predictor.cell), 5e-3),
     ):
-        added = Screener([found]).screen(expected[["formula", "anneal", "dose"]])
+        added = Screener(Models([found])).screen(expected[["formula", "anneal", "dose"]])
         for column in ("enthalpy_predicted", "enthalpy_low", "hull_distance_predicted", "p_stable"):
             np.testing.assert_allclose(added[column], expected[column], atol=tolerance)
         assert list(added["in_training"]) == list(expected["in_training"])
