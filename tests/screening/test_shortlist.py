@@ -28,7 +28,7 @@ Co2Mn0.5Tc0.5Si,stable,0.99,,,-400,0.01,0.2,,,29,True,False
 LEAD, HALF, _, NEW, ALLOY = ROWS["compound"]
 
 
-def made_up(bundled_family="full", without=()):
+def made_up(family="full", without=()):
     outline = Outline(
         "made up",
         ("H", "hull", "zT"),
@@ -75,7 +75,7 @@ def test_filters(filters, expected):
 
 
 def test_other_rankings():
-    assert names(shortlist(made_up(bundled_family=""), Filters())) == [ALLOY, NEW, HALF, LEAD]
+    assert names(shortlist(made_up(family=""), Filters())) == [ALLOY, NEW, HALF, LEAD]
     assert names(shortlist(made_up(), Filters(), rank_by="zT")) == [HALF, NEW, ALLOY, LEAD]
     # Two gaps tie, and one is missing.
     by_gap = shortlist(made_up(), Filters(), rank_by="band_gap", lowest_first=True)
@@ -84,7 +84,7 @@ def test_other_rankings():
 
 def test_a_filter_that_the_model_cannot_serve_is_refused():
     with pytest.raises(InputError, match="bundled data"):
-        shortlist(made_up(bundled_family="", without=["p_heusler"]), Filters(min_p_heusler=0))
+        shortlist(made_up(family="", without=["p_heusler"]), Filters(min_p_heusler=0))
 
 
 def test_the_zip_holds_a_cell_for_each_ordered_compound():
