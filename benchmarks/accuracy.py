@@ -24,9 +24,9 @@ from gaqq.datasets.building import dataset_of, dataset_of_frame
 from gaqq.datasets.choices import Choices
 from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.evaluation import boosting
-from gaqq.evaluation.baselines import plain_columns, rival
+from gaqq.evaluation.baselines import baseline_predictions, plain_columns
 from gaqq.evaluation.held_out import held_out_predictions, stored_validation, truth_of
-from gaqq.evaluation.metrics import Outcome, joined, reliability, scores
+from gaqq.evaluation.metrics import HeldOut, joined, reliability, scores
 from gaqq.evaluation.splits import Split
 from gaqq.fitting.fitted import PREDICTOR, READABLE, fit_study
 from gaqq.oqmd.entries import computed
@@ -43,29 +43,29 @@ REAL_TABLES = {
 }
 
 
-def outcome_of(split: Split, borrow: bool = False) -> Outcome:
+def held_out_of(split: Split, borrow: bool = False) -> HeldOut:
     found, test = (
         held_out_predictions(split, PREDICTOR, False, lend if borrow else None),
         split.dataset.take(split.rows),
     )
-    return Outcome(
-        truth=test.responses[:, 0],
-        true_codes=test.codes,
-        values=found.values[:, 0],
-        codes=found.codes,
+    return HeldOut(
+        observed=test.responses[:, 0],
+        observed_classes=test.codes,
+        predicted=found.values[:, 0],
+        predicted_classes=found.codes,
         scores=found.probabilities,
         low=found.low[:, 0],
         high=found.high[:, 0],
     )
 
 
-def report(name: str, ours: Outcome, peer: Outcome | None = None) -> None:
+def report(name: str, ours: HeldOut, peer: HeldOut | None = None) -> None:
     bins, found = reliability(ours, 1), scores(ours, 1)
     line = (
-        f"{name}: {len(ours.truth):,} rows, MAE {found['MAE']:.4f} ± {found['MAE ±']:.4f}, "
+        f"{name}: {len(ours.observed):,} rows, MAE {found['MAE']:.4f} ± {found['MAE ±']:.4f}, "
         f"AP {found['Average precision']:.3f} ± {found['Average precision ±']:.3f}, "
         f"coverage {ours.covered.mean():.1%}, "
-        f"among those called stable {ours.covered[ours.codes == 1].mean():.1%}, "
+        f"among those called stable {ours.covered[ours.predicted_classes == 1].mean():.1%}, "
         f"gap {(bins['predicted'] - bins['observed']).abs().max():.3f}"
     )
     if peer:
@@ -78,8 +78,12 @@ def families() -> None:
     for family, label in LABELS.items():
         stored = stored_validation(shipped.example(family))
         assert stored is not None
-        report(label, stored.outcome(PREDICTOR), rival(boosting.NAME, Split.random(bundled_dataset(family))))
-        report(f"{label}, readable model", stored.outcome(READABLE))
+        report(
+            label,
+            stored.held_out(PREDICTOR),
+            baseline_predictions(boosting.NAME, Split.random(bundled_dataset(family))),
+        )
+        report(f"{label}, readable model", stored.held_out(READABLE))
 
 
 def drawn(dataset: Dataset, size: int, seed: int, tested: int = 4000) -> Split:
@@ -91,20 +95,20 @@ def drawn(dataset: Dataset, size: int, seed: int, tested: int = 4000) -> Split:
 def curve() -> None:
     for size in (500, 2000, 8000):
         split = drawn(bundled_dataset("full"), size, seed=0, tested=20_000)
-        report(f"X₂YZ from {size:,} rows", outcome_of(split), rival(boosting.NAME, split))
+        report(f"X₂YZ from {size:,} rows", held_out_of(split), baseline_predictions(boosting.NAME, split))
 
 
 def elements() -> None:
     for family, held in (("full", ["Co"]), ("quaternary", ["Li", "Mg"])):
         split = Split.without_element(bundled_dataset(family), *held)
-        report(f"{LABELS[family]} without {' with '.join(held)}", outcome_of(split))
+        report(f"{LABELS[family]} without {' with '.join(held)}", held_out_of(split))
 
 
 def small() -> None:
     """Twenty tables of 40 near-hull X₂YZ, without borrowing."""
     dataset = bundled_dataset("full")
     dataset = dataset.take(dataset.responses[:, 1] < 0.12)
-    report("X₂YZ from 40 rows", joined([outcome_of(drawn(dataset, 40, seed, 200)) for seed in range(20)]))
+    report("X₂YZ from 40 rows", joined([held_out_of(drawn(dataset, 40, seed, 200)) for seed in range(20)]))
 
 
 def beside_forest(name: str, dataset: Dataset) -> None:
@@ -114,11 +118,11 @@ def beside_forest(name: str, dataset: Dataset) -> None:
         values = RandomForestRegressor(random_state=0).fit(X, train.responses[:, 0]).predict(new)
         misses += list(np.abs(values - test.responses[:, 0]))
         wrong += list(RandomForestClassifier(random_state=0).fit(X, train.codes).predict(new) != test.codes)
-    ours = outcome_of(split)
+    ours = held_out_of(split)
     print(
-        f"{name}, {dataset.outline.responses[0]}: MAE {np.abs(ours.errors).mean():.3g}, "
+        f"{name}, {dataset.outline.responses[0]}: MAE {ours.absolute_errors.mean():.3g}, "
         f"forest {np.mean(misses):.3g}; "
-        f"misclassified {ours.wrong.mean():.1%}, forest {np.mean(wrong):.1%}",
+        f"misclassified {ours.misclassified.mean():.1%}, forest {np.mean(wrong):.1%}",
         flush=True,
     )
 
@@ -154,12 +158,13 @@ def borrowing(wheel: str) -> None:
     dataset = dataset_of(*Choices(keep_failed=True).assign(read_table(frame.to_csv(index=False).encode())))
     for size in (40, 200):
         splits = [drawn(dataset, size, seed, 1000) for seed in range(10)]
-        found = {borrow: joined([outcome_of(split, borrow) for split in splits]) for borrow in (True, False)}
+        found = {borrow: joined([held_out_of(split, borrow) for split in splits]) for borrow in (True, False)}
         theirs = np.concatenate([truth_of(split)["oqmd"] for split in splits])
         print(
-            f"From {size} rows: MAE {np.abs(found[True].errors).mean():.4f} (coverage "
-            f"{found[True].covered.mean():.0%}); without borrowing {np.abs(found[False].errors).mean():.4f}; "
-            f"OQMD's value alone {np.abs(theirs - found[True].truth).mean():.4f}",
+            f"From {size} rows: MAE {found[True].absolute_errors.mean():.4f} (coverage "
+            f"{found[True].covered.mean():.0%}); "
+            f"without borrowing {found[False].absolute_errors.mean():.4f}; "
+            f"OQMD's value alone {np.abs(theirs - found[True].observed).mean():.4f}",
             flush=True,
         )
 

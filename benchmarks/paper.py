@@ -23,7 +23,7 @@ from gaqq import GAQQSearch
 from gaqq.chemistry.elemental import compact
 from gaqq.datasets.building import dataset_of_frame
 from gaqq.datasets.dataset import Dataset
-from gaqq.evaluation.rivals import RIVALS
+from gaqq.evaluation.paper_baselines import PAPER_BASELINES
 from gaqq.evaluation.simulations import Population, four_classes, two_classes
 from gaqq.fitting.fitted import PREDICTOR, fit_view
 from gaqq.model.moments import Moments
@@ -82,8 +82,8 @@ def predictions(model: Any, train: Data, test: Data) -> tuple[np.ndarray, np.nda
     return model.predict(test[0]), model.predict_class(test[0])
 
 
-def rival(name: str, trial: Trial) -> tuple[np.ndarray, np.ndarray]:
-    return predictions(RIVALS[name](), trial.train, trial.test)
+def baseline(name: str, trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+    return predictions(PAPER_BASELINES[name](), trial.train, trial.test)
 
 
 def true_parameters(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
@@ -125,8 +125,8 @@ def application(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
     return predicted.values[:, 0], predicted.codes
 
 
-def rivals(**runs: int) -> dict[str, Method]:
-    return {name: Method(partial(rival, name), count) for name, count in runs.items()}
+def baselines(**runs: int) -> dict[str, Method]:
+    return {name: Method(partial(baseline, name), count) for name, count in runs.items()}
 
 
 ON_ALL_COLUMNS = {
@@ -139,13 +139,13 @@ on_compact = partial(in_case_study, compact_columns=True)
 METHODS = {
     "two": {
         "GAQQ": Method(in_simulation, 100),
-        **rivals(GLDA=100, ENET=10, CL=10),
+        **baselines(GLDA=100, ENET=10, CL=10),
         "True parameters": Method(true_parameters, 100),
     },
     "four": {
         "GAQQ": Method(in_simulation, 100),
         "GAQQ, relaxed": Method(partial(in_simulation, relax=True), 30),
-        **rivals(GLDA=100, WT=100, CHWE=10),
+        **baselines(GLDA=100, WT=100, CHWE=10),
         "True parameters": Method(true_parameters, 100),
     },
     "heusler": {
@@ -153,10 +153,10 @@ METHODS = {
         "Compact GAQQ": Method(on_compact, 50),
         "Compact GAQQ, relaxed": Method(partial(on_compact, relax=True), 50),
         "Compact GAQQ by cross-validation, relaxed": Method(partial(on_compact, by="cv", relax=True), 50),
-        **rivals(GLDA=50, ENET=50, CL=50),
+        **baselines(GLDA=50, ENET=50, CL=50),
         "The application's predictor": Method(application, 10),
     },
-    "genes": {**ON_ALL_COLUMNS, **rivals(GLDA=50, WT=50, CHWE=50)},
+    "genes": {**ON_ALL_COLUMNS, **baselines(GLDA=50, WT=50, CHWE=50)},
 }
 
 
@@ -241,7 +241,7 @@ def report_means(dataset: str, records: pd.DataFrame) -> None:
 
 
 def report_cells(records: pd.DataFrame, method: str) -> None:
-    """A method's figure and the paper's in each cell, and rivals ahead by two paired standard errors."""
+    """A method's figure and the paper's in each cell, and baselines ahead by two paired standard errors."""
     for i, (measure, title) in enumerate(MEASURES.items()):
         rows = []
         for setting, in_setting in records.groupby("setting", sort=False):
@@ -249,7 +249,7 @@ def report_cells(records: pd.DataFrame, method: str) -> None:
             for model, published in zip(MODELS, PAPER_CELLS[str(setting)][i], strict=True):
                 in_cell = in_setting[in_setting["model"] == model]
                 runs = in_cell.pivot(index="run", columns="method", values=measure)
-                lead = runs.filter(list(RIVALS)).rsub(runs[method], axis=0)
+                lead = runs.filter(list(PAPER_BASELINES)).rsub(runs[method], axis=0)
                 winners = "".join(f" **{name}**" for name in lead.columns[lead.mean() > 2 * lead.sem()])
                 ours = figure(measure, runs[method].mean(), runs[method].sem())
                 rows[-1].append(f"{ours} / {published:.2f}{winners}")

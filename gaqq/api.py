@@ -29,7 +29,7 @@ from gaqq.tables import STABLE_BELOW
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
-    from gaqq.evaluation.verdict import Validation
+    from gaqq.evaluation.validation import Validation
     from gaqq.fitting.intake import TableSource
     from gaqq.plots import Plots
 
@@ -440,7 +440,7 @@ class Screener:
         """
         from gaqq.fitting import sparsity
 
-        return sparsity.differences(self.models.view(family, readable))
+        return sparsity.delta(self.models.view(family, readable))
 
     @property
     def plot(self) -> Plots:

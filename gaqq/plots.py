@@ -152,7 +152,7 @@ class Plots:
         plotly Figure
         """
         outline = self._models.fit_of(family).outline
-        return structure.gaps(
+        return structure.differences(
             self._sparsity(family, readable), outline.class_label(-1), outline.class_label(0)
         )
 
@@ -170,7 +170,7 @@ class Plots:
         """
         validation = validate(self._models.fit_of(family))
         outline = validation.outline
-        return accuracy.parity(validation.outcome(), outline.label(outline.responses[0], unit=True))
+        return accuracy.parity(validation.held_out(), outline.label(outline.responses[0], unit=True))
 
     def calibration(self, family: str | None = None) -> Figure:
         """Plot how often held-out rows were of the last class, against the chance that they were given.
@@ -185,7 +185,7 @@ class Plots:
         plotly Figure
         """
         validation = validate(self._models.fit_of(family))
-        return accuracy.calibration(validation.outcome(), len(validation.outline.classes) - 1)
+        return accuracy.calibration(validation.held_out(), len(validation.outline.classes) - 1)
 
     def _sparsity(self, family: str | None, readable: bool) -> Sparsity:
         predictor = self._models.view(family, readable)

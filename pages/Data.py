@@ -1,7 +1,7 @@
 import streamlit as st
 
 from gaqq import warmup
-from gaqq.dashboard import controls, data, structure, truth, tuning
+from gaqq.dashboard import controls, data, simulation, structure, tuning
 from gaqq.dashboard.form import Form
 from gaqq.dashboard.shell import open_page, show_fit
 from gaqq.fitting.fitted import READABLE
@@ -18,9 +18,9 @@ fitted = space.fitted if draft is space.active and not space.job else None
 if fitted and draft.example == SIMULATION:
     readable = fitted.views[READABLE]
     found = structure.at_cell(space, readable, readable.cell)
-    if truth.is_known(draft, found):
-        st.markdown(" ".join(truth.sentences(found)) + " The sliders on Structure try other penalties.")
-        truth.charts(found)
+    if simulation.is_known(draft, found):
+        st.markdown(" ".join(simulation.sentences(found)) + " The sliders on Structure try other penalties.")
+        simulation.charts(found)
 
 left, right = st.columns([2, 3], gap="medium")
 with left:

@@ -3,8 +3,8 @@ from dataclasses import replace
 import streamlit as st
 
 from gaqq.dashboard import filters, results, screening
-from gaqq.dashboard.models import choose_class
 from gaqq.dashboard.shell import explained, open_page, preload_charts, require_model
+from gaqq.dashboard.views import choose_class
 from gaqq.screening.shortlist import shortlist
 
 space = open_page("Screen", "Name candidates, narrow them down, and take a shortlist away.")
@@ -21,7 +21,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     st.markdown(results.summary(screened, ranked), width="stretch")
     results.csv_download(screened, ranked)
     results.cells_download(ranked)
-    results.report_download(named, ranked, conditions.describe(), fits)
+    results.report_download(named, ranked, conditions, fits)
 filters.show_filters(conditions)
 
 position = None

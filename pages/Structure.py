@@ -1,6 +1,6 @@
 import streamlit as st
 
-from gaqq.dashboard import findings, structure, truth, tuning, views
+from gaqq.dashboard import findings, simulation, structure, tuning, views
 from gaqq.dashboard.shell import open_page
 
 space = open_page("Structure")
@@ -11,11 +11,11 @@ words, sliders = st.columns([4, 1], gap="medium")
 with sliders:
     cell = structure.sliders(predictor, chosen)
 found = structure.at_cell(space, predictor, cell)
-simulated = truth.is_known(space.active, found)
+simulated = simulation.is_known(space.active, found)
 with words:
     label = structure.choose_contrast(found, outline.class_label(0))
     if simulated:
-        sentences = truth.sentences(found)
+        sentences = simulation.sentences(found)
     else:
         sentences = findings.sentences(found, outline, label, learned=predictor.features.learned)
     st.markdown("\n".join(f"- {sentence}" for sentence in sentences))
@@ -30,7 +30,7 @@ with words:
 
 views.show_faults(predictor, cell)
 if simulated:
-    truth.charts(found)
+    simulation.charts(found)
 structure.charts(found, label, outline.class_label(0))
 with st.container(horizontal=True, vertical_alignment="center"):
     structure.downloads(found)

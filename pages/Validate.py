@@ -1,10 +1,10 @@
 import streamlit as st
 
 from gaqq.dashboard import validation
-from gaqq.dashboard.models import choose_class
 from gaqq.dashboard.shell import chart, csv_button, open_page, require_model, watch
 from gaqq.dashboard.text import literal
-from gaqq.evaluation.verdict import MEAN
+from gaqq.dashboard.views import choose_class
+from gaqq.evaluation.validation import MEAN
 from gaqq.figures import accuracy
 
 space = open_page("Validate", "How far to trust the model, judged on rows that no step of its fit saw.")
@@ -15,27 +15,29 @@ with st.container(horizontal=True, vertical_alignment="center"):
     element = validation.choose_element(dataset)
     response = validation.choose_response(outline)
     positive = choose_class(outline)
-    # The rivals predict the first response alone.
-    names = validation.choose_rivals(fitted, dataset) if dataset and response == outline.responses[0] else []
+    # The baselines predict the first response alone.
+    names = (
+        validation.choose_baselines(fitted, dataset) if dataset and response == outline.responses[0] else []
+    )
 
-found = validation.held_out(space, fitted, dataset, element)
+found = validation.validation_of(space, fitted, dataset, element)
 if not found.answered(response).any():
     st.info(literal(f"No held-out row has a value of {outline.label(response)}."))
     st.stop()
-rivals, running = validation.rivals(space, dataset, element, names)
-outcome, outcomes = found.outcome(response=response), validation.views_of(found, response) | rivals
+baselines, running = validation.fitted_baselines(space, dataset, element, names)
+held_out, by_model = found.held_out(response=response), found.by_model(response) | baselines
 
 validation.verdict(found, response, positive)
 left, middle, right = st.columns(3)
 with left:
     title = outline.label(response, unit=True)
-    chart(accuracy.parity(outcome, title, found.names[found.answered(response)]), "Predicted against true")
+    chart(accuracy.parity(held_out, title, found.names[found.answered(response)]), "Predicted against true")
 with middle:
-    chart(accuracy.precision_recall(outcomes, positive), "Precision against recall")
+    chart(accuracy.precision_recall(by_model, positive), "Precision against recall")
 with right:
-    chart(accuracy.calibration(outcome, positive), "Calibration")
+    chart(accuracy.calibration(held_out, positive), "Calibration")
 
-validation.score_table(outcomes | {MEAN: found.baseline_for(response)}, positive)
+validation.score_table(by_model | {MEAN: found.baseline(response)}, positive)
 if running:
     watch(running)
 with st.container(horizontal=True, vertical_alignment="center"):
@@ -46,8 +48,8 @@ with st.container(horizontal=True, vertical_alignment="center"):
 
 left, right = st.columns([2, 3])
 with left:
-    chart(accuracy.confusion_matrix(outcome, outline), "Confusion matrix")
+    chart(accuracy.confusion_matrix(held_out, outline), "Confusion matrix")
 with right:
-    st.markdown(f"**Worst misses** of {literal(title)}")
-    validation.worst_misses(found, response)
+    st.markdown(f"**Largest errors** in {literal(title)}")
+    validation.largest_errors(found, response)
 validation.errors_by_element(space, found, response)

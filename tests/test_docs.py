@@ -12,7 +12,7 @@ import pytest
 import gaqq
 from gaqq.cli import main
 from gaqq.commands.options import parser
-from gaqq.evaluation.verdict import Validation
+from gaqq.evaluation.validation import Validation
 from gaqq.paths import DATA, ROOT
 from gaqq.plots import Plots
 

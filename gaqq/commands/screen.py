@@ -27,8 +27,6 @@ from gaqq.screening.sources import Sources, joined
 from gaqq.screening.structures import check_folder, write_structures
 from gaqq.tables import Table, csv_text
 
-_NAMED_IN_REPORT = 300  # characters of the candidates as given
-
 
 @dataclass(frozen=True)
 class Tally:
@@ -51,9 +49,6 @@ class Tally:
         return f"{text}."
 
 
-Sieve = Callable[[Table], Screened]
-
-
 def run(args: Namespace) -> None:
     filters = Filters.among(vars(args))
     if args.all_orders and not args.structures:
@@ -63,7 +58,7 @@ def run(args: Namespace) -> None:
     sources = Sources.open(args.candidates, FileOptions(args.stream, args.sheet, args.decimal))
     check_outputs([args.output, args.report], [*sources.files, args.model])
     screener = Screener.load(args.model) if args.model else Screener.bundled()
-    sieve = partial(screener.models.sift, filters=filters, columns=sources.columns, sites=args.sites)
+    sift = partial(screener.models.sift, filters=filters, columns=sources.columns, sites=args.sites)
 
     in_terminal = not args.output and sys.stdout.isatty()
     # On small matrices, more threads would only wait for each other.
@@ -74,12 +69,12 @@ def run(args: Namespace) -> None:
     ):
         tables = sources.read(bar)
         if in_terminal or _asks_ranking(args) or args.structures or args.report:
-            screened, tally = _gather(spread(partial(_sifted, sieve), tables), args, in_terminal)
+            screened, tally = _gather(spread(partial(_sifted, sift), tables), args, in_terminal)
             _take_away(screener, screened, filters, args, bar)
             bar.close()
             _show(screened, tally, args, in_terminal)
         else:
-            tally = _stream(spread(partial(_sifted_as_csv, sieve), tables), args.output)
+            tally = _stream(spread(partial(_sifted_as_csv, sift), tables), args.output)
         bar.note(str(tally))
 
 
@@ -98,21 +93,21 @@ def _best_first(screened: Screened, args: Namespace, most: int | None = None) ->
     return np.r_[order[screened.predicted[order]][:most], np.flatnonzero(~screened.predicted)]
 
 
-def _sifted(sieve: Sieve, table: Table) -> tuple[Screened, Tally]:
-    screened = sieve(table)
+def _sifted(sift: Callable[[Table], Screened], table: Table) -> tuple[Screened, Tally]:
+    screened = sift(table)
     kept = int(screened.predicted.sum())
     flagged = int(screened.added["flagged"].sum())
     return screened, Tally(read=len(table.frame), kept=kept, flagged=flagged, failed=len(screened) - kept)
 
 
-def _sifted_as_csv(sieve: Sieve, table: Table) -> tuple[bytes, bytes, Tally]:
+def _sifted_as_csv(sift: Callable[[Table], Screened], table: Table) -> tuple[bytes, bytes, Tally]:
     """The header, the rows and the tally. On a cluster, the workers then do the formatting too."""
-    screened, tally = _sifted(sieve, table)
+    screened, tally = _sifted(sift, table)
     return _header(screened), _rows(screened), tally
 
 
 def _header(screened: Screened) -> bytes:
-    return csv_text(screened.take(np.arange(0)).frame()).encode()
+    return csv_text(screened.head(0).frame()).encode()
 
 
 def _rows(screened: Screened) -> bytes:
@@ -167,10 +162,13 @@ def _take_away(
     if args.report:
         from gaqq.figures.report import report  # plotly is slow to import
 
-        settings = [f"Candidates: {' '.join(args.candidates)[:_NAMED_IN_REPORT]}", *filters.describe()]
         families = [family for family in screener.families if _occurs(family, ranked)]
         with atomic(args.report) as file:
-            file.write(report(ranked, settings, screener.models.fits_for(families)).encode())
+            file.write(
+                report(
+                    ranked, " ".join(args.candidates), filters, screener.models.fits_for(families)
+                ).encode()
+            )
         progress.note(f"Wrote {args.report}")
 
 

@@ -30,11 +30,7 @@ def short_table(ranked: Screened, kept: int, ranked_by: str | None) -> str:
     shown = ranked.take(np.flatnonzero(ranked.predicted))
     lines, sentences = [], []
     if len(shown):
-        if (
-            shown.outline.bundled_family
-            and "p_heusler" in shown.added
-            and shown.added["p_heusler"].notna().any()
-        ):
+        if shown.has_phases and shown.added["p_heusler"].notna().any():
             columns, sentences = _phase_columns(shown), _phase_legend(shown)
         else:
             columns, sentences = _model_columns(shown), _model_legend(shown)

@@ -16,7 +16,6 @@ from gaqq.figures.quantities import (
     PROTOTYPE_SYMBOLS,
     RULE_CAVEAT,
     SOURCES,
-    has_phases,
     row_labels,
 )
 from gaqq.figures.style import chance_title
@@ -31,7 +30,7 @@ _PLAIN_DELTA: dict[str, Any] = {"delta_color": "off", "delta_arrow": "off", "wid
 
 
 @dataclass(frozen=True)
-class Found:
+class ScreenedCompound:
     """One candidate, its prediction, and the fits that made it."""
 
     candidate: Candidates
@@ -39,7 +38,7 @@ class Found:
     fits: list[FittedStudy]
 
     @classmethod
-    def of(cls, models: Models, table: Table, sites: str | None = None) -> "Found":
+    def of(cls, models: Models, table: Table, sites: str | None = None) -> "ScreenedCompound":
         """For a table of one row. Raises InputError, with the row's note, if it gets no prediction."""
         candidate = models.candidates(table, sites)
         screened = models.screened(candidate)
@@ -93,10 +92,10 @@ def order_title(prototype: str, order: str) -> str:
     return f"{name}, {order}" if order else name
 
 
-def cards(found: Found) -> None:
+def cards(found: ScreenedCompound) -> None:
     """The answer in cards side by side, and its note beneath them."""
     shown = {_prediction_card: 5}
-    if has_phases(found.screened) and found.has("p_heusler"):
+    if found.screened.has_phases and found.has("p_heusler"):
         shown = {_phase_card: 10, _composition_card: 7}
     elif found.screened.compounds is not None:
         shown[_known_card] = 3
@@ -115,7 +114,7 @@ def cards(found: Found) -> None:
             st.info(note, icon=":material/info:")
 
 
-def _phase_card(found: Found) -> None:
+def _phase_card(found: ScreenedCompound) -> None:
     row = found.row
     title = "Heusler phase"
     if row["prototype_predicted"]:
@@ -130,7 +129,7 @@ def _phase_card(found: Found) -> None:
     st.caption(f"In eV/atom, {SOURCES.get(row['heusler_source'], 'estimated from its end members')}.")
 
 
-def _composition_card(found: Found) -> None:
+def _composition_card(found: ScreenedCompound) -> None:
     """The bundled model's answer for the lowest structure of any kind, beside OQMD's."""
     row, outline = found.row, found.screened.outline
     hint = "For the lowest structure at this composition, Heusler or not. Energies are in eV/atom."
@@ -152,13 +151,13 @@ def _composition_card(found: Found) -> None:
         st.markdown("\n".join(lines))
 
 
-def _shown_responses(found: Found) -> list[str]:
+def _shown_responses(found: ScreenedCompound) -> list[str]:
     outline = found.screened.outline
     names = [name for name in outline.responses if name != outline.volume and found.has(f"{name}_predicted")]
     return names[:_MOST_METRICS]
 
 
-def _prediction_card(found: Found) -> None:
+def _prediction_card(found: ScreenedCompound) -> None:
     outline, row = found.screened.outline, found.row
     title = "Predicted"
     if row.get("prototype_predicted"):
@@ -183,7 +182,7 @@ def _prediction_card(found: Found) -> None:
         )
 
 
-def _known_card(found: Found) -> None:
+def _known_card(found: ScreenedCompound) -> None:
     """The true values, from the training table or else from OQMD."""
     outline, row = found.screened.outline, found.row
     values = {
@@ -205,10 +204,10 @@ def _known_card(found: Found) -> None:
             st.metric(literal(label), value, width="content")
 
 
-def _properties(found: Found) -> list[tuple[str, str]]:
+def _properties(found: ScreenedCompound) -> list[tuple[str, str]]:
     """The gap, the moment and the enthalpy of mixing, each as a line of Markdown and its help."""
     row, lines = found.row, []
-    if has_phases(found.screened) and found.has("p_gap"):
+    if found.screened.has_phases and found.has("p_gap"):
         chance = f"The chance of a gap is {percent(row['p_gap'])}."
         computed = f"OQMD's entry has {row['dft_band_gap']:.2f} eV." if found.has("dft_band_gap") else ""
         text = f"**No band gap** expected. :small[Chance of one: {percent(row['p_gap'])}]"
@@ -229,6 +228,6 @@ def _properties(found: Found) -> list[tuple[str, str]]:
     return lines
 
 
-def _properties_card(found: Found) -> None:
+def _properties_card(found: ScreenedCompound) -> None:
     for text, hint in _properties(found):
         st.markdown(text, help=hint)

@@ -11,7 +11,7 @@ import streamlit as st
 from gaqq.bundled.phases import cells_of, orders_of
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.crystals import Cell
-from gaqq.dashboard.compound import Found, energy, energy_range, order_title
+from gaqq.dashboard.compound import ScreenedCompound, energy, energy_range, order_title
 from gaqq.dashboard.shell import chart
 from gaqq.dashboard.substitution import substitution
 from gaqq.dashboard.text import percent
@@ -30,10 +30,10 @@ _SHORT_SOURCES = {"DFT": "By DFT (OQMD)", "CHGNet": "By the potential CHGNet", "
 _DOWNLOAD: dict[str, Any] = {"mime": "text/plain", "on_click": "ignore"}
 
 
-def tabs_for(space: Workspace, found: Found) -> dict[str, Callable[[Found], None]]:
+def tabs_for(space: Workspace, found: ScreenedCompound) -> dict[str, Callable[[ScreenedCompound], None]]:
     """The tabs that have something to show for this candidate, by title."""
     compound = found.screened.compounds
-    tabs: dict[str, Callable[[Found], None]] = {}
+    tabs: dict[str, Callable[[ScreenedCompound], None]] = {}
     if compound is None:
         return {"Why": why}
     is_ordered = bool(compound.family_codes[0])
@@ -50,12 +50,12 @@ def tabs_for(space: Workspace, found: Found) -> dict[str, Callable[[Found], None
     return tabs
 
 
-def _compound(found: Found) -> Compounds:
+def _compound(found: ScreenedCompound) -> Compounds:
     assert found.screened.compounds is not None
     return found.screened.compounds
 
 
-def orders(found: Found) -> None:
+def orders(found: ScreenedCompound) -> None:
     """Each site order's cell, energy and files, side by side."""
     compound, outline = _compound(found), found.screened.outline
     table = orders_of(compound, outline.stable_below)
@@ -99,7 +99,7 @@ def _order_card(name: str, order: pd.Series, cell: Cell, likeliest_enthalpy: flo
             st.download_button("POSCAR", cell.poscar, f"{stem}.vasp", key=f"poscar {stem}", **_DOWNLOAD)
 
 
-def why(found: Found) -> None:
+def why(found: ScreenedCompound) -> None:
     """The terms that add up to the first response, and to the log-odds."""
     terms, outline = explain.contributions(found.candidate, found.fits), found.screened.outline
     if terms is None:
@@ -122,7 +122,7 @@ def why(found: Found) -> None:
         st.dataframe(terms, column_config=styles, alt="All contributions")
 
 
-def competing(found: Found) -> None:
+def competing(found: ScreenedCompound) -> None:
     """The lowest mixture of computed phases, and for three elements their phase diagram."""
     compound = _compound(found)
     if not covered(compound)[0]:
@@ -133,7 +133,7 @@ def competing(found: Found) -> None:
     left, right = st.columns(2)
     products = explain.decomposition(compound)
     left.markdown(
-        "Its lowest computed rival of other compositions is this mixture, at "
+        "The lowest mixture of other computed phases is this one, at "
         f"**{energy(products['share'] @ products['enthalpy'])} eV/atom**. Above that enthalpy it decomposes."
     )
     share = st.column_config.NumberColumn("Share of atoms", format="percent", step=0.001)
@@ -154,7 +154,7 @@ def competing(found: Found) -> None:
             )
 
 
-def _stand_in(found: Found) -> Compounds:
+def _stand_in(found: ScreenedCompound) -> Compounds:
     """The compound itself, or an alloy's main end member."""
     if not found.candidate.alloys:
         return _compound(found)
@@ -162,7 +162,7 @@ def _stand_in(found: Found) -> Compounds:
     return members.compounds.take([int(members.weights.argmax())])
 
 
-def neighbours(found: Found) -> None:
+def neighbours(found: ScreenedCompound) -> None:
     """The computed compounds that are most like it."""
     near = explain.nearest_computed(_stand_in(found)).drop(columns="volume")
     st.dataframe(

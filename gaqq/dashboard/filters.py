@@ -12,7 +12,6 @@ from gaqq.figures.quantities import (
     GAP_CAVEAT,
     PROTOTYPE_MEANINGS,
     PROTOTYPE_SYMBOLS,
-    has_phases,
     quantities,
 )
 from gaqq.screening.predictions import Screened
@@ -48,7 +47,7 @@ def choose_filters(screened: Screened) -> Filters:
     chosen: dict[str, Any] = {}
     with st.popover("Filters", icon=":material/filter_alt:"), st.container(width=940):
         groups: list[Callable[[Screened], dict[str, Any]]] = [_model_filters]
-        if has_phases(screened):
+        if screened.has_phases:
             groups.insert(0, _phase_filters)
         if screened.compounds is not None:
             groups.append(_element_filters)
@@ -100,12 +99,12 @@ def _phase_filters(_: Screened) -> dict[str, Any]:
 
 def _model_filters(screened: Screened) -> dict[str, Any]:
     outline = screened.outline
-    st.markdown("**Any structure**" if has_phases(screened) else "**Predictions**")
+    st.markdown("**Any structure**" if screened.has_phases else "**Predictions**")
     chosen: dict[str, Any] = {}
     if outline.has_stable:
-        label = "Chance that one is stable" if has_phases(screened) else "Chance of being stable"
+        label = "Chance that one is stable" if screened.has_phases else "Chance of being stable"
         chosen["min_probability"] = _least_chance(label, "min_probability")
-    if "prototype_predicted" in screened.added and not has_phases(screened):
+    if "prototype_predicted" in screened.added and not screened.has_phases:
         chosen["prototypes"] = _prototypes()
     for name, response in (("max_enthalpy", outline.enthalpy), ("max_hull_distance", outline.hull)):
         if response:

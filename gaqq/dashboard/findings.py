@@ -44,11 +44,11 @@ def _spoken(column: str) -> str:
 
 def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
     table = found.of_class(label).iloc[: found.n_descriptors]
-    if not table["gap"].any():
+    if not table["difference"].any():
         return "At this λ2 the model keeps **no difference** between the classes' descriptors. Lower λ2."
     # The folds share most of their rows, so a fluke recurs too. Only its standard error exposes it.
-    beyond_chance = np.sign(table["gap"]) * table["observed"] > _threshold(len(table)) * table["error"]
-    clear = table[beyond_chance].sort_values("gap", key=np.abs, ascending=False)[:_MOST_NAMED]
+    beyond_chance = np.sign(table["difference"]) * table["observed"] > _threshold(len(table)) * table["error"]
+    clear = table[beyond_chance].sort_values("difference", key=np.abs, ascending=False)[:_MOST_NAMED]
     if clear.empty:
         return "**No descriptor separates the classes** by more than chance would with this many rows."
 
@@ -58,8 +58,8 @@ def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
             "**Stable** compounds (in any structure)" if outline.bundled_family else "**Stable** compounds"
         )
     phrases = [
-        f"**{'higher' if gap > 0 else 'lower'} {literal(_spoken(name))}**"
-        for name, gap in clear["gap"].items()
+        f"**{'higher' if difference > 0 else 'lower'} {literal(_spoken(name))}**"
+        for name, difference in clear["difference"].items()
     ]
     first = clear.iloc[0]
     size = f"{abs(first['observed']):.2f} ± {max(first['error'], 0.01):.2f} standard deviations"

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from functools import lru_cache
 
-import numpy as np
 import streamlit as st
 
 from gaqq.api import Screener
@@ -51,7 +50,7 @@ def answer(space: Workspace, query: str) -> None:
         return
     require_model(space)
     with explained():
-        found = compound.Found.of(space.models, table_of([query]))
+        found = compound.ScreenedCompound.of(space.models, table_of([query]))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(found.title, anchor=False, width="content")
         st.markdown(found.facts, width="content")
@@ -93,9 +92,9 @@ def _family_scores(family: str) -> str:
     """A bundled model's stored scores, in Markdown."""
     validation = stored_validation(Screener.bundled().models.fit_of(family))
     assert validation is not None
-    outcome, outline = validation.outcome(), validation.outline
-    error, guess = (1000 * np.abs(each.errors).mean() for each in (outcome, validation.baseline))
-    ranking = headline(outcome, len(outline.classes) - 1, "stable")
+    held_out, outline = validation.held_out(), validation.outline
+    error, guess = (1000 * each.absolute_errors.mean() for each in (held_out, validation.baseline()))
+    ranking = headline(held_out, len(outline.classes) - 1, "stable")
     return (
         f"**{LABELS[family]}**: enthalpy off by :blue[**{error:.0f} meV/atom**] on average  \n"
         f":small[Guessing the mean is off by {guess:.0f}.]  \n:small[{ranking}]"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from gaqq.dashboard.screening import Named
+from gaqq.dashboard.screening import NamedCandidates
 from gaqq.dashboard.shell import clicked, csv_button, page_path
 from gaqq.dashboard.text import decimals, literal
 from gaqq.figures import candidates as figures
@@ -17,7 +17,6 @@ from gaqq.figures.quantities import (
     SOURCE_HELP,
     Quantity,
     expected_stable,
-    has_phases,
     is_known,
     known_label,
     leading_chance,
@@ -28,6 +27,7 @@ from gaqq.figures.quantities import (
 from gaqq.figures.style import BLUE
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.screening.predictions import Screened
+from gaqq.screening.shortlist import Filters
 from gaqq.screening.structures import structures_zip
 from gaqq.tables.wording import count
 from gaqq.workspace.setup import Upload
@@ -35,7 +35,6 @@ from gaqq.workspace.setup import Upload
 MOST_ROWS = 1000
 MOST_STRUCTURES = 200
 _MOST_X_SITES = 500
-_NAMED_IN_REPORT = 300  # characters of the typed candidates
 _ROW_HEIGHT, _ROWS_IN_SIGHT = 35, 10
 # With the bundled data, these fill a projector's width. The rest are reached by scrolling.
 _FIRST_OF_PHASES = (
@@ -111,7 +110,7 @@ def _columns(shown: Screened) -> dict[str, _Column]:
     columns |= _of_quantity(shown, leading)
     if "order_predicted" in added:
         columns["order"] = _Column(order_labels(added), text("Site order", help=ORDER_HELP))
-    if has_phases(shown):
+    if shown.has_phases:
         columns["heusler_source"] = _Column(added["heusler_source"], text("From", help=SOURCE_HELP))
     else:
         labels = {label: outline.class_label(k) for k, label in enumerate(outline.classes)}
@@ -120,14 +119,14 @@ def _columns(shown: Screened) -> dict[str, _Column]:
         columns |= _of_quantity(shown, quantity)
     if (added["note"] != "").any():
         columns["note"] = _Column(added["note"], text("Note", width=540))
-    if has_phases(shown):
+    if shown.has_phases:
         return {key: columns[key] for key in _FIRST_OF_PHASES if key in columns} | columns
     return columns
 
 
 def table(ranked: Screened) -> int | None:
     """The best-ranked rows. Returns the position of the one just clicked, if any."""
-    columns = _columns(ranked.take(np.arange(min(len(ranked), MOST_ROWS))))
+    columns = _columns(ranked.head(MOST_ROWS))
     event = st.dataframe(
         pd.DataFrame({key: np.asarray(column.values) for key, column in columns.items()}),
         height=_ROW_HEIGHT * _ROWS_IN_SIGHT if len(ranked) >= _ROWS_IN_SIGHT else "content",
@@ -156,7 +155,7 @@ def scatter(ranked: Screened) -> int | None:
 
     x, y = figures.usual_axes(ranked)
     axes = choose("Across", x), choose("Up", y)
-    usual = "Prototype" if has_phases(ranked) else "Class"
+    usual = "Prototype" if ranked.has_phases else "Class"
     colour = left.selectbox(
         "Colour", ["", *columns], format_func=lambda column: named[column].name if column else usual
     )
@@ -177,7 +176,7 @@ def legend(ranked: Screened) -> str:
     """How to read the table and the charts, in Markdown."""
     outline, sentences = ranked.outline, ["Click a row or a point to open it."]
     unit = outline.units.get(outline.responses[0])
-    if has_phases(ranked):
+    if ranked.has_phases:
         sentences.append(f"Energies are the Heusler phase's, in {unit}; “any” is for any structure.")
         sources = set(ranked.added["heusler_source"])
         if "model" in sources:
@@ -199,7 +198,7 @@ def legend(ranked: Screened) -> str:
     return " ".join(sentences)
 
 
-def open_detail(named: Named, ranked: Screened, position: int, fitted: FittedStudy) -> None:
+def open_detail(named: NamedCandidates, ranked: Screened, position: int, fitted: FittedStudy) -> None:
     """By formula where that is enough, so that the link works for anyone; else by the uploaded row."""
     features, chosen = fitted.predictor.features, ranked.take(np.array([position]))
     if isinstance(named.source, Upload) and (features.own_columns or features.by_order):
@@ -220,7 +219,7 @@ def csv_download(screened: Screened, ranked: Screened) -> None:
 
 def cells_download(ranked: Screened) -> None:
     """Zips of the best-ranked compounds' cells, if there are ordered Heusler compounds."""
-    top = ranked.take(np.arange(min(len(ranked), MOST_STRUCTURES)))
+    top = ranked.head(MOST_STRUCTURES)
     if top.compounds is None or top.compounds.in_family("").all():
         return
     with st.popover("Cells", icon=":material/deployed_code:"):
@@ -231,15 +230,16 @@ def cells_download(ranked: Screened) -> None:
         st.download_button("Every order", lambda: structures_zip(top, all_orders=True), **zip_file)
 
 
-def report_download(named: Named, ranked: Screened, settings: list[str], fits: list[FittedStudy]) -> None:
-    """`settings` says how the candidates were filtered."""
+def report_download(
+    named: NamedCandidates, ranked: Screened, filters: Filters, fits: list[FittedStudy]
+) -> None:
+    """The report on the candidates that passed these filters."""
 
     def html() -> str:
         from gaqq.figures.report import report  # it needs the charts of every page
 
-        source = named.source
-        name = source.name if isinstance(source, Upload) else " ".join(source.split())[:_NAMED_IN_REPORT]
-        return report(ranked, [f"Candidates: {name} ({len(named.table.frame):,})", *settings], fits)
+        name = named.source.name if isinstance(named.source, Upload) else named.source
+        return report(ranked, name, filters, fits, len(named.table.frame))
 
     hint = "One HTML file that opens offline"
     st.download_button("Report", html, "report.html", "text/html", help=hint, **_DOWNLOAD)

@@ -39,7 +39,7 @@ _SMALL: dict[str, Any] = {"label_visibility": "collapsed", "width": 190}
 
 
 @dataclass(frozen=True)
-class Named:
+class NamedCandidates:
     """The candidates that a visitor named."""
 
     source: Upload | str  # a file, or formulas and patterns
@@ -47,7 +47,7 @@ class Named:
     sites: str | None = None  # what three site columns mean, if the visitor said
 
 
-def name_candidates(space: Workspace, fitted: FittedStudy) -> Named:
+def name_candidates(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
     """Draw the controls. The page stops here until there are candidates to screen."""
     if not fitted.predictor.features.uses_formulas:
         return _uploaded(space, fitted)
@@ -120,7 +120,7 @@ def _choose_question(text_key: str) -> None:
         st.rerun()
 
 
-def _spelt_out(space: Workspace, text: str) -> Named:
+def _spelt_out(space: Workspace, text: str) -> NamedCandidates:
     """The rows of some formulas and patterns."""
     if st.session_state.get("request_text") != text:
         st.session_state.update(request_text=text, request=Request.of(split_list(text)))
@@ -132,10 +132,10 @@ def _spelt_out(space: Workspace, text: str) -> Named:
         )
         st.stop()
     _check_size(space, len(request), text)
-    return Named(text, request.table)
+    return NamedCandidates(text, request.table)
 
 
-def _uploaded(space: Workspace, fitted: FittedStudy) -> Named:
+def _uploaded(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
     """The uploaded table, and how to read it."""
     if space.candidates is None:
         _ask_for_table(space, fitted)
@@ -165,7 +165,7 @@ def _uploaded(space: Workspace, fitted: FittedStudy) -> Named:
     for note in table.notes:
         st.caption(literal(note))
     _check_size(space, len(table.frame), upload)
-    return Named(upload, table, sites)
+    return NamedCandidates(upload, table, sites)
 
 
 def _ask_for_table(space: Workspace, fitted: FittedStudy) -> None:
@@ -219,7 +219,7 @@ def _suggest_command(space: Workspace, items: list[str]) -> None:
         st.caption(" ".join(hints))
 
 
-def run(space: Workspace, named: Named) -> tuple[Screened, list[FittedStudy]]:
+def run(space: Workspace, named: NamedCandidates) -> tuple[Screened, list[FittedStudy]]:
     """The predictions, and the fits behind them. The page waits here for them."""
     models = space.models
 

@@ -10,7 +10,7 @@ from gaqq.dashboard.text import literal
 from gaqq.figures import structure as figures
 from gaqq.figures.tuning import penalty_text
 from gaqq.fitting.predictor import Predictor
-from gaqq.fitting.sparsity import Sparsity, gap_paths
+from gaqq.fitting.sparsity import Sparsity, difference_paths
 from gaqq.learn.summary import N_FOLDS
 from gaqq.workspace.workspace import Workspace
 
@@ -44,7 +44,7 @@ def at_cell(space: Workspace, predictor: Predictor, cell: int) -> Sparsity:
 
 def choose_contrast(found: Sparsity, first: str) -> str:
     """The class that is set against the first."""
-    labels = list(found.gaps.columns)
+    labels = list(found.differences.columns)
     if len(labels) == 1:
         return labels[0]
     return st.selectbox(
@@ -62,7 +62,7 @@ def charts(found: Sparsity, label: str, first: str) -> None:
     left, middle, right = st.columns([11, 13, 11])
     m = found.n_descriptors
     with left:
-        chart(figures.gaps(found, label, first), "δ, the class differences")
+        chart(figures.differences(found, label, first), "δ, the class differences")
         st.caption(
             literal(
                 f"How far the mean of {label} lies from that of {first}. {N_FOLDS}/{N_FOLDS} folds: kept, "
@@ -92,8 +92,8 @@ def _shown(most: int, total: int, which: str) -> str:
 def path(space: Workspace, predictor: Predictor, cell: int, label: str) -> None:
     """δ as λ2 grows, at the cell's λ1."""
     lambda1, lambda2 = predictor.grid.loc[cell, ["lambda1", "lambda2"]]
-    job = tab_task(space, "path", (predictor.summary, lambda1), partial(gap_paths, predictor, lambda1))
-    chart(figures.gap_path(require(job)[label], lambda2), "The path of δ")
+    job = tab_task(space, "path", (predictor.summary, lambda1), partial(difference_paths, predictor, lambda1))
+    chart(figures.difference_path(require(job)[label], lambda2), "The path of δ")
     st.caption(
         "Read it from the right. A descriptor enters early if it tells the classes apart once the others are "
         "known, even where its own difference is small."

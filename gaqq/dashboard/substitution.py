@@ -5,7 +5,7 @@ import streamlit as st
 
 from gaqq.chemistry.elements import BUNDLED, NUMBER
 from gaqq.chemistry.formulas import parse
-from gaqq.dashboard.compound import Found
+from gaqq.dashboard.compound import ScreenedCompound
 from gaqq.dashboard.shell import chart, require, tab_task
 from gaqq.dashboard.text import literal
 from gaqq.figures.substitution import line_charts
@@ -19,7 +19,7 @@ def _next_to(element: str, choices: list[str]) -> str:
     return min(choices, key=lambda other: (abs(NUMBER[other] - NUMBER[element]), -NUMBER[other]))
 
 
-def substitution(space: Workspace, found: Found) -> None:
+def substitution(space: Workspace, found: ScreenedCompound) -> None:
     """Menus for an element and its replacement, and the charts from none of it replaced to all."""
     models, formula = space.models, found.screened.spellings()[0]
     elements = list(parse(formula)[0])

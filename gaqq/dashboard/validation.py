@@ -17,10 +17,10 @@ from gaqq.dashboard.text import literal, plus_minus, rounded
 from gaqq.datasets.dataset import Dataset
 from gaqq.evaluation import baselines, boosting
 from gaqq.evaluation.held_out import stored_validation, validate
-from gaqq.evaluation.metrics import Outcome, beats, error_by_element, headline, scores, standard_error
-from gaqq.evaluation.rivals import RIVALS
+from gaqq.evaluation.metrics import HeldOut, beats, error_by_element, headline, scores, standard_error
+from gaqq.evaluation.paper_baselines import PAPER_BASELINES
 from gaqq.evaluation.splits import Split
-from gaqq.evaluation.verdict import VIEW_NAMES, Validation
+from gaqq.evaluation.validation import Validation
 from gaqq.figures import accuracy
 from gaqq.figures.style import subscripted
 from gaqq.fitting.fitted import FittedStudy
@@ -68,29 +68,29 @@ def choose_response(outline: Outline) -> str:
     return st.selectbox("Response", outline.responses, 0, outline.label, width=200, key="response", **_KEPT)
 
 
-def choose_rivals(fitted: FittedStudy, dataset: Dataset) -> list[str]:
+def choose_baselines(fitted: FittedStudy, dataset: Dataset) -> list[str]:
     """The other methods to fit. Boosting starts ticked where it takes seconds."""
     quick, chosen = views.is_quick(fitted), []
     with st.popover("Compare with"):
-        for name in (boosting.NAME, *RIVALS):
-            reason = baselines.obstacle(name, dataset)
+        for name in (boosting.NAME, *PAPER_BASELINES):
+            reason = baselines.why_unavailable(name, dataset)
             ticked = st.checkbox(
                 name,
                 quick and name == boosting.NAME,
                 disabled=bool(reason),
                 help=reason,
-                key=f"rival-{name}" if quick else f"slow-rival-{name}",
+                key=f"baseline-{name}" if quick else f"slow-baseline-{name}",
                 persist_state="session",
             )
             if ticked and not reason:
                 chosen.append(name)
-        st.caption("All but boosting are the paper's rivals. None of them sees learned descriptors.")
+        st.caption("All but boosting are the paper's baselines. None of them sees learned descriptors.")
         if not quick:
             st.caption("At this size, each takes minutes.")
     return chosen
 
 
-def held_out(
+def validation_of(
     space: Workspace, fitted: FittedStudy, dataset: Dataset | None, element: str | None
 ) -> Validation:
     """The study's scores. The page stops here until they are ready, and asks before long work."""
@@ -128,13 +128,16 @@ def split_of(dataset: Dataset | None, element: str | None) -> Split:
     return Split.without_element(dataset, element) if element else Split.random(dataset)
 
 
-def rivals(
+def fitted_baselines(
     space: Workspace, dataset: Dataset | None, element: str | None, names: list[str]
-) -> tuple[dict[str, Outcome], Job[Outcome] | None]:
+) -> tuple[dict[str, HeldOut], Job[HeldOut] | None]:
     """Those that are ready, and the one being fitted. They run one after another."""
-    ready: dict[str, Outcome] = {}
+    ready: dict[str, HeldOut] = {}
     for name in names:
-        job = space.task(("rival", name, element), partial(baselines.rival, name, split_of(dataset, element)))
+        job = space.task(
+            ("baseline", name, element),
+            partial(baselines.baseline_predictions, name, split_of(dataset, element)),
+        )
         if not job.finished.is_set():
             return ready, job
         if job.error:
@@ -144,17 +147,11 @@ def rivals(
     return ready, None
 
 
-def views_of(validation: Validation, response: str) -> dict[str, Outcome]:
-    """Each of the study's models by name, the one that predicts first."""
-    order = sorted(validation.by_view, key=lambda view: view != validation.predicting)
-    return {VIEW_NAMES[view]: validation.outcome(view, response) for view in order}
-
-
 def verdict(validation: Validation, response: str, positive: int) -> None:
     """The answer in words. A model that is no better than guessing says so first, and boasts of nothing."""
-    outline, outcome = validation.outline, validation.outcome(response=response)
+    outline, held_out = validation.outline, validation.held_out(response=response)
     no_skill = validation.no_skill()
-    if response != outline.responses[0] and not beats(outcome, validation.baseline_for(response))[0]:
+    if response != outline.responses[0] and not beats(held_out, validation.baseline(response))[0]:
         no_skill = (
             f"This model predicts {outline.label(response)} no better than its mean. {no_skill}".strip()
         )
@@ -162,22 +159,22 @@ def verdict(validation: Validation, response: str, positive: int) -> None:
         st.error(f"**{literal(no_skill)}**", icon=":material/error:")
     else:
         label = "stable, as a Heusler or not" if outline.bundled_family else outline.class_label(positive)
-        lead = headline(validation.outcome(), positive, label)
+        lead = headline(validation.held_out(), positive, label)
         st.subheader(literal(lead), anchor=False)
-    misses, guessed = np.abs(outcome.errors), np.abs(validation.baseline_for(response).errors)
-    error = f"{plus_minus(misses.mean(), standard_error(misses))} {outline.units.get(response, '')}".strip()
+    errors, guessed = held_out.absolute_errors, validation.baseline(response).absolute_errors
+    error = f"{plus_minus(errors.mean(), standard_error(errors))} {outline.units.get(response, '')}".strip()
     st.markdown(
         f"{literal(outline.label(response))} was off by **{literal(error)}** on average; predicting the "
-        f"mean, {rounded(guessed.mean())}. The 90% intervals held **{outcome.covered.mean():.0%}** of the "
-        f"{len(misses):,} true values."
+        f"mean, {rounded(guessed.mean())}. The 90% intervals held **{held_out.covered.mean():.0%}** of the "
+        f"{len(errors):,} true values."
     )
 
 
-def score_table(outcomes: dict[str, Outcome], positive: int) -> None:
+def score_table(by_model: dict[str, HeldOut], positive: int) -> None:
     """A row for each method. "±" is a standard error."""
-    frame = pd.DataFrame({name: _as_text(scores(outcome, positive)) for name, outcome in outcomes.items()}).T
+    rows = {name: _as_text(scores(held_out, positive)) for name, held_out in by_model.items()}
     config = {name: st.column_config.TextColumn(help=text) for name, text in _HELP.items()}
-    st.dataframe(frame, column_config=config, alt="Held-out scores")
+    st.dataframe(pd.DataFrame(rows).T, column_config=config, alt="Held-out scores")
 
 
 def _as_text(found: dict[str, float]) -> dict[str, str]:
@@ -190,19 +187,19 @@ def _as_text(found: dict[str, float]) -> dict[str, str]:
     return {name: "–" if np.isnan(found[name]) else text[name] for name in _HELP}
 
 
-def worst_misses(validation: Validation, response: str) -> None:
+def largest_errors(validation: Validation, response: str) -> None:
     """The rows with the largest errors, by name."""
-    outline, outcome = validation.outline, validation.outcome(response=response)
-    worst = np.argsort(-np.abs(outcome.errors))[:_WORST]
+    outline, held_out = validation.outline, validation.held_out(response=response)
+    worst = np.argsort(-held_out.absolute_errors)[:_WORST]
     names = validation.names[validation.answered(response)][worst]
     index = pd.Index(names, name="Row")
     if "names" in validation.truth:
         index = pd.Index(map(subscripted, names), name="Compound")
-    frame = pd.DataFrame({"True": outcome.truth[worst], "Predicted": outcome.values[worst]}, index)
-    for title, codes in (("True class", outcome.true_codes), ("Called", outcome.codes)):
+    frame = pd.DataFrame({"True": held_out.observed[worst], "Predicted": held_out.predicted[worst]}, index)
+    for title, codes in (("True class", held_out.observed_classes), ("Called", held_out.predicted_classes)):
         frame[title] = [outline.class_label(k) for k in codes[worst]]
     number = st.column_config.NumberColumn(format="%.3g")
-    st.dataframe(frame, column_config={"True": number, "Predicted": number}, alt="The worst misses")
+    st.dataframe(frame, column_config={"True": number, "Predicted": number}, alt="The largest errors")
 
 
 def errors_by_element(space: Workspace, validation: Validation, response: str) -> None:
@@ -213,7 +210,7 @@ def errors_by_element(space: Workspace, validation: Validation, response: str) -
     compounds = require(
         tab_task(space, "held-out compounds", hash(names.tobytes()), lambda _: read_formulas(names)[0]), 3
     )
-    outcome = validation.outcome(response=response)
-    errors = error_by_element(outcome, compounds.take(np.flatnonzero(validation.answered(response))))
+    held_out = validation.held_out(response=response)
+    errors = error_by_element(held_out, compounds.take(np.flatnonzero(validation.answered(response))))
     title = f"MAE of {validation.outline.label(response, unit=True)}"
     chart(accuracy.periodic_errors(errors, title), "Error by element")

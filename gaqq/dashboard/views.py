@@ -1,18 +1,18 @@
-"""A study's two views on Tune and Structure: the switch between them, and what each scores held out."""
+"""Which of a study's models and classes a page is about, and what that model scores held out."""
 
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 import streamlit as st
 
 from gaqq.dashboard.shell import require_model
 from gaqq.dashboard.text import literal, plus_minus, rounded
 from gaqq.evaluation.held_out import stored_validation, validate
 from gaqq.evaluation.metrics import scores
-from gaqq.evaluation.verdict import VIEW_NAMES, Validation
+from gaqq.evaluation.validation import VIEW_NAMES, Validation
 from gaqq.fitting.fitted import PREDICTOR, READABLE, FittedStudy
 from gaqq.fitting.predictor import Predictor
+from gaqq.learn.outline import Outline
 from gaqq.progress import Progress
 from gaqq.workspace.jobs import Job
 from gaqq.workspace.workspace import Workspace
@@ -72,6 +72,23 @@ def _introduction(fitted: FittedStudy, view: str) -> str:
     return f"{made_of} The {VIEW_NAMES[fitted.predicting].lower()} makes the predictions."
 
 
+def choose_class(outline: Outline) -> int:
+    """The class that rankings and scores are about."""
+    classes = range(len(outline.classes))
+    if outline.has_stable:
+        return classes[-1]
+    return st.selectbox(
+        "Class sought",
+        classes,
+        index=classes[-1],
+        format_func=lambda k: f"Seeking: {outline.classes[k]}",
+        width=260,
+        key="sought",
+        persist_state="session",
+        label_visibility="collapsed",
+    )
+
+
 def is_quick(fitted: FittedStudy) -> bool:
     """Whether fitting the study again takes seconds, so that a page may do so unasked."""
     columns = max(len(view.features.names) for view in fitted.views.values())
@@ -120,17 +137,17 @@ def held_out_line(space: Workspace, fitted: FittedStudy, view: str) -> None:
 
 def _lines(space: Workspace, fitted: FittedStudy, progress: Progress) -> dict[str, tuple[str, str]]:
     """For each view, the sentence on its lack of skill or "", and its scores."""
-    validation = validation_job(space, fitted).outcome()
+    validation = validation_job(space, fitted).wait()
     lines = {view: _in_brief(validation, view) for view in fitted.views}
     if READABLE in lines and fitted.views[READABLE] is not fitted.views[PREDICTOR]:
-        error = np.abs(validation.outcome(PREDICTOR).errors).mean()
+        error = validation.held_out(PREDICTOR).absolute_errors.mean()
         lines[READABLE] += f" The predictor is off by {rounded(error)}."
     return {view: (validation.no_skill(view), line) for view, line in lines.items()}
 
 
 def _in_brief(validation: Validation, view: str) -> str:
     outline, last = validation.outline, len(validation.outline.classes) - 1
-    ours, guess = scores(validation.outcome(view), last), scores(validation.baseline, last)
+    ours, guess = scores(validation.held_out(view), last), scores(validation.baseline(), last)
     response = outline.responses[0]
     error = f"{plus_minus(ours['MAE'], ours['MAE ±'])} {outline.units.get(response, '')}".strip()
     text = f"{outline.label(response)} off by {error} (by guessing, {rounded(guess['MAE'])}); "

@@ -1,1 +1,1 @@
-"""How good predictions are: held-out splits, metrics, rival methods and the paper's simulations."""
+"""How good predictions are: held-out splits, metrics, baselines and the paper's simulations."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from gaqq.chemistry.elemental import elemental, shared_family
 from gaqq.datasets.dataset import Dataset
-from gaqq.evaluation import boosting, rivals
-from gaqq.evaluation.metrics import Outcome, joined
+from gaqq.evaluation import boosting, paper_baselines
+from gaqq.evaluation.metrics import HeldOut, joined
 from gaqq.evaluation.splits import Split
 from gaqq.progress import SILENT, Progress
 
@@ -20,33 +20,33 @@ def plain_columns(dataset: Dataset, whole: Dataset) -> np.ndarray:
     return np.array([*columns.values(), *dataset.own.values()], dtype=float).T
 
 
-def obstacle(name: str, dataset: Dataset) -> str | None:
-    """Why this rival cannot run on the study in reasonable time, if it cannot."""
+def why_unavailable(name: str, dataset: Dataset) -> str | None:
+    """Why this baseline cannot run on the study in reasonable time, if it cannot."""
     width, K = plain_columns(dataset.take(np.arange(1)), dataset).shape[1], len(dataset.outline.classes)
     if name != boosting.NAME:
-        return rivals.obstacle(name, int(0.8 * len(dataset)), width, K)
+        return paper_baselines.why_unavailable(name, int(0.8 * len(dataset)), width, K)
     return "Too many columns and classes for 600 trees each." if width * K > _MOST_FOREST_COLUMNS else None
 
 
-def rival(name: str, split: Split, progress: Progress = SILENT) -> Outcome:
-    """Boosting or one of the paper's rivals, on the elemental and the table's own columns."""
-    outcomes = []
+def baseline_predictions(name: str, split: Split, progress: Progress = SILENT) -> HeldOut:
+    """Boosting or one of the paper's baselines, on the elemental and the table's own columns."""
+    parts = []
     for i, (train, test) in enumerate(split.parts()):
         progress.step(i / len(split.tests), f"Fitting the baseline: {name}")
-        method = boosting.Boosting() if name == boosting.NAME else rivals.RIVALS[name]()
+        method = boosting.Boosting() if name == boosting.NAME else paper_baselines.PAPER_BASELINES[name]()
         method.fit(plain_columns(train, split.dataset), train.responses[:, 0], train.codes)
         X = plain_columns(test, split.dataset)
         # A class that these training rows lack is never the likeliest.
         given = method.decision_function(X)
         scores = np.full((len(X), len(train.outline.classes)), given.min() - 1.0)
         scores[:, np.unique(train.codes)] = given
-        outcomes.append(
-            Outcome(
-                truth=test.responses[:, 0],
-                true_codes=test.codes,
-                values=method.predict(X),
-                codes=method.predict_class(X),
+        parts.append(
+            HeldOut(
+                observed=test.responses[:, 0],
+                observed_classes=test.codes,
+                predicted=method.predict(X),
+                predicted_classes=method.predict_class(X),
                 scores=scores,
             )
         )
-    return joined(outcomes)
+    return joined(parts)

@@ -1,4 +1,4 @@
-"""The baseline to beat: gradient boosting, with the interface of the paper's rivals."""
+"""The baseline to beat: gradient boosting, with the interface of the paper's baselines."""
 
 from typing import Any, Self
 

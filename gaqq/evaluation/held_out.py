@@ -7,7 +7,7 @@ import numpy as np
 from gaqq.datasets.dataset import Dataset
 from gaqq.descriptors.borrowing import Lender
 from gaqq.evaluation.splits import EACH_FIFTH, ONE_FIFTH, Split
-from gaqq.evaluation.verdict import Validation
+from gaqq.evaluation.validation import Validation
 from gaqq.fitting.fitted import PREDICTOR, READABLE, FittedStudy, fit_view
 from gaqq.fitting.predictor import Predictor
 from gaqq.learn.calibrated import Prediction

@@ -13,33 +13,33 @@ _RESAMPLES = 30
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """One method's predictions of the first response and the class, beside the truth."""
+class HeldOut:
+    """One method's predictions of one response and the class, beside the observed ones."""
 
-    truth: np.ndarray
-    true_codes: np.ndarray
-    values: np.ndarray
-    codes: np.ndarray
+    observed: np.ndarray
+    observed_classes: np.ndarray  # as positions among the classes
+    predicted: np.ndarray
+    predicted_classes: np.ndarray
     scores: np.ndarray  # (n, K), higher for likelier; probabilities where the method has them
-    low: np.ndarray | None = None
+    low: np.ndarray | None = None  # of the 90% interval
     high: np.ndarray | None = None
 
     @property
-    def errors(self) -> np.ndarray:
-        return self.values - self.truth
+    def absolute_errors(self) -> np.ndarray:
+        return np.abs(self.predicted - self.observed)
 
     @property
-    def wrong(self) -> np.ndarray:
-        return self.codes != self.true_codes
+    def misclassified(self) -> np.ndarray:
+        return self.predicted_classes != self.observed_classes
 
     @property
     def covered(self) -> np.ndarray:
-        return (self.low <= self.truth) & (self.truth <= self.high)
+        return (self.low <= self.observed) & (self.observed <= self.high)
 
 
-def joined(outcomes: list[Outcome]) -> Outcome:
-    names = [name for name, value in vars(outcomes[0]).items() if value is not None]
-    return Outcome(**{name: np.concatenate([getattr(o, name) for o in outcomes]) for name in names})
+def joined(parts: list[HeldOut]) -> HeldOut:
+    names = [name for name, value in vars(parts[0]).items() if value is not None]
+    return HeldOut(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
 
 
 def standard_error(values: np.ndarray) -> float:
@@ -68,73 +68,70 @@ def _resampled_precision(sought: np.ndarray, scores: np.ndarray) -> float:
     return float(np.std(found)) if found else np.nan
 
 
-def scores(outcome: Outcome, positive: int) -> dict[str, float]:
+def scores(held_out: HeldOut, positive: int) -> dict[str, float]:
     """Scores by name. One that ends in "±" is the standard error of the one before."""
-    sought, called = outcome.true_codes == positive, outcome.codes == positive
-    misses, hits = np.abs(outcome.errors), (sought & called).sum()
+    sought, predicted = held_out.observed_classes == positive, held_out.predicted_classes == positive
+    errors, hits = held_out.absolute_errors, (sought & predicted).sum()
     with np.errstate(invalid="ignore", divide="ignore"):
-        precision = hits / called.sum()
+        precision = hits / predicted.sum()
         return {
-            "MAE": misses.mean(),
-            "MAE ±": standard_error(misses),
-            "RMSE": np.sqrt((misses**2).mean()),
-            "Coverage": np.nan if outcome.low is None else outcome.covered.mean(),
-            "Misclassified": outcome.wrong.mean(),
-            "Misclassified ±": standard_error(outcome.wrong),
+            "MAE": errors.mean(),
+            "MAE ±": standard_error(errors),
+            "RMSE": np.sqrt((errors**2).mean()),
+            "Coverage": np.nan if held_out.low is None else held_out.covered.mean(),
+            "Misclassified": held_out.misclassified.mean(),
+            "Misclassified ±": standard_error(held_out.misclassified),
             "Precision": precision,
             "Recall": hits / sought.sum(),
-            "F1": 2 * hits / (sought.sum() + called.sum()),
-            "Average precision": average_precision(sought, outcome.scores[:, positive]),
-            "Average precision ±": _resampled_precision(sought, outcome.scores[:, positive]),
+            "F1": 2 * hits / (sought.sum() + predicted.sum()),
+            "Average precision": average_precision(sought, held_out.scores[:, positive]),
+            "Average precision ±": _resampled_precision(sought, held_out.scores[:, positive]),
             "Discovery acceleration": precision / sought.mean(),
             "Base rate": sought.mean(),
         }
 
 
-def beats(outcome: Outcome, baseline: Outcome) -> tuple[bool, bool]:
+def beats(held_out: HeldOut, baseline: HeldOut) -> tuple[bool, bool]:
     """Whether the response, and whether the class, is predicted clearly better than by guessing.
 
     The class is judged by ranking, since a rare one can be found well without ever being the likeliest.
     """
-    gains = np.abs(baseline.errors) - np.abs(outcome.errors)
-    n, surprises = len(gains), []
-    for k, chances in enumerate(outcome.scores.T):
-        members = outcome.true_codes == k
+    gains = baseline.absolute_errors - held_out.absolute_errors
+    n, z_scores = len(gains), []
+    for k, chances in enumerate(held_out.scores.T):
+        members = held_out.observed_classes == k
         inside, outside = int(members.sum()), int((~members).sum())
         if inside and outside:  # the rank-sum test
-            lead = pd.Series(chances).rank()[members].sum() - inside * (n + 1) / 2
-            surprises.append(lead / np.sqrt(inside * outside * (n + 1) / 12))
-    class_skill = bool(surprises) and np.mean(surprises) > _CLEARLY
+            excess = pd.Series(chances).rank()[members].sum() - inside * (n + 1) / 2
+            z_scores.append(excess / np.sqrt(inside * outside * (n + 1) / 12))
+    class_skill = bool(z_scores) and np.mean(z_scores) > _CLEARLY
     return bool(gains.mean() > _CLEARLY * standard_error(gains)), bool(class_skill)
 
 
-def score_table(outcomes: dict[str, Outcome], positive: int) -> pd.DataFrame:
-    return pd.DataFrame({name: scores(outcome, positive) for name, outcome in outcomes.items()}).T
-
-
-def headline(outcome: Outcome, positive: int, label: str) -> str:
-    sought = outcome.true_codes == positive
+def headline(held_out: HeldOut, positive: int, label: str) -> str:
+    sought = held_out.observed_classes == positive
     top = int(np.clip(len(sought) // 5, 1, 100))
-    hits = sought[np.argsort(-outcome.scores[:, positive], kind="stable")[:top]].sum()
+    hits = sought[np.argsort(-held_out.scores[:, positive], kind="stable")[:top]].sum()
     return f"Of the {top} best-ranked, {hits} were {label}; at random, {top * sought.mean():.0f}."
 
 
-def reliability(outcome: Outcome, positive: int, bins: int = 5) -> pd.DataFrame:
+def reliability(held_out: HeldOut, positive: int, bins: int = 5) -> pd.DataFrame:
     """Per equal-width bin of probability: the mean predicted, the share observed, and the count."""
-    chance = outcome.scores[:, positive]
-    frame = pd.DataFrame({"predicted": chance, "observed": outcome.true_codes == positive})
+    chance = held_out.scores[:, positive]
+    frame = pd.DataFrame({"predicted": chance, "observed": held_out.observed_classes == positive})
     groups = frame.groupby(np.minimum(chance * bins, bins - 1).astype(int))
     return groups.mean().assign(count=groups.size())
 
 
-def confusion(outcome: Outcome) -> np.ndarray:
+def confusion(held_out: HeldOut) -> np.ndarray:
     """Rows are true classes, columns predicted ones."""
-    K = outcome.scores.shape[1]
-    return np.bincount(outcome.true_codes * K + outcome.codes, minlength=K * K).reshape(K, K)
+    K = held_out.scores.shape[1]
+    cells = held_out.observed_classes * K + held_out.predicted_classes
+    return np.bincount(cells, minlength=K * K).reshape(K, K)
 
 
-def error_by_element(outcome: Outcome, compounds: Compounds) -> pd.DataFrame:
+def error_by_element(held_out: HeldOut, compounds: Compounds) -> pd.DataFrame:
     """Mean absolute error and count of the compounds that hold each element."""
     rows, slots = np.nonzero(compounds.elements)
-    errors = pd.Series(np.abs(outcome.errors)[rows])
+    errors = pd.Series(held_out.absolute_errors[rows])
     return errors.groupby(SYMBOLS[compounds.elements[rows, slots]]).agg(["mean", "count"])

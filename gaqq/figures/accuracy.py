@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from gaqq.chemistry.elements import NUMBER, SYMBOLS, position
-from gaqq.evaluation.metrics import Outcome, confusion, reliability
+from gaqq.evaluation.metrics import HeldOut, confusion, reliability
 from gaqq.figures.style import BLUE, FAINT, GREY, PALETTE, colour_bar, diagonal, figure, inert, ticks
 from gaqq.learn.outline import Outline
 
@@ -40,13 +40,16 @@ def response_by_class(values: np.ndarray, codes: np.ndarray, outline: Outline) -
     )
 
 
-def parity(outcome: Outcome, title: str, names: Sequence[str] | None = None) -> go.Figure:
+def parity(held_out: HeldOut, title: str, names: Sequence[str] | None = None) -> go.Figure:
     """Predicted against true: points that tell their `names` on hover, or by density if there are many."""
-    low, high = min(outcome.truth.min(), outcome.values.min()), max(outcome.truth.max(), outcome.values.max())
-    if len(outcome.truth) < _DENSITY_FROM:
+    low, high = (
+        min(held_out.observed.min(), held_out.predicted.min()),
+        max(held_out.observed.max(), held_out.predicted.max()),
+    )
+    if len(held_out.observed) < _DENSITY_FROM:
         trace = go.Scatter(
-            x=outcome.truth,
-            y=outcome.values,
+            x=held_out.observed,
+            y=held_out.predicted,
             mode="markers",
             marker={"color": BLUE, "opacity": 0.55, "size": 7},
             showlegend=False,
@@ -55,7 +58,7 @@ def parity(outcome: Outcome, title: str, names: Sequence[str] | None = None) -> 
         )
     else:
         edges = np.linspace(low, high, 81)
-        counts = np.histogram2d(outcome.values, outcome.truth, [edges, edges])[0]
+        counts = np.histogram2d(held_out.predicted, held_out.observed, [edges, edges])[0]
         trace = go.Heatmap(
             x=edges,
             y=edges,
@@ -76,7 +79,7 @@ def parity(outcome: Outcome, title: str, names: Sequence[str] | None = None) -> 
     )
 
 
-def precision_recall(outcomes: dict[str, Outcome], positive: int) -> go.Figure:
+def precision_recall(by_model: dict[str, HeldOut], positive: int) -> go.Figure:
     """Each method's curve for the class `positive`, and the level of a random ranking."""
     from sklearn.metrics import precision_recall_curve  # slow to import, and the Data page does without
 
@@ -90,10 +93,10 @@ def precision_recall(outcomes: dict[str, Outcome], positive: int) -> go.Figure:
         legend={"font": {"size": 13}},
         margin={"t": 75},
     )
-    for (name, outcome), colour in zip(outcomes.items(), [BLUE, PALETTE[0], *PALETTE[2:]], strict=False):
-        sought = outcome.true_codes == positive
+    for (name, held_out), colour in zip(by_model.items(), [BLUE, PALETTE[0], *PALETTE[2:]], strict=False):
+        sought = held_out.observed_classes == positive
         if sought.any():
-            precision, recall, _ = precision_recall_curve(sought, outcome.scores[:, positive])
+            precision, recall, _ = precision_recall_curve(sought, held_out.scores[:, positive])
             at = np.unique(np.searchsorted(-recall, -np.linspace(0, 1, 200), side="right") - 1)
             chart.add_scatter(
                 x=recall[at], y=precision[at], name=name, mode="lines", line={"color": colour, "width": 3}
@@ -102,9 +105,9 @@ def precision_recall(outcomes: dict[str, Outcome], positive: int) -> go.Figure:
     return chart.add_scatter(x=[0, 1], y=[sought.mean()] * 2, name="At random", mode="lines", line=line)
 
 
-def calibration(outcome: Outcome, positive: int) -> go.Figure:
+def calibration(held_out: HeldOut, positive: int) -> go.Figure:
     """How often the class `positive` was true, against the chance given to it."""
-    bins = reliability(outcome, positive)
+    bins = reliability(held_out, positive)
     trace = go.Scatter(
         x=bins["predicted"],
         y=bins["observed"],
@@ -113,7 +116,7 @@ def calibration(outcome: Outcome, positive: int) -> go.Figure:
         line={"color": BLUE, "width": 3},
         marker={"size": 10},
         showlegend=False,
-        hovertemplate="Said %{x:.0%}, was %{y:.0%} (%{customdata:,} rows)<extra></extra>",
+        hovertemplate="Predicted %{x:.0%}, observed %{y:.0%} (%{customdata:,} rows)<extra></extra>",
     )
     axis = {"tickformat": ".0%", "range": [-0.03, 1.03]}
     return figure(
@@ -128,9 +131,9 @@ def calibration(outcome: Outcome, positive: int) -> go.Figure:
     )
 
 
-def confusion_matrix(outcome: Outcome, outline: Outline) -> go.Figure:
+def confusion_matrix(held_out: HeldOut, outline: Outline) -> go.Figure:
     """Counts of true against called classes, shaded by their share of the true class."""
-    counts = confusion(outcome)
+    counts = confusion(held_out)
     axis = ticks([outline.class_label(k) for k in range(len(counts))], 20)
     trace = go.Heatmap(
         z=counts / np.maximum(counts.sum(axis=1, keepdims=True), 1),

@@ -12,7 +12,6 @@ from gaqq.figures.quantities import (
     PROTOTYPE_MEANINGS,
     PROTOTYPE_SYMBOLS,
     Quantity,
-    has_phases,
     is_known,
     known_label,
     leading_chance,
@@ -35,7 +34,7 @@ _READINGS: dict[str, list[tuple[int, ...]]] = {
 
 def usual_axes(ranked: Screened) -> tuple[str, str]:
     """The columns that the scatter has on x and y at first: the first response and the leading chance."""
-    first = "heusler_enthalpy" if has_phases(ranked) else ranked.outline.responses[0]
+    first = "heusler_enthalpy" if ranked.has_phases else ranked.outline.responses[0]
     return f"{first}_predicted", leading_chance(ranked).column
 
 
@@ -49,7 +48,7 @@ def scatter(ranked: Screened, axes: tuple[str, str] | None = None, colour: str |
     if not set(columns) <= set(named):
         return say(figure(height=150), "No candidate has values to plot.")
     x, y = (named[column] for column in columns)
-    shown = ranked.take(np.arange(min(len(ranked), MOST_POINTS)))
+    shown = ranked.head(MOST_POINTS)
     known, labels = is_known(shown), np.array(row_labels(shown))
     hover = f"<b>%{{hovertext}}</b><br>{_hover(x, 'x')}<br>{_hover(y, 'y')}"
     if colour:
@@ -99,7 +98,7 @@ def _groups(shown: Screened, colour: str | None) -> list[tuple[str, np.ndarray, 
     added, outline = shown.added, shown.outline
     if colour:
         return [("Candidates", np.ones(len(shown), bool), {"coloraxis": "coloraxis"})]
-    if not has_phases(shown):
+    if not shown.has_phases:
         return [
             (
                 inert(outline.class_label(k), 24),

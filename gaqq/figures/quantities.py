@@ -83,14 +83,9 @@ _OF_FORMULA = (
 )
 
 
-def has_phases(screened: Screened) -> bool:
-    """Whether it answers for the Heusler phase itself, as the bundled data does."""
-    return bool(screened.outline.bundled_family) and "p_heusler" in screened.added
-
-
 def leading_chance(screened: Screened) -> Quantity:
     """The chance that candidates are ranked by unless the user asks otherwise."""
-    if has_phases(screened):
+    if screened.has_phases:
         return _OF_PHASE[0]
     return _class_chances(screened.outline)[screened.sought]
 
@@ -99,7 +94,7 @@ def quantities(screened: Screened) -> dict[str, Quantity]:
     """By column, the quantities that some row has a value of. The leading chance comes first."""
     outline = screened.outline
     own = [*_responses(outline), *_class_chances(outline)]
-    if has_phases(screened):
+    if screened.has_phases:
         own = [*_OF_PHASE, *_of_composition(outline)]
     found: dict[str, Quantity] = {}
     for quantity in (leading_chance(screened), *own, *_OF_FORMULA):

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from html import escape
 
-import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
@@ -14,16 +13,17 @@ from gaqq.figures.quantities import (
     GAP_CAVEAT,
     SOURCE_HELP,
     expected_stable,
-    has_phases,
     order_labels,
     quantities,
     row_labels,
 )
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.screening.predictions import Screened
+from gaqq.screening.shortlist import Filters
 from gaqq.tables.wording import count
 
 MOST_ROWS = 200
+_MOST_CHARACTERS = 300  # of the candidates as they were typed
 _STYLE = """body{font:16px/1.5 system-ui,sans-serif;color:#1c2430;background:#fff;
 max-width:1200px;margin:2em auto;padding:0 1em}
 table{border-collapse:collapse;font-size:14px;display:block;overflow:auto;max-height:34em}
@@ -42,14 +42,17 @@ _PHASE_COLUMNS = (
 )
 
 
-def report(ranked: Screened, settings: list[str], fits: list[FittedStudy]) -> str:
-    """The page for a ranked shortlist. `settings` says how it was made, and `fits` are its models."""
-    shown = ranked.take(np.arange(min(len(ranked), MOST_ROWS)))
+def report(
+    ranked: Screened, source: str, filters: Filters, fits: list[FittedStudy], total: int | None = None
+) -> str:
+    """The page for a ranked shortlist of the `total` candidates that `source` names, made by `fits`."""
+    named = " ".join(source.split())[:_MOST_CHARACTERS] + ("" if total is None else f" ({total:,})")
+    shown = ranked.head(MOST_ROWS)
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>GAQQ shortlist</title>',
         f"<style>{_STYLE}</style><script>{get_plotlyjs()}</script>",
         f"<h1>GAQQ shortlist</h1><p>{escape(_summary(ranked))}</p>",
-        _bullets(settings),
+        _bullets([f"Candidates: {named}", *filters.describe()]),
         _table(_shortlist(shown), "shortlist"),
         f"<details><summary>Every column</summary>{_table(shown.frame())}</details>",
         _charts(candidates.scatter(ranked)),
@@ -63,7 +66,7 @@ def _summary(ranked: Screened) -> str:
     sentences = [f"{count(len(ranked), 'candidate')}."]
     if len(ranked) > MOST_ROWS:
         sentences.append(f"The table lists the best {MOST_ROWS}.")
-    if has_phases(ranked):
+    if ranked.has_phases:
         sentences += [
             f"About {expected_stable(ranked):,.0f} are expected to be stable as a Heusler phase.",
             "Enthalpies are of formation from the pure elements.",
@@ -81,7 +84,7 @@ def _shortlist(shown: Screened) -> pd.DataFrame:
     added = shown.added
     columns = {"Row" if shown.compounds is None else "Compound": pd.Series(row_labels(shown), added.index)}
     for position, quantity in enumerate(quantities(shown).values()):
-        if has_phases(shown) and position > 0 and quantity.column not in _PHASE_COLUMNS:
+        if shown.has_phases and position > 0 and quantity.column not in _PHASE_COLUMNS:
             continue
         values = added[quantity.column]
         if quantity.is_chance:
@@ -89,7 +92,7 @@ def _shortlist(shown: Screened) -> pd.DataFrame:
         columns[quantity.title] = values
         if position == 0 and "order_predicted" in added:
             columns["Site order"] = order_labels(added)
-        if quantity.column == "heusler_enthalpy_predicted" and has_phases(shown):
+        if quantity.column == "heusler_enthalpy_predicted" and shown.has_phases:
             columns["Energies from"] = added["heusler_source"]
     return pd.DataFrame(columns).assign(Note=added["note"])
 
@@ -112,11 +115,11 @@ def _model(fitted: FittedStudy) -> str:
         return section + _charts(*charts)
     if outline.bundled_family:
         section += "<p>These are for the lowest structure of any kind at each composition.</p>"
-    outcome, last = validation.outcome(), len(outline.classes) - 1
+    held_out, last = validation.held_out(), len(outline.classes) - 1
     charts = [
-        accuracy.parity(outcome, outline.label(outline.responses[0], unit=True)),
-        accuracy.calibration(outcome, last),
-        accuracy.precision_recall({"GAQQ": outcome}, last),
+        accuracy.parity(held_out, outline.label(outline.responses[0], unit=True)),
+        accuracy.calibration(held_out, last),
+        accuracy.precision_recall({"GAQQ": held_out}, last),
         *charts,
     ]
     return section + _bullets(validation.summary()) + _charts(*charts)

@@ -90,30 +90,30 @@ def links(
     )
 
 
-def gaps(found: Sparsity, label: str, first: str) -> go.Figure:
+def differences(found: Sparsity, label: str, first: str) -> go.Figure:
     """δ of class `label` against class `first`, sorted, with its zeros and the data's own differences."""
     table = found.of_class(label).iloc[: found.n_descriptors]
-    largest = np.lexsort([table["observed"].abs(), table["gap"].abs()])[-MOST_BARS:]
-    table = table.iloc[largest].sort_values(["gap", "observed"])
-    rows, kept = np.arange(len(table)), table["gap"].to_numpy() != 0
+    largest = np.lexsort([table["observed"].abs(), table["difference"].abs()])[-MOST_BARS:]
+    table = table.iloc[largest].sort_values(["difference", "observed"])
+    rows, kept = np.arange(len(table)), table["difference"].to_numpy() != 0
     size = _label_size(len(table) + 4)
     hover = [
-        f"{inert(name)}<br>Model: {row.gap:.2f}, in {row.folds:.0f} of {N_FOLDS} folds"
+        f"{inert(name)}<br>Model: {row.difference:.2f}, in {row.folds:.0f} of {N_FOLDS} folds"
         f"<br>Data: {row.observed:.2f} ± {_Z_95 * row.error:.2f}"
         for name, row in table.iterrows()
     ]
     shared = {"hovertext": hover, "hoverinfo": "text", "showlegend": False}
     folds = np.where(kept, [f"{n}/{N_FOLDS} folds" for n in table["folds"]], "zero")
     # A bar can arise from correlated columns alone, where the classes' own means hardly differ.
-    shown_by_data = np.sign(table["gap"]) * table["observed"] > _Z_95 * table["error"]
+    shown_by_data = np.sign(table["difference"]) * table["observed"] > _Z_95 * table["error"]
     folds = np.where(kept & ~shown_by_data, "unsure", folds)
     extent = {"range": [-0.6, len(table) - 0.4], "tickfont": {"size": size}}
     return figure(
         go.Bar(
-            x=table["gap"],
+            x=table["difference"],
             y=rows,
             orientation="h",
-            marker_color=np.where(table["gap"] > 0, BLUE, ORANGE),
+            marker_color=np.where(table["difference"] > 0, BLUE, ORANGE),
             **shared,
         ),
         go.Scatter(
@@ -215,8 +215,8 @@ def entry_order(path: pd.DataFrame) -> list[int]:
     return [int(column) for column in order if size[:, column].any()]
 
 
-def gap_path(path: pd.DataFrame, in_use: float) -> go.Figure:
-    """Each descriptor's gap (columns) against λ2 (the index). The first to enter are named."""
+def difference_path(path: pd.DataFrame, in_use: float) -> go.Figure:
+    """Each descriptor's difference (columns) against λ2 (the index). The first to enter are named."""
     order = entry_order(path)
     others = path.iloc[:, order[_NAMED_PATHS:MOST_IN_MATRIX]].to_numpy().T
     # One trace for all the rest: NaN lifts the pen between them.
@@ -253,7 +253,7 @@ def gap_path(path: pd.DataFrame, in_use: float) -> go.Figure:
     )
 
 
-def true_gaps(true: pd.Series, recovered: pd.Series, height: int = _HEIGHT) -> go.Figure:
+def true_differences(true: pd.Series, recovered: pd.Series, height: int = _HEIGHT) -> go.Figure:
     """A simulation's true class differences beside those recovered, both in standard deviations."""
     rows = np.arange(len(true))
     marker = {"symbol": "diamond-open", "size": 9, "color": PINK, "line": {"width": 2}}

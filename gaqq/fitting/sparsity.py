@@ -37,7 +37,7 @@ def precision(predictor: Predictor) -> pd.DataFrame:
     return _by_column(predictor, predictor.precision)
 
 
-def differences(predictor: Predictor) -> pd.DataFrame:
+def delta(predictor: Predictor) -> pd.DataFrame:
     """δ of the standardised columns: a column for each class but the first."""
     return _by_class(predictor, predictor.delta)
 
@@ -51,7 +51,7 @@ def as_partial_correlations(C: np.ndarray) -> np.ndarray:
 class Sparsity:
     """What one pair of penalties keeps. The last `n_responses` rows of every table are the responses.
 
-    A gap is a class's mean less the first class's, in standard deviations: K times δ, with K classes.
+    A difference is a class's mean less the first class's, in standard deviations: K times δ, with K classes.
     An entry recurs in a fold if the fit without that fold's rows keeps it, with the same sign.
     """
 
@@ -61,9 +61,9 @@ class Sparsity:
     partial: pd.DataFrame
     link_folds: pd.DataFrame  # in how many folds each link recurs
     delta: pd.DataFrame
-    gaps: pd.DataFrame
-    gap_folds: pd.DataFrame  # in how many folds each gap recurs
-    observed_gaps: pd.DataFrame  # between the rows' own means, with no penalty
+    differences: pd.DataFrame
+    difference_folds: pd.DataFrame  # in how many folds each difference recurs
+    observed_differences: pd.DataFrame  # between the rows' own means, with no penalty
     observed_errors: pd.DataFrame  # their standard errors
 
     @classmethod
@@ -73,12 +73,12 @@ class Sparsity:
         """Fit the predictor's columns at these penalties: to all rows, then without each fold."""
         model = _fit(predictor, lambda1, lambda2)
         link_folds = np.zeros(model.precision_.shape, np.int8)
-        gap_folds = np.zeros(model.delta_.shape, np.int8)
+        difference_folds = np.zeros(model.delta_.shape, np.int8)
         for fold in range(N_FOLDS):
             progress.step((fold + 1) / (N_FOLDS + 1), "Checking what recurs in each fold")
             other = _fit(predictor, lambda1, lambda2, fold)
             link_folds += other.precision_ * model.precision_ > 0
-            gap_folds += other.delta_ * model.delta_ > 0
+            difference_folds += other.delta_ * model.delta_ > 0
 
         moments = predictor.summary.without()
         observed = (moments.means[1:] - moments.means[0]) / model.scale_
@@ -91,9 +91,9 @@ class Sparsity:
             partial=_by_column(predictor, as_partial_correlations(model.precision_)),
             link_folds=_by_column(predictor, link_folds),
             delta=_by_class(predictor, model.delta_),
-            gaps=_by_class(predictor, len(moments.counts) * model.delta_),
-            gap_folds=_by_class(predictor, gap_folds),
-            observed_gaps=_by_class(predictor, observed),
+            differences=_by_class(predictor, len(moments.counts) * model.delta_),
+            difference_folds=_by_class(predictor, difference_folds),
+            observed_differences=_by_class(predictor, observed),
             observed_errors=_by_class(predictor, errors),
         )
 
@@ -106,20 +106,22 @@ class Sparsity:
         return int(np.count_nonzero(np.triu(self.precision, 1)))
 
     def of_class(self, label: str) -> pd.DataFrame:
-        """A row for each column: its `gap`, `folds`, `observed` gap and that one's `error`."""
+        """A row for each column: its `difference`, `folds`, `observed` difference and that one's `error`."""
         tables = {
-            "gap": self.gaps,
-            "folds": self.gap_folds,
-            "observed": self.observed_gaps,
+            "difference": self.differences,
+            "folds": self.difference_folds,
+            "observed": self.observed_differences,
             "error": self.observed_errors,
         }
         return pd.DataFrame(
-            {name: table[label].to_numpy() for name, table in tables.items()}, self.gaps.index
+            {name: table[label].to_numpy() for name, table in tables.items()}, self.differences.index
         )
 
 
-def gap_paths(predictor: Predictor, lambda1: float, progress: Progress = SILENT) -> dict[str, pd.DataFrame]:
-    """For each class but the first, the descriptors' gaps (columns) as λ2 (the index) grows."""
+def difference_paths(
+    predictor: Predictor, lambda1: float, progress: Progress = SILENT
+) -> dict[str, pd.DataFrame]:
+    """For each class but the first, the descriptors' differences (columns) as λ2 (the index) grows."""
     lambda2s = predictor.axes[1]
     steps = _PATH_STEPS if len(predictor.precision) < _WIDE else _PATH_STEPS_WHEN_WIDE
     # Past the grid's end, so that the last descriptor is seen to leave.
@@ -132,10 +134,11 @@ def gap_paths(predictor: Predictor, lambda1: float, progress: Progress = SILENT)
         progress.step(len(deltas) / steps, "Following δ as λ2 grows")
         deltas.append(_fit(shrinking, lambda1, lambda2).delta_)
     m = len(predictor.features.names)
-    gaps = len(predictor.outline.classes) * np.array(deltas)[:, :, :m]
+    differences = len(predictor.outline.classes) * np.array(deltas)[:, :, :m]
     names = column_names(predictor)[:m]
     return {
-        label: pd.DataFrame(gaps[:, k], penalties, names) for k, label in enumerate(_later_classes(predictor))
+        label: pd.DataFrame(differences[:, k], penalties, names)
+        for k, label in enumerate(_later_classes(predictor))
     }
 
 

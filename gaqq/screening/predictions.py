@@ -46,6 +46,11 @@ class Screened:
         return (self.added["predicted_class"] != "").to_numpy()
 
     @property
+    def has_phases(self) -> bool:
+        """Whether it answers for the Heusler phase itself, as the bundled data does."""
+        return bool(self.outline.bundled_family) and "p_heusler" in self.added
+
+    @property
     def chance(self) -> np.ndarray:
         """The probability of the class sought."""
         return self.added[list(self.outline.probability_columns)[self.sought]].to_numpy()
@@ -60,6 +65,10 @@ class Screened:
             compounds=compounds,
             texts=self.texts[rows],
         )
+
+    def head(self, count: int) -> "Screened":
+        """The first rows."""
+        return self.take(np.arange(min(len(self), count)))
 
     def spellings(self) -> list[str]:
         """Formulas in the user's own element order where they wrote them plainly, else in ours."""

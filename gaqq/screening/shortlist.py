@@ -218,7 +218,7 @@ def ranking(screened: Screened, rank_by: str | None = None, lowest_first: bool =
     """
     if rank_by is not None:
         values = quantity(screened, rank_by)
-    elif screened.outline.bundled_family and "p_heusler" in screened.added:
+    elif screened.has_phases:
         values = screened.added["p_heusler"].to_numpy()
     else:
         values = screened.chance

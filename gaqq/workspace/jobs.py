@@ -44,7 +44,7 @@ class Job(Progress, Generic[T]):
         finally:
             self.finished.set()
 
-    def outcome(self) -> T:
+    def wait(self) -> T:
         """Wait for the result. For another job, which then fails as this one did."""
         self.finished.wait()
         if self.error:

@@ -62,10 +62,12 @@ class Setup:
         if example == SMALL:
             return cls(example, Upload((DATA / "heusler_300.csv").read_bytes(), EXAMPLES[SMALL]))
         if example == SIMULATION:
-            from gaqq.evaluation import teaching  # it imports scipy, which the first page does without
+            from gaqq.evaluation import (
+                simulated_example,  # it imports scipy, which the first page does without
+            )
 
-            table = teaching.sample().to_csv(index=False).encode()
-            choices = Choices(responses=(teaching.RESPONSE,), class_column=teaching.CLASS)
+            table = simulated_example.sample().to_csv(index=False).encode()
+            choices = Choices(responses=(simulated_example.RESPONSE,), class_column=simulated_example.CLASS)
             return cls(example, Upload(table, EXAMPLES[SIMULATION]), choices=choices)
         return cls(example)
 

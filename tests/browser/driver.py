@@ -23,7 +23,7 @@ PAGES = {
     "Structure": "Read it from the right",
     "Screen": "Click a row",
     "Compound": "starting structure",
-    "Validate": "Worst misses",
+    "Validate": "Largest errors",
 }
 """Each route, and words that show once it has drawn on the bundled data."""
 

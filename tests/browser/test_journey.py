@@ -84,7 +84,7 @@ def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
     page.get_by_role("radio", name="Predictor").click()
     idle(page, "It makes the predictions")
     go(page, "Validate", PAGES["Validate"])
-    misses = page.get_by_role("region", name="The worst misses")
+    misses = page.get_by_role("region", name="The largest errors")
     misses.scroll_into_view_if_needed()
     expect(misses.locator("td").first).to_have_text(re.compile("[A-Z][a-z]?₂"), timeout=20_000)
     go(page, "Data", PAGES["Data"])

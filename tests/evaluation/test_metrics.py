@@ -5,22 +5,22 @@ from sklearn.metrics import average_precision_score
 from gaqq.chemistry.compounds import read_formulas
 from gaqq.datasets.building import dataset_of_frame
 from gaqq.evaluation import metrics
-from gaqq.evaluation.baselines import rival
+from gaqq.evaluation.baselines import baseline_predictions
 from gaqq.evaluation.held_out import truth_of
 from gaqq.evaluation.splits import Split
 
 CHANCE = np.array([0.9, 0.7, 0.65, 0.1, 0.05])
-OUTCOME = metrics.Outcome(
-    truth=np.zeros(5),
-    true_codes=np.array([1, 0, 1, 0, 0]),
-    values=np.array([1.0, -1, 2, 0, 0]),
-    codes=np.array([1, 1, 1, 0, 0]),
+HELD_OUT = metrics.HeldOut(
+    observed=np.zeros(5),
+    observed_classes=np.array([1, 0, 1, 0, 0]),
+    predicted=np.array([1.0, -1, 2, 0, 0]),
+    predicted_classes=np.array([1, 1, 1, 0, 0]),
     scores=np.column_stack([1 - CHANCE, CHANCE]),
 )
 
 
 def test_scores_worked_by_formula():
-    found = metrics.scores(OUTCOME, 1)
+    found = metrics.scores(HELD_OUT, 1)
     assert np.isnan(found.pop("Coverage"))
     assert 0 < found.pop("Average precision ±") < 0.5
     assert found == pytest.approx(
@@ -38,9 +38,11 @@ def test_scores_worked_by_formula():
             "Base rate": 2 / 5,
         }
     )
-    assert metrics.confusion(OUTCOME).tolist() == [[2, 1], [0, 2]]
-    assert metrics.headline(OUTCOME, 1, "stable") == "Of the 1 best-ranked, 1 were stable; at random, 0."
-    np.testing.assert_allclose(metrics.reliability(OUTCOME, 1), [[0.075, 0, 2], [0.675, 0.5, 2], [0.9, 1, 1]])
+    assert metrics.confusion(HELD_OUT).tolist() == [[2, 1], [0, 2]]
+    assert metrics.headline(HELD_OUT, 1, "stable") == "Of the 1 best-ranked, 1 were stable; at random, 0."
+    np.testing.assert_allclose(
+        metrics.reliability(HELD_OUT, 1), [[0.075, 0, 2], [0.675, 0.5, 2], [0.9, 1, 1]]
+    )
 
 
 def test_average_precision_is_scikit_learns_also_with_ties():
@@ -54,7 +56,7 @@ def test_average_precision_is_scikit_learns_also_with_ties():
 
 def test_error_by_element():
     compounds = read_formulas(["Co2MnSi", "Fe2VAl", "Co2TiAl", "NiTiSn", "NiZrSn"])[0]
-    errors = metrics.error_by_element(OUTCOME, compounds)
+    errors = metrics.error_by_element(HELD_OUT, compounds)
     assert errors.loc[["Co", "Ti", "Ni"]].to_numpy().tolist() == [[1.5, 2], [1, 2], [0, 2]]
 
 
@@ -62,7 +64,7 @@ def test_baselines_use_only_the_training_part(plants):
     split = Split("the last hundred held out", dataset_of_frame(plants), (np.arange(200, 300),))
     np.testing.assert_allclose(truth_of(split)["means"], plants["target"][:200].mean())
     for name in ("Gradient boosting", "GLDA"):
-        outcome = rival(name, split)
-        np.testing.assert_array_equal(outcome.truth, plants["target"][200:])
-        assert 0.2 < np.abs(outcome.errors).mean() < 1
-        assert (outcome.codes == outcome.true_codes).mean() > 0.8
+        held_out = baseline_predictions(name, split)
+        np.testing.assert_array_equal(held_out.observed, plants["target"][200:])
+        assert 0.2 < held_out.absolute_errors.mean() < 1
+        assert (held_out.predicted_classes == held_out.observed_classes).mean() > 0.8

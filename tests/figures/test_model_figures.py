@@ -12,7 +12,7 @@ from gaqq.datasets.building import dataset_of_frame
 from gaqq.figures import structure, tuning
 from gaqq.figures.blocks import in_blocks
 from gaqq.fitting.fitted import READABLE, fit_view
-from gaqq.fitting.sparsity import Sparsity, gap_paths
+from gaqq.fitting.sparsity import Sparsity, difference_paths
 
 NASTY = "<img src=x onerror=alert(1)>"
 TINY = 1e-7
@@ -68,7 +68,7 @@ def test_without_penalties_the_numbers_are_the_textbook_ones(frame):
 
     row = found.of_class("moss").loc["b"]
     fern, moss = (rows for _, rows in frame.groupby("label")["b"])
-    assert row["gap"] == pytest.approx((moss.mean() - fern.mean()) / frame["b"].std(ddof=0), abs=1e-3)
+    assert row["difference"] == pytest.approx((moss.mean() - fern.mean()) / frame["b"].std(ddof=0), abs=1e-3)
     assert row["observed"] / row["error"] == pytest.approx(stats.ttest_ind(moss, fern).statistic, rel=0.01)
 
 
@@ -92,21 +92,21 @@ def test_the_pictures_and_sentences_tell_what_was_planted(predictor):
     assert "recurs in all 5 folds" in classes
     assert "rises with **c** and falls with **d**. That recurs in all 5 folds" in response
 
-    bars = structure.gaps(found, "moss", "fern").layout
+    bars = structure.differences(found, "moss", "fern").layout
     assert (bars.yaxis.ticktext[0], bars.yaxis.ticktext[-1]) == ("b", "a")
     assert bars.yaxis2.ticktext[1:-1] == ("zero",) * 3
     assert {"c", "d", "<b>target</b>"} <= {
         label.text for label in structure.network(found).layout.annotations
     }
-    path = gap_paths(predictor, 0.1)["moss"]
-    assert [trace.name for trace in structure.gap_path(path, 0.25).data[1:3]] == ["1. a", "2. b"]
+    path = difference_paths(predictor, 0.1)["moss"]
+    assert [trace.name for trace in structure.difference_path(path, 0.25).data[1:3]] == ["1. a", "2. b"]
     assert not path.iloc[-1].any()
 
 
 def test_noise_is_not_told_as_a_finding(frame):
     predictor = readable(frame.assign(label=np.random.default_rng(1).permutation(frame["label"])), grid=2)
     found = Sparsity.of(predictor, 0.1, TINY)
-    assert found.gap_folds.to_numpy().max() == 5  # flukes do recur
+    assert found.difference_folds.to_numpy().max() == 5  # flukes do recur
     assert "No descriptor separates" in findings.sentences(found, predictor.outline, "moss")[0]
 
 
@@ -127,9 +127,9 @@ def test_users_names_stay_text(predictor):
     found = Sparsity.of(predictor, TINY, TINY)
     for figure in (
         structure.links(found.partial, 1),
-        structure.gaps(found, "moss", NASTY),
+        structure.differences(found, "moss", NASTY),
         structure.network(found),
-        structure.gap_path(gap_paths(predictor, 0.1)["moss"], 0.1),
+        structure.difference_path(difference_paths(predictor, 0.1)["moss"], 0.1),
     ):
         assert "&lt;img" in str(figure.to_dict())
         assert "<img" not in str(figure.to_dict())

@@ -84,14 +84,14 @@ def test_the_substitution_line_has_its_band_its_dft_points_and_the_valence_count
 
 
 def test_the_report_leads_with_the_phase_and_shows_its_note():
-    page = report(ranked("ZrPtSi", "ZrNiSn"), ["A setting"], BUNDLED.models.fits_for(["half"]))
+    page = report(ranked("ZrPtSi", "ZrNiSn"), "ZrPtSi ZrNiSn", Filters(), BUNDLED.models.fits_for(["half"]))
     body = page[page.index("<h1>GAQQ") :]
     table = pd.read_html(io.StringIO(body))[0]
     assert list(table.columns[:3]) == ["Compound", "Chance of a stable Heusler phase", "Site order"]
     assert list(table["Compound"]) == ["ZrNiSn", "ZrPtSi"]
     assert "Chance that any structure is stable" in table
     assert "different structure is lower" in table.at[1, "Note"]
-    for words in ("A setting", "machine-learned potential", "underestimates", "predicting the mean"):
+    for words in ("Candidates: ZrPtSi ZrNiSn", "machine-learned potential", "underestimates", "predicting the mean"):
         assert words in body
 
 
@@ -100,7 +100,7 @@ def test_users_text_stays_text(plants):
     frame = plants.rename(columns={"a": nasty}).replace({"reed": "<script>x</script>"})
     screener = Screener(Models([fit_study(dataset_of_frame(frame), plain=True, grid=2)]))
     screened = screener.models.screened(screener.models.candidates(Table.from_frame(frame)))
-    page = report(screened, [nasty], list(screener.models.fits))
+    page = report(screened, nasty, Filters(), list(screener.models.fits))
     body = page[page.index("<h1>GAQQ") :]
     assert "&lt;img" in body
     assert "<img" not in body

@@ -20,7 +20,7 @@ class Visitor:
 
     def __init__(self, page=None, tab_of=None):
         self.app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
-        self.app.session_state["rival-Gradient boosting"] = False  # seconds, even on a small table
+        self.app.session_state["baseline-Gradient boosting"] = False  # seconds, even on a small table
         if tab_of:
             self.app.session_state["visitor"] = tab_of.app.session_state["visitor"]
         self.go(page)

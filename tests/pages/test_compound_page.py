@@ -53,7 +53,7 @@ def test_a_value_of_the_potential_is_not_called_dft(visit):
 def test_every_tab_draws_and_the_substitution_follows_its_menus(visit):
     visitor = visit("Compound")
     assert "add up to" in open_tab(visitor, "Why")
-    assert "lowest computed rival" in open_tab(visitor, "Competing phases")
+    assert "lowest mixture of other computed phases" in open_tab(visitor, "Competing phases")
     assert "site for site" in open_tab(visitor, "Nearest computed")
     open_tab(visitor, "Substitute")
     visitor.widget("selectbox", "Replace").set_value("Si")

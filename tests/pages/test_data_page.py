@@ -9,7 +9,7 @@ import pytest
 from gaqq import modelfile
 from gaqq.dashboard import data
 from gaqq.descriptors import learning
-from gaqq.evaluation import teaching
+from gaqq.evaluation import simulated_example
 from gaqq.fitting import intake
 from gaqq.fitting.fitted import PREDICTOR, READABLE
 from gaqq.workspace import setup
@@ -106,18 +106,18 @@ def test_the_simulation_counts_what_was_found_and_invented(visit):
     visitor = visit("Data")
     visitor.widget("button_group", "Or an example").set_value(setup.SIMULATION)
     visitor.settle()
-    pairs = np.triu_indices(len(teaching.COLUMNS), 1)
-    true = teaching.true_partial_correlations().to_numpy()[pairs] != 0
+    pairs = np.triu_indices(len(simulated_example.COLUMNS), 1)
+    true = simulated_example.true_partial_correlations().to_numpy()[pairs] != 0
     kept = visitor.space.fitted.views[READABLE].precision[pairs] != 0
     assert f"finds **{(true & kept).sum()} of the {true.sum()} true links**" in visitor.text()
     assert f"**invents {(kept & ~true).sum()}**" in visitor.text()
     assert (true & kept).sum() > 0.6 * true.sum()
 
     # The truth that is drawn is that of the rows, to within their sampling error.
-    rows = teaching.sample()
-    means = rows.groupby(teaching.CLASS).mean()
-    observed = (means.loc["B"] - means.loc["A"]) / rows[teaching.COLUMNS].std()
-    pd.testing.assert_series_equal(observed, teaching.true_gaps(), atol=0.3)
+    rows = simulated_example.sample()
+    means = rows.groupby(simulated_example.CLASS).mean()
+    observed = (means.loc["B"] - means.loc["A"]) / rows[simulated_example.COLUMNS].std()
+    pd.testing.assert_series_equal(observed, simulated_example.true_differences(), atol=0.3)
 
 
 def test_a_saved_model_opens_on_every_page_about_models(visit, plants):

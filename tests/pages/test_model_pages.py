@@ -29,7 +29,7 @@ def test_both_views_of_the_bundled_data_say_what_they_score(visit):
         if view == PREDICTOR:
             visitor.widget("button_group", "Model on show").set_value(PREDICTOR)
             visitor.settle()
-        error = np.abs(held_out.outcome(view).errors).mean()
+        error = held_out.held_out(view).absolute_errors.mean()
         shown = float(visitor.text().split("off by ")[1].split()[0])
         assert shown == pytest.approx(error, abs=0.001)
         assert role in visitor.text()
@@ -89,7 +89,7 @@ def test_validate_scores_the_model_in_use_and_never_speaks_of_enthalpy(visit, pl
         return float(visitor.go("Validate").dataframe[0].value["Misclassified"].iloc[0].split()[0])
 
     assert misclassified() < 20
-    visitor.app.checkbox(key="rival-GLDA").check()
+    visitor.app.checkbox(key="baseline-GLDA").check()
     assert list(visitor.settle().dataframe[0].value.index)[-2:] == ["GLDA", "Predict the mean"]
     seen = visitor.text()
     for page in ("Tune", "Structure"):

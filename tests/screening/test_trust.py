@@ -83,7 +83,7 @@ def test_noise_scores_as_noise():
         )
         fitted = fit_study(dataset_of_frame(frame.assign(stable=rng.permutation(40) < 20)), grid=2)
         found = validate(replace(fitted, views={PREDICTOR: fitted.predictor}))
-        wrong.append(found.outcome().wrong.mean())
+        wrong.append(found.held_out().misclassified.mean())
         verdicts.append(found.summary()[0])
     assert np.mean(wrong) > 0.5 - 2 * 0.5 / np.sqrt(160)
     assert all(verdict.startswith("This model") for verdict in verdicts)

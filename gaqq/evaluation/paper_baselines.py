@@ -20,7 +20,7 @@ from gaqq.model.glasso import one_blas_thread
 from gaqq.model.moments import Moments
 
 _FOLDS = 5
-Discriminant = tuple[np.ndarray, np.ndarray]
+LinearScores = tuple[np.ndarray, np.ndarray]
 """Weights (p, K) and offsets (K,): the class scores are X @ weights + offsets."""
 
 
@@ -32,7 +32,7 @@ def _pinv(symmetric: np.ndarray) -> np.ndarray:
     return np.linalg.pinv(symmetric, rtol=1e-10, hermitian=True)
 
 
-def _lda(moments: Moments, directions: np.ndarray | None = None) -> Discriminant:
+def _lda(moments: Moments, directions: np.ndarray | None = None) -> LinearScores:
     """Linear discriminant analysis by the pseudo-inverse, of X or of X @ directions."""
     means, covariance = moments.means, moments.scatter / moments.n
     if directions is None:
@@ -43,7 +43,7 @@ def _lda(moments: Moments, directions: np.ndarray | None = None) -> Discriminant
     return weights, np.log(moments.counts / moments.n) - (means * weights.T).sum(axis=1) / 2
 
 
-class _Rival(ABC):
+class _Baseline(ABC):
     """Standardises X, picks one of `settings` by cross-validation, and predicts y as a Gaussian would.
 
     After `fit`: `classes_`, the chosen `setting_`, and `weights_` (p, K) on the standardised columns.
@@ -56,7 +56,7 @@ class _Rival(ABC):
             self.settings = settings
 
     @abstractmethod
-    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[LinearScores]:
         """The classifier at each setting. Every code up to the largest has rows."""
 
     def fit(self, X: ArrayLike, y: ArrayLike, z: ArrayLike) -> Self:
@@ -109,14 +109,14 @@ class _Rival(ABC):
         return (self._standardised(X) * self._slopes[codes]).sum(axis=1) + self._intercepts[codes]
 
 
-class GLDA(_Rival):
+class GLDA(_Baseline):
     """Linear discriminant analysis with the pseudo-inverse of the pooled covariance."""
 
-    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[LinearScores]:
         yield _lda(_moments(X, codes))
 
 
-class ENET(_Rival):
+class ENET(_Baseline):
     """Elastic-net logistic regression, and an elastic net for y in each class (Zou and Hastie, 2005).
 
     The penalties are half lasso and half ridge. A setting is their weight against the mean log loss.
@@ -124,7 +124,7 @@ class ENET(_Rival):
 
     settings = tuple(np.geomspace(0.3, 0.001, 6))
 
-    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[LinearScores]:
         model = LogisticRegression(solver="saga", l1_ratio=0.5, tol=1e-3, warm_start=True, random_state=0)
         if model.get_params().get("penalty") == "l2":  # before scikit-learn 1.8, l1_ratio alone is ignored
             model.set_params(penalty="elasticnet")
@@ -148,7 +148,7 @@ class ENET(_Rival):
         return slopes, intercepts
 
 
-class CL(_Rival):
+class CL(_Baseline):
     """The linear programming discriminant of Cai and Liu (2011), for two classes.
 
     Minimises |β|₁ subject to |Σβ - δ|∞ ≤ λ. A setting is λ as a share of |δ|∞.
@@ -156,23 +156,25 @@ class CL(_Rival):
 
     settings = tuple(np.geomspace(0.7, 0.01, 6))
 
-    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[LinearScores]:
         if codes.max() != 1:
             raise ValueError("CL separates two classes only. Use WT or CHWE for more.")
         moments, (n, p) = _moments(X, codes), X.shape
-        covariance, gap = moments.scatter / n, moments.means[1] - moments.means[0]
+        covariance, difference = moments.scatter / n, moments.means[1] - moments.means[0]
         # With too few rows no β may meet the constraint, and a ridge makes sure that one does.
         covariance += (np.sqrt(np.log(p) / n) if p > n - 2 else 1e-6) * np.eye(p)
         for share in settings:
-            slack = share * np.abs(gap).max()
-            constraint = LinearConstraint(np.hstack([covariance, -covariance]), gap - slack, gap + slack)
+            slack = share * np.abs(difference).max()
+            constraint = LinearConstraint(
+                np.hstack([covariance, -covariance]), difference - slack, difference + slack
+            )
             parts = milp(np.ones(2 * p), constraints=constraint, options={"presolve": False}).x
             beta = np.zeros(p) if parts is None else parts[:p] - parts[p:]
             weights = np.outer(beta, [-0.5, 0.5])
             yield weights, np.log(moments.counts / n) - moments.means.mean(axis=0) @ weights
 
 
-class WT(_Rival):
+class WT(_Baseline):
     """The penalised Fisher discriminant of Witten and Tibshirani (2011), with the lasso penalty.
 
     With columns scaled to unit variance within classes, each direction maximises
@@ -182,7 +184,7 @@ class WT(_Rival):
 
     settings = (4.0, 3.0, 2.2, 1.6, 1.2, 0.8, 0.5, 0.25, 0.0)
 
-    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[LinearScores]:
         moments = _moments(X, codes)
         deviations = np.sqrt(np.maximum(moments.scatter.diagonal() / moments.n, 1e-6))
         root = np.sqrt(moments.counts / moments.n)[:, None] * (moments.means - moments.mean) / deviations
@@ -210,7 +212,7 @@ class WT(_Rival):
         return beta
 
 
-class CHWE(_Rival):
+class CHWE(_Baseline):
     """The sparse discriminant analysis of Clemmensen, Hastie, Witten and Ersbøll (2011).
 
     Each direction minimises |Yθ - Xβ|²/n + γ|β|² + λ|β|₁ over β and over class scores θ of unit
@@ -219,7 +221,7 @@ class CHWE(_Rival):
 
     settings = tuple(product((1.0, 0.05), np.geomspace(0.8, 0.005, 8)))
 
-    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[Discriminant]:
+    def _path(self, X: np.ndarray, codes: np.ndarray, settings: Sequence[Any]) -> Iterator[LinearScores]:
         moments, p = _moments(X, codes), X.shape[1]
         shares, centred = moments.counts / moments.n, moments.means - moments.mean
         covariance, scratch = moments.total_covariance, loops.scratch(p)
@@ -241,11 +243,11 @@ class CHWE(_Rival):
             yield _lda(moments, directions.T)
 
 
-RIVALS: dict[str, type] = {rival.__name__: rival for rival in (GLDA, ENET, CL, WT, CHWE)}
+PAPER_BASELINES: dict[str, type] = {method.__name__: method for method in (GLDA, ENET, CL, WT, CHWE)}
 
 
-def obstacle(name: str, n_rows: int, n_columns: int, n_classes: int) -> str | None:
-    """Why this rival cannot be fitted to such a table in about 20 seconds, or None if it can."""
+def why_unavailable(name: str, n_rows: int, n_columns: int, n_classes: int) -> str | None:
+    """Why this baseline cannot be fitted to such a table in about 20 seconds, or None if it can."""
     if name == "CL" and n_classes != 2:
         return f"CL separates two classes only, and this study has {n_classes}."
     most_columns = {"GLDA": 2000, "ENET": 2500, "CL": 400, "WT": 2000, "CHWE": 1500}[name]

@@ -9,11 +9,11 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import ElasticNet
 from sklearn.naive_bayes import GaussianNB
 
-from gaqq.evaluation.rivals import CHWE, CL, ENET, GLDA, RIVALS, WT, obstacle
+from gaqq.evaluation.paper_baselines import CHWE, CL, ENET, GLDA, PAPER_BASELINES, WT, why_unavailable
 
 
 def draw(n=90, p=5, K=2, seed=0):
-    """Standardised X, so that a rival's weights apply to it as it is."""
+    """Standardised X, so that a baseline's weights apply to it as it is."""
     rng = np.random.default_rng(seed)
     z = rng.permutation(np.arange(n) % (K + 1) % K)
     X = rng.normal(size=(n, p)) + 0.7 * rng.normal(size=(n, 1))
@@ -27,32 +27,32 @@ def within(X, z):
     return means, (X - means[z]).T @ (X - means[z]) / len(X)
 
 
-def direction(rival):
-    contrast = rival.weights_[:, 1] - rival.weights_[:, 0]
+def direction(baseline):
+    contrast = baseline.weights_[:, 1] - baseline.weights_[:, 0]
     return contrast / np.linalg.norm(contrast)
 
 
-def chances(rival, X):
-    return softmax(rival.decision_function(X), axis=1)
+def chances(baseline, X):
+    return softmax(baseline.decision_function(X), axis=1)
 
 
-@pytest.mark.parametrize("rival", [GLDA(), CHWE([(1e-10, 0.0)])], ids=["GLDA", "CHWE unpenalised"])
-def test_equals_lda_when_rows_are_plenty(rival):
+@pytest.mark.parametrize("baseline", [GLDA(), CHWE([(1e-10, 0.0)])], ids=["GLDA", "CHWE unpenalised"])
+def test_equals_lda_when_rows_are_plenty(baseline):
     X, y, z = draw(K=3)
     expected = LinearDiscriminantAnalysis(solver="lsqr").fit(X, z).predict_proba(X)
-    assert_allclose(chances(rival.fit(X, y, z), X), expected, atol=1e-6)
+    assert_allclose(chances(baseline.fit(X, y, z), X), expected, atol=1e-6)
 
 
 def test_glda_takes_the_shortest_solutions_when_columns_outnumber_rows():
     X, y, z = draw(n=20, p=40)
-    rival, (means, covariance) = GLDA().fit(X, y, z), within(X, z)
+    baseline, (means, covariance) = GLDA().fit(X, y, z), within(X, z)
     beta = np.linalg.lstsq(covariance, means[1] - means[0], rcond=1e-10)[0]
-    assert_allclose(direction(rival), beta / np.linalg.norm(beta), atol=1e-8)
+    assert_allclose(direction(baseline), beta / np.linalg.norm(beta), atol=1e-8)
     centres = np.array([y[z == k].mean() for k in (0, 1)])
     slopes = np.linalg.lstsq(X - means[z], y - centres[z], rcond=1e-10)[0]
     new = draw(n=20, p=40, seed=1)[0]
-    chosen = rival.predict_class(new)
-    assert_allclose(rival.predict(new), centres[chosen] + (new - means[chosen]) @ slopes)
+    chosen = baseline.predict_class(new)
+    assert_allclose(baseline.predict(new), centres[chosen] + (new - means[chosen]) @ slopes)
 
 
 def test_enet_minimises_the_penalised_log_loss():
@@ -70,21 +70,24 @@ def test_enet_minimises_the_penalised_log_loss():
 
 def test_enet_fits_a_line_in_each_class():
     X, _, z = draw(n=300)
-    rival = ENET().fit(X, np.where(z, X[:, 0], -X[:, 0]), z)
-    assert_allclose(rival.predict(X), np.where(rival.predict_class(X), X[:, 0], -X[:, 0]), atol=0.05)
+    baseline = ENET().fit(X, np.where(z, X[:, 0], -X[:, 0]), z)
+    assert_allclose(baseline.predict(X), np.where(baseline.predict_class(X), X[:, 0], -X[:, 0]), atol=0.05)
 
 
 @pytest.mark.parametrize("share", [0.05, 0.4])
 def test_cl_finds_the_best_vertex(share):
     X, y, z = draw(p=4)
     means, covariance = within(X, z)
-    gap = means[1] - means[0]
-    slack = share * np.abs(gap).max()
+    difference = means[1] - means[0]
+    slack = share * np.abs(difference).max()
     # The optimum lies where four of these planes meet: a constraint's bound, or a zero coefficient.
-    normals, levels = np.vstack([covariance, covariance, np.eye(4)]), np.r_[gap - slack, gap + slack, [0] * 4]
+    normals, levels = (
+        np.vstack([covariance, covariance, np.eye(4)]),
+        np.r_[difference - slack, difference + slack, [0] * 4],
+    )
     meetings = [list(c) for c in combinations(range(12), 4) if abs(np.linalg.det(normals[list(c)])) > 1e-9]
     vertices = [np.linalg.solve(normals[c], levels[c]) for c in meetings]
-    feasible = [v for v in vertices if np.abs(covariance @ v - gap).max() < slack + 1e-9]
+    feasible = [v for v in vertices if np.abs(covariance @ v - difference).max() < slack + 1e-9]
     beta = min(feasible, key=lambda v: np.abs(v).sum())
     scores = CL([share]).fit(X, y, z).decision_function(X)
     expected = (X - means.mean(axis=0)) @ beta + np.log(z.mean() / (1 - z.mean()))
@@ -134,23 +137,25 @@ def test_cross_validation_rejects_a_setting_that_sees_nothing():
     assert CHWE([(0.1, 100.0), (0.1, 0.1), (0.1, 50.0)]).fit(*draw()).setting_ == (0.1, 0.1)
 
 
-@pytest.mark.parametrize("name", RIVALS)
-def test_each_rival_generalises_with_labels_units_and_a_constant_column(name):
+@pytest.mark.parametrize("name", PAPER_BASELINES)
+def test_each_baseline_generalises_with_labels_units_and_a_constant_column(name):
     X, y, z = draw(n=400, K=2 if name == "CL" else 3)
     labels = np.array(["a", "b", "c"])[z]
     yardstick = np.mean(GaussianNB().fit(X[:100], z[:100]).predict(X[100:]) != z[100:])
     X = np.column_stack([X * [1e-3, 1, 1e3, 1, 1] + 5, np.ones(len(z))])
-    rival = RIVALS[name]().fit(X[:100], y[:100], labels[:100])
-    right = rival.predict_class(X[100:]) == labels[100:]
+    baseline = PAPER_BASELINES[name]().fit(X[:100], y[:100], labels[:100])
+    right = baseline.predict_class(X[100:]) == labels[100:]
     assert 1 - right.mean() < yardstick + 0.05
-    assert np.abs(rival.predict(X[100:]) - y[100:])[right].mean() < 0.15
-    assert_array_equal(rival.classes_[rival.decision_function(X).argmax(axis=1)], rival.predict_class(X))
+    assert np.abs(baseline.predict(X[100:]) - y[100:])[right].mean() < 0.15
+    assert_array_equal(
+        baseline.classes_[baseline.decision_function(X).argmax(axis=1)], baseline.predict_class(X)
+    )
 
 
 def test_obstacles():
-    assert not any(obstacle(name, 300, 100, 2) for name in RIVALS)
-    assert "two classes" in obstacle("CL", 300, 100, 3)
-    assert "columns" in obstacle("CL", 300, 2000, 2)
-    assert "rows" in obstacle("ENET", 184_000, 100, 2)
+    assert not any(why_unavailable(name, 300, 100, 2) for name in PAPER_BASELINES)
+    assert "two classes" in why_unavailable("CL", 300, 100, 3)
+    assert "columns" in why_unavailable("CL", 300, 2000, 2)
+    assert "rows" in why_unavailable("ENET", 184_000, 100, 2)
     with pytest.raises(ValueError, match="two classes"):
         CL().fit(*draw(K=3))

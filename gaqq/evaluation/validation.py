@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gaqq.evaluation.metrics import Outcome, beats, headline, scores, standard_error
+from gaqq.evaluation.metrics import HeldOut, beats, headline, scores, standard_error
 from gaqq.fitting.fitted import FORMULA_ONLY, PREDICTOR, READABLE
 from gaqq.learn.calibrated import Prediction
 from gaqq.learn.outline import Outline
@@ -52,6 +52,8 @@ class Validation:
     def __repr__(self) -> str:
         return "\n".join(self.summary())
 
+    # Only what the docstring above names, and `summary`, is public. The rest serves the pages.
+
     @property
     def names(self) -> np.ndarray:
         """Each held-out row's formula, or else its number in the table, where those are known."""
@@ -62,51 +64,46 @@ class Validation:
         return np.array([f"Sample {i + 1}" for i in range(len(self.truth["codes"]))])
 
     def answered(self, response: str | None = None) -> np.ndarray:
-        """Which held-out rows have this response, by default the first: the rows of its `outcome`."""
+        """Which held-out rows have this response, by default the first: the rows of its `held_out`."""
         return ~np.isnan(self.truth["responses"][:, self._column(response)])
 
-    def outcome(self, view: str | None = None, response: str | None = None) -> Outcome:
+    def held_out(self, view: str | None = None, response: str | None = None) -> HeldOut:
         """One view's predictions of the class and one response. By default, the predicting view's first."""
         j, rows = self._column(response), self.answered(response)
         found = self.by_view[view or self.predicting].take(rows)
-        return Outcome(
-            truth=self.truth["responses"][rows, j],
-            true_codes=self.truth["codes"][rows],
-            values=found.values[:, j],
-            codes=found.codes,
+        return HeldOut(
+            observed=self.truth["responses"][rows, j],
+            observed_classes=self.truth["codes"][rows],
+            predicted=found.values[:, j],
+            predicted_classes=found.codes,
             scores=found.probabilities,
             low=found.low[:, j],
             high=found.high[:, j],
         )
 
-    def baseline_for(self, response: str | None = None) -> Outcome:
+    def baseline(self, response: str | None = None) -> HeldOut:
         """The training rows' mean and commonest class, for every row."""
         j, rows, K = self._column(response), self.answered(response), len(self.outline.classes)
-        return Outcome(
-            truth=self.truth["responses"][rows, j],
-            true_codes=self.truth["codes"][rows],
-            values=self.truth["means"][rows, j],
-            codes=self.truth["commonest"][rows],
+        return HeldOut(
+            observed=self.truth["responses"][rows, j],
+            observed_classes=self.truth["codes"][rows],
+            predicted=self.truth["means"][rows, j],
+            predicted_classes=self.truth["commonest"][rows],
             scores=np.full((rows.sum(), K), 1 / K),
         )
 
-    @property
-    def outcomes(self) -> dict[str, Outcome]:
-        return {view: self.outcome(view) for view in self.by_view}
-
-    @property
-    def baseline(self) -> Outcome:
-        return self.baseline_for()
+    def by_model(self, response: str) -> dict[str, HeldOut]:
+        """Each model's predictions by its name on screen, the one that predicts first."""
+        views = sorted(self.by_view, key=lambda view: view != self.predicting)
+        return {VIEW_NAMES[view]: self.held_out(view, response) for view in views}
 
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row for each response and model, the trivial baseline among them. "±" is a standard error."""
         last, rows = len(self.outline.classes) - 1, {}
-        views = sorted(self.by_view, key=lambda view: view != self.predicting)
         for response in self.outline.responses:
-            outcomes = {VIEW_NAMES[view]: self.outcome(view, response) for view in views}
-            for name, outcome in (outcomes | {MEAN: self.baseline_for(response)}).items():
-                rows[response, name] = scores(outcome, last)
+            for name, held_out in (self.by_model(response) | {MEAN: self.baseline(response)}).items():
+                rows[response, name] = scores(held_out, last)
         table = pd.DataFrame(rows).T.rename_axis(["response", "model"])
         if not self.outline.has_stable:  # no class is sought above another
             table = table.filter(regex="MAE|RMSE|Misclassified|Coverage")
@@ -128,7 +125,7 @@ class Validation:
 
     def no_skill(self, view: str | None = None) -> str:
         """A sentence if the view is no better than guessing at the first response or the class, else ""."""
-        ours, baseline = self.outcome(view), self.baseline
+        ours, baseline = self.held_out(view), self.baseline()
         value_skill, class_skill = beats(ours, baseline)
         response = self.outline.label(self.outline.responses[0])
         if not value_skill and not class_skill:
@@ -156,34 +153,33 @@ class Validation:
         view, outline = view or self.predicting, self.outline
         lines = [self.no_skill(view)]
         lines += [self._error_line(view, name) for name in outline.responses if name != outline.volume]
-        ours, baseline = self.outcome(view), self.baseline
+        ours, baseline = self.held_out(view), self.baseline()
         lines.append(
-            f"Misclassified: {ours.wrong.mean():.1%} ± {standard_error(ours.wrong):.1%}; always calling the "
-            f"commonest class, {baseline.wrong.mean():.1%}."
+            f"Misclassified: {_share(ours.misclassified)}; always calling the commonest class, "
+            f"{baseline.misclassified.mean():.1%}."
         )
         if outline.has_stable:
             lines.append(headline(ours, len(outline.classes) - 1, outline.class_label(-1)))
         if FORMULA_ONLY in self.by_view and view != FORMULA_ONLY:
-            bare = self.outcome(FORMULA_ONLY)
+            bare = self.held_out(FORMULA_ONLY)
             lines.append(
                 "Those scores are for candidates that bring the table's other columns. From a formula alone: "
-                f"off by {_plus_minus(np.abs(bare.errors))}, and {bare.wrong.mean():.1%} ± "
-                f"{standard_error(bare.wrong):.1%} misclassified."
+                f"off by {_plus_minus(bare.absolute_errors)}, and {_share(bare.misclassified)} misclassified."
             )
-        lines.append(f"Scored on {len(ours.truth):,} rows: {self.method}.")
+        lines.append(f"Scored on {len(ours.observed):,} rows: {self.method}.")
         return [line for line in lines if line]
 
     def _error_line(self, view: str, response: str) -> str:
-        ours, unit = self.outcome(view, response), self.outline.units.get(response, "")
-        if not len(ours.truth):
+        ours, unit = self.held_out(view, response), self.outline.units.get(response, "")
+        if not len(ours.observed):
             return f"{self.outline.label(response)}: no held-out row has a value."
-        line = f"{self.outline.label(response)}: off by {_plus_minus(np.abs(ours.errors))} {unit}".rstrip()
-        line += f" on average; predicting the mean, {np.abs(self.baseline_for(response).errors).mean():.3g}."
+        line = f"{self.outline.label(response)}: off by {_plus_minus(ours.absolute_errors)} {unit}".rstrip()
+        line += f" on average; predicting the mean, {self.baseline(response).absolute_errors.mean():.3g}."
         if self.borrowed and response == self.outline.enthalpy and "oqmd" in self.truth:
             theirs = self.truth["oqmd"][self.answered(response)] / self.outline.to_ev(response)
             has = ~np.isnan(theirs)
             if has.any():
-                alone, with_fit = np.abs(theirs - ours.truth)[has].mean(), np.abs(ours.errors[has]).mean()
+                alone, with_fit = np.abs(theirs - ours.observed)[has].mean(), ours.absolute_errors[has].mean()
                 line += f" Where OQMD has the compound: {with_fit:.3g}, and its value alone {alone:.3g}."
         return f"{line} The 90% intervals held {ours.covered.mean():.0%}."
 
@@ -193,3 +189,7 @@ class Validation:
 
 def _plus_minus(values: np.ndarray) -> str:
     return f"{values.mean():.3g} ± {standard_error(values):.2g}"
+
+
+def _share(flags: np.ndarray) -> str:
+    return f"{flags.mean():.1%} ± {standard_error(flags):.1%}"

@@ -3,7 +3,6 @@
 It is the paper's Model 5 (random sparse links) under scenario S2 (three in four differences are zero).
 """
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -16,24 +15,6 @@ RESPONSE, CLASS = "y", "class"
 COLUMNS = [*(f"x{i}" for i in range(1, 20)), RESPONSE]
 ROWS_PER_CLASS = 200
 _MODEL, _ZEROS = 5, 0.75
-
-
-@dataclass(frozen=True)
-class Recovery:
-    """How the nonzero entries of an estimate compare with the true ones."""
-
-    true: int
-    found: int  # of the true ones
-    invented: int  # nonzero in the estimate alone
-
-    @classmethod
-    def of(cls, true: np.ndarray, estimate: np.ndarray) -> "Recovery":
-        is_true, is_kept = true != 0, estimate != 0
-        return cls(int(is_true.sum()), int((is_true & is_kept).sum()), int((is_kept & ~is_true).sum()))
-
-    @property
-    def kept(self) -> int:
-        return self.found + self.invented
 
 
 @cache
@@ -52,9 +33,9 @@ def true_partial_correlations() -> pd.DataFrame:
     return pd.DataFrame(as_partial_correlations(_population().precision), COLUMNS, COLUMNS)
 
 
-def true_gaps() -> pd.Series:
+def true_differences() -> pd.Series:
     """B's mean less A's, in standard deviations of both classes together."""
     population = _population()
-    gaps = population.means[1] - population.means[0]
-    variances = np.linalg.inv(population.precision).diagonal() + gaps**2 / 4
-    return pd.Series(gaps / np.sqrt(variances), COLUMNS)
+    differences = population.means[1] - population.means[0]
+    variances = np.linalg.inv(population.precision).diagonal() + differences**2 / 4
+    return pd.Series(differences / np.sqrt(variances), COLUMNS)

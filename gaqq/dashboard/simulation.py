@@ -1,0 +1,52 @@
+"""The simulated example's true C and δ beside the recovered ones."""
+
+import numpy as np
+import streamlit as st
+
+from gaqq.dashboard.shell import chart
+from gaqq.evaluation import simulated_example
+from gaqq.figures import structure as figures
+from gaqq.figures.blocks import in_blocks
+from gaqq.fitting.sparsity import Sparsity
+from gaqq.workspace.setup import SIMULATION, Setup
+
+
+def is_known(setup: Setup, found: Sparsity) -> bool:
+    """Whether this is a model of the simulation, with the columns that it was drawn with."""
+    return setup.example == SIMULATION and list(found.partial.index) == simulated_example.COLUMNS
+
+
+def sentences(found: Sparsity) -> list[str]:
+    """The shares of links and of class differences that were found and invented."""
+    true_links = np.triu(simulated_example.true_partial_correlations(), 1) != 0
+    true_differences = simulated_example.true_differences().to_numpy() != 0
+    return [
+        f"{2 * simulated_example.ROWS_PER_CLASS} rows drawn from one of the paper's simulated designs, "
+        "so the truth is known.",
+        _shares("C", "links", true_links, np.triu(found.partial, 1) != 0),
+        _shares("δ", "differences", true_differences, found.differences.iloc[:, 0].to_numpy() != 0),
+    ]
+
+
+def _shares(subject: str, things: str, is_true: np.ndarray, is_kept: np.ndarray) -> str:
+    true, found, invented = is_true.sum(), (is_true & is_kept).sum(), (is_kept & ~is_true).sum()
+    return (
+        f"{subject} finds **{found} of the {true} true {things}** ({found / true:.0%}), and "
+        f"**invents {invented}** ({invented / max(found + invented, 1):.0%} of those that it keeps)."
+    )
+
+
+def charts(found: Sparsity) -> None:
+    """Both matrices have the same order of rows."""
+    true = simulated_example.true_partial_correlations()
+    blocks = in_blocks(true, 1, len(true))
+    left, middle, right = st.columns(3)
+    with left:
+        chart(figures.links(true, 1, "The true C", blocks), "The true C")
+    with middle:
+        chart(figures.links(found.partial, 1, "The recovered C", blocks), "The recovered C")
+    with right:
+        chart(
+            figures.true_differences(simulated_example.true_differences(), found.differences.iloc[:, 0]),
+            "True and recovered δ",
+        )
