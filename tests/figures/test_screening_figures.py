@@ -91,7 +91,12 @@ def test_the_report_leads_with_the_phase_and_shows_its_note():
     assert list(table["Compound"]) == ["ZrNiSn", "ZrPtSi"]
     assert "Chance that any structure is stable" in table
     assert "different structure is lower" in table.at[1, "Note"]
-    for words in ("Candidates: ZrPtSi ZrNiSn", "machine-learned potential", "underestimates", "predicting the mean"):
+    for words in (
+        "Candidates: ZrPtSi ZrNiSn",
+        "machine-learned potential",
+        "underestimates",
+        "predicting the mean",
+    ):
         assert words in body
 
 
