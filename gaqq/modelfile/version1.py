@@ -16,6 +16,8 @@ def fitted_from(meta: dict[str, Any], arrays: Arrays) -> FittedStudy:
     """Rewrite the file's parts as one view of version 2, and read that."""
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError
+    # Version 2 has another use for this folder's name, and nothing needs what version 1 kept there.
+    arrays = {name: array for name, array in arrays.items() if not name.startswith("out_of_fold/")}
     described = meta["descriptors"] or {"family": "", "surfaces": {}}
     for family, names in described["surfaces"].items():
         for i in range(len(names)):

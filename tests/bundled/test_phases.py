@@ -6,10 +6,10 @@ from pymatgen.core import Structure
 from scipy import stats
 
 from gaqq import Screener
+from gaqq.bundled import orders
 from gaqq.bundled.evidence import relaxed_compositions
 from gaqq.bundled.phases import cells_of, modelled_gaps, orders_of, phase_columns
 from gaqq.chemistry.compounds import read_formulas
-from gaqq.dashboard.details import orders
 
 
 def compounds(*formulas):

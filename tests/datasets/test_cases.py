@@ -91,7 +91,7 @@ def test_hull_with_phosphorus(study_from):
 
 
 def test_prefixed_total_energy(study_from):
-    assert not study_from("prefixed_total_energy.csv").features
+    assert not study_from("prefixed_total_energy.csv").own
 
 
 def test_results_kept():
@@ -101,7 +101,7 @@ def test_results_kept():
 
 def test_carrier_np(study_from):
     carriers = pd.read_csv(CASES / "carrier_np.csv")["doping type"]
-    ((name, column),) = study_from("carrier_np.csv").features.items()
+    ((name, column),) = study_from("carrier_np.csv").own.items()
     np.testing.assert_array_equal(column, carriers == name.removeprefix("doping type = "))
 
 

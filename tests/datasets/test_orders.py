@@ -51,7 +51,7 @@ def test_rows_of_other_structures_are_named(study_from, advice, full, half):
 def test_an_order_column_can_still_be_a_feature_or_the_class(study_from, full):
     table = in_two_orders(full, "L21", "XA")
     kept = study_from(table, "--keep", "phase")
-    assert kept.orders is None and list(kept.features) == ["phase = XA"]
+    assert kept.orders is None and list(kept.own) == ["phase = XA"]
     assert study_from(table, "--class", "phase").orders is None
 
 

@@ -47,9 +47,9 @@ def test_a_total_energy_is_known_by_its_values(study_from):
     table = table.assign(
         U0=(4 * (table["e_form"] + references)).round(4), size=references.round(4), q=NOISE[:48]
     )
-    assert list(study_from(table, "--ignore", "doping type").features) == ["size", "q"]
+    assert list(study_from(table, "--ignore", "doping type").own) == ["size", "q"]
     kept = study_from(table, "--keep", "U0")
-    assert "U0" in kept.features and "gives the answer away" in kept.outline.warnings[0]
+    assert "U0" in kept.own and "gives the answer away" in kept.outline.warnings[0]
 
 
 @pytest.mark.parametrize(

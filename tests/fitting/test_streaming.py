@@ -43,8 +43,8 @@ def assert_same_model(a, b):
     a, b = a.models.fit_of().predictor, b.models.fit_of().predictor
     assert (a.outline.classes, a.n_rows, a.cell) == (b.outline.classes, 2997, b.cell)
     np.testing.assert_allclose(a.precision, b.precision, atol=1e-7)
-    for name, array in vars(a.rule).items():
-        np.testing.assert_allclose(array, getattr(b.rule, name), atol=1e-5)
+    for name, array in vars(a.calibrated).items():
+        np.testing.assert_allclose(array, getattr(b.calibrated, name), atol=1e-5)
 
 
 def test_a_table_past_the_limit_is_streamed_to_the_same_model(table, whole, monkeypatch, capfd, tmp_path):

@@ -114,7 +114,7 @@ def test_a_training_compound_gets_the_answer_of_an_unseen_one(dataset, honest):
     predictor = fit_view(train, PREDICTOR, plain=False, lender=None, grid=2)
     assert misses(predictor.predict(train), train).mean() > 0.9 * misses(*honest).mean()
     remembered = replace(predictor.features, out_of_fold=None)
-    flattering = replace(predictor, training=replace(predictor.summary, recipe=remembered))
+    flattering = replace(predictor, features=remembered)
     assert misses(flattering.predict(train), train).mean() < 0.7 * misses(*honest).mean()
 
 

@@ -56,7 +56,7 @@ class Heatmap(Progress):
 def test_the_300_row_study_has_a_basin_whose_floor_classifies_about_as_well_as_any_cell():
     view = fit_view(dataset_of_frame(pd.read_csv(DATA / "heusler_300.csv")), READABLE, False, False)
     mistakes = (view.grid["cv_error"] * 300).round()
-    assert view.relax and has_basin(view.grid)
+    assert view.relaxed_lasso and has_basin(view.grid)
     assert mistakes[bic_cell(view.grid)] - mistakes.min() <= 9
     assert (view.precision == 0).mean() > 1 / 3 and 0 < np.count_nonzero(view.delta) < view.delta.size
 
@@ -105,7 +105,7 @@ def test_only_a_readable_view_with_enough_rows_and_no_twins_in_any_fold_is_relax
     if twin:
         W[1:, 1] = W[1:, 0]
     search = search_penalties(summary_of(W, z), 1, 2, readable, SILENT)
-    assert search.relax == relaxed and search.grid["converged"].all()
+    assert search.relaxed_lasso == relaxed and search.grid["converged"].all()
 
 
 def test_a_cell_that_is_clearly_beaten_on_both_errors_is_never_chosen():

@@ -35,7 +35,7 @@ def test_an_install_without_a_folder_for_compiled_code_still_works(tmp_path):
     script = (
         "import gaqq.model.loops\n"
         "from gaqq.chemistry.compounds import read_formulas\n"
-        "from gaqq.descriptors.reference import whole_hull\n"
+        "from gaqq.oqmd.hulls import whole_hull\n"
         "print(whole_hull().energy(read_formulas(['Cu2MnAl'] * 200)[0])[-1], gaqq.__file__)"
     )
     environment = os.environ | nowhere | {"PYTHONPATH": str(tmp_path)}

@@ -54,7 +54,7 @@ def test_every_change_is_listed_with_its_rows():
     assert notices[0] == 'Left out 1 row: no value of "e_form" (row 2).'
     assert result.rows.tolist() == list(range(4, 26))
     assert result.outline.classes == ("FALSE", "TRUE") and result.outline.has_stable
-    features = pd.DataFrame(result.features, result.rows)
+    features = pd.DataFrame(result.own, result.rows)
     assert features.loc[4, "radius"] == frame["radius"].drop(2).median()
     assert features.loc[7].to_dict() == {"radius": frame.radius[5], "type = Half": 1, "type = Inverse": 0}
 
@@ -143,7 +143,7 @@ def test_a_stream_is_prepared_like_the_whole_table(tmp_path):
     whole, shared = dataset_of(table, roles), Encoder.fit(chunks[0], roles)
     parts = [dataset_of_chunk(chunk, roles, shared)[0] for chunk in chunks]
     features = pd.concat((pd.DataFrame(part.own) for part in parts), ignore_index=True)
-    pd.testing.assert_frame_equal(features, pd.DataFrame(whole.features))
+    pd.testing.assert_frame_equal(features, pd.DataFrame(whole.own))
     labels = [part.outline.classes[code] for part in parts for code in part.codes]
     assert labels == [whole.outline.classes[code] for code in whole.codes]
     assert whole.outline.classes == ("No", "Yes") and whole.outline.has_stable
