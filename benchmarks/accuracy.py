@@ -26,7 +26,7 @@ from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.evaluation import boosting
 from gaqq.evaluation.baselines import baseline_predictions, plain_columns
 from gaqq.evaluation.held_out import held_out_predictions, stored_validation, truth_of
-from gaqq.evaluation.metrics import HeldOut, joined, reliability, scores
+from gaqq.evaluation.metrics import HeldOutPredictions, joined, reliability, scores
 from gaqq.evaluation.splits import Split
 from gaqq.fitting.fitted import PREDICTOR, READABLE, fit_study
 from gaqq.oqmd.entries import computed
@@ -43,12 +43,12 @@ REAL_TABLES = {
 }
 
 
-def held_out_of(split: Split, borrow: bool = False) -> HeldOut:
+def held_out_of(split: Split, borrow: bool = False) -> HeldOutPredictions:
     found, test = (
         held_out_predictions(split, PREDICTOR, False, lend if borrow else None),
         split.dataset.take(split.rows),
     )
-    return HeldOut(
+    return HeldOutPredictions(
         observed=test.responses[:, 0],
         observed_classes=test.codes,
         predicted=found.values[:, 0],
@@ -59,7 +59,7 @@ def held_out_of(split: Split, borrow: bool = False) -> HeldOut:
     )
 
 
-def report(name: str, ours: HeldOut, peer: HeldOut | None = None) -> None:
+def report(name: str, ours: HeldOutPredictions, peer: HeldOutPredictions | None = None) -> None:
     bins, found = reliability(ours, 1), scores(ours, 1)
     line = (
         f"{name}: {len(ours.observed):,} rows, MAE {found['MAE']:.4f} ± {found['MAE ±']:.4f}, "

@@ -6,11 +6,13 @@ A model that is up to date is skipped, so a stopped run goes on where it was. Na
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from data import stamps
 from data.studies import gap_dataset, order_dataset
 from gaqq import modelfile
 from gaqq.atomic import atomic
@@ -20,19 +22,28 @@ from gaqq.bundled.orders import all_orders
 from gaqq.bundled.phases import STABLE_PHASES
 from gaqq.chemistry.families import RATIOS
 from gaqq.chemistry.orders import order_names, prototype_names
-from gaqq.datasets.dataset import bundled_dataset
+from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.descriptors.domain import bundled_domain
 from gaqq.evaluation.held_out import validate
 from gaqq.fitting.fitted import PREDICTOR, FittedStudy, fit_study, fit_view
+from gaqq.learn.penalties import GRID_SIZE
 from gaqq.oqmd.entries import computed
 
+STAMPED = [name for name in shipped.NAMES if not name.endswith("-orders")]
 
-def fitted(name: str) -> FittedStudy:
-    """The model of this name, fitted afresh and not yet validated."""
+
+def dataset_of(name: str) -> Dataset:
+    """The rows that the model of this name is fitted to."""
     family, _, kind = name.partition("-")
     if not kind:
-        return fit_study(bundled_dataset(family))
-    dataset = order_dataset(family) if kind == "orders" else gap_dataset(family)
+        return bundled_dataset(family)
+    return order_dataset(family) if kind == "orders" else gap_dataset(family)
+
+
+def fitted(name: str, dataset: Dataset, grid: int = GRID_SIZE) -> FittedStudy:
+    """The model of this name, fitted afresh to these rows and not yet validated."""
+    if name in RATIOS:
+        return fit_study(dataset, grid=grid)
     predictor = fit_view(dataset, PREDICTOR, plain=False, lender=None, grid=4)
     # These answer only where there is no evidence and are never tuned again, so they keep no rows.
     slim = replace(
@@ -46,6 +57,19 @@ def fitted(name: str) -> FittedStudy:
         fold_calibrated=(),
     )
     return FittedStudy({PREDICTOR: slim})
+
+
+def stamp(name: str) -> stamps.Stamp:
+    """What today's code and data give for this model."""
+    grid = GRID_SIZE if name == "full" else 3  # the search is the slow part, and is the same in every family
+    return stamps.stamp_of(name, dataset_of(name), partial(fitted, name, grid=grid))
+
+
+def why_stale(name: str) -> list[str]:
+    """What has changed since the model was fitted; nothing if it is up to date."""
+    if not shipped.path_of(name).is_file():
+        return ["its file is missing"]
+    return stamps.differences(stamps.stored().get(name, {}), stamp(name)) if name in STAMPED else []
 
 
 def stable_phases() -> pd.DataFrame:
@@ -73,13 +97,15 @@ def stable_phases() -> pd.DataFrame:
 
 
 def main(forced: list[str]) -> None:
-    for name in forced or filter(shipped.is_stale, shipped.NAMES):
+    for name in forced or filter(why_stale, shipped.NAMES):
         start = time.perf_counter()
-        model = fitted(name)
+        model = fitted(name, dataset_of(name))
         if name in RATIOS:
             print(validate(model))
         with atomic(shipped.path_of(name)) as file:
-            file.write(modelfile.dumps([model], made_from=shipped.fingerprint(name)))
+            file.write(modelfile.dumps([model]))
+        if name in STAMPED:
+            stamps.store(name, stamp(name))
         print(f"{name}: {time.perf_counter() - start:.0f} s", flush=True)
     stable_phases().to_parquet(STABLE_PHASES, compression="zstd", index=False)
 

@@ -1,8 +1,5 @@
 """The models of the bundled data, which ship with the package. `make models` fits them again."""
 
-import hashlib
-import json
-import zipfile
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -14,26 +11,7 @@ from gaqq.fitting.fitted import FittedStudy, fit_study
 from gaqq.paths import DATA
 from gaqq.tables import STABLE_BELOW
 
-RECIPE = 1
-"""Raise this with any change to the code that alters a fit. A test then asks for `make models`."""
 NAMES = [f"{family}{kind}" for kind in ("", "-orders", "-gaps") for family in RATIOS]
-
-
-def fingerprint(name: str) -> str:
-    """Of the recipe and the data that a model is made from."""
-    files = ["oqmd.parquet", "elements.csv"]
-    if name not in RATIOS:
-        files += ["orders.parquet", "gaps.parquet"]
-    # Git may give a text file other line ends on Windows.
-    contents = b"".join((DATA / file).read_bytes().replace(b"\r\n", b"\n") for file in files)
-    return f"recipe {RECIPE}, data {hashlib.sha256(contents).hexdigest()[:16]}"
-
-
-def is_stale(name: str) -> bool:
-    if not path_of(name).is_file():
-        return True
-    with zipfile.ZipFile(path_of(name)) as archive:
-        return json.loads(archive.read("meta.json")).get("made_from") != fingerprint(name)
 
 
 def path_of(name: str) -> Path:

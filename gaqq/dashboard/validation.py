@@ -17,7 +17,14 @@ from gaqq.dashboard.text import literal, plus_minus, rounded
 from gaqq.datasets.dataset import Dataset
 from gaqq.evaluation import baselines, boosting
 from gaqq.evaluation.held_out import stored_validation, validate
-from gaqq.evaluation.metrics import HeldOut, beats, error_by_element, headline, scores, standard_error
+from gaqq.evaluation.metrics import (
+    HeldOutPredictions,
+    beats,
+    error_by_element,
+    headline,
+    scores,
+    standard_error,
+)
 from gaqq.evaluation.paper_baselines import PAPER_BASELINES
 from gaqq.evaluation.splits import Split
 from gaqq.evaluation.validation import Validation
@@ -130,9 +137,9 @@ def split_of(dataset: Dataset | None, element: str | None) -> Split:
 
 def fitted_baselines(
     space: Workspace, dataset: Dataset | None, element: str | None, names: list[str]
-) -> tuple[dict[str, HeldOut], Job[HeldOut] | None]:
+) -> tuple[dict[str, HeldOutPredictions], Job[HeldOutPredictions] | None]:
     """Those that are ready, and the one being fitted. They run one after another."""
-    ready: dict[str, HeldOut] = {}
+    ready: dict[str, HeldOutPredictions] = {}
     for name in names:
         job = space.task(
             ("baseline", name, element),
@@ -170,7 +177,7 @@ def verdict(validation: Validation, response: str, positive: int) -> None:
     )
 
 
-def score_table(by_model: dict[str, HeldOut], positive: int) -> None:
+def score_table(by_model: dict[str, HeldOutPredictions], positive: int) -> None:
     """A row for each method. "±" is a standard error."""
     rows = {name: _as_text(scores(held_out, positive)) for name, held_out in by_model.items()}
     config = {name: st.column_config.TextColumn(help=text) for name, text in _HELP.items()}

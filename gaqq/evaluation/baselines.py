@@ -5,7 +5,7 @@ import numpy as np
 from gaqq.chemistry.elemental import elemental, shared_family
 from gaqq.datasets.dataset import Dataset
 from gaqq.evaluation import boosting, paper_baselines
-from gaqq.evaluation.metrics import HeldOut, joined
+from gaqq.evaluation.metrics import HeldOutPredictions, joined
 from gaqq.evaluation.splits import Split
 from gaqq.progress import SILENT, Progress
 
@@ -28,7 +28,7 @@ def why_unavailable(name: str, dataset: Dataset) -> str | None:
     return "Too many columns and classes for 600 trees each." if width * K > _MOST_FOREST_COLUMNS else None
 
 
-def baseline_predictions(name: str, split: Split, progress: Progress = SILENT) -> HeldOut:
+def baseline_predictions(name: str, split: Split, progress: Progress = SILENT) -> HeldOutPredictions:
     """Boosting or one of the paper's baselines, on the elemental and the table's own columns."""
     parts = []
     for i, (train, test) in enumerate(split.parts()):
@@ -41,7 +41,7 @@ def baseline_predictions(name: str, split: Split, progress: Progress = SILENT) -
         scores = np.full((len(X), len(train.outline.classes)), given.min() - 1.0)
         scores[:, np.unique(train.codes)] = given
         parts.append(
-            HeldOut(
+            HeldOutPredictions(
                 observed=test.responses[:, 0],
                 observed_classes=test.codes,
                 predicted=method.predict(X),

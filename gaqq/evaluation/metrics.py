@@ -13,7 +13,7 @@ _RESAMPLES = 30
 
 
 @dataclass(frozen=True)
-class HeldOut:
+class HeldOutPredictions:
     """One method's predictions of one response and the class, beside the observed ones."""
 
     observed: np.ndarray
@@ -37,9 +37,11 @@ class HeldOut:
         return (self.low <= self.observed) & (self.observed <= self.high)
 
 
-def joined(parts: list[HeldOut]) -> HeldOut:
+def joined(parts: list[HeldOutPredictions]) -> HeldOutPredictions:
     names = [name for name, value in vars(parts[0]).items() if value is not None]
-    return HeldOut(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
+    return HeldOutPredictions(
+        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    )
 
 
 def standard_error(values: np.ndarray) -> float:
@@ -68,7 +70,7 @@ def _resampled_precision(sought: np.ndarray, scores: np.ndarray) -> float:
     return float(np.std(found)) if found else np.nan
 
 
-def scores(held_out: HeldOut, positive: int) -> dict[str, float]:
+def scores(held_out: HeldOutPredictions, positive: int) -> dict[str, float]:
     """Scores by name. One that ends in "±" is the standard error of the one before."""
     sought, predicted = held_out.observed_classes == positive, held_out.predicted_classes == positive
     errors, hits = held_out.absolute_errors, (sought & predicted).sum()
@@ -91,7 +93,7 @@ def scores(held_out: HeldOut, positive: int) -> dict[str, float]:
         }
 
 
-def beats(held_out: HeldOut, baseline: HeldOut) -> tuple[bool, bool]:
+def beats(held_out: HeldOutPredictions, baseline: HeldOutPredictions) -> tuple[bool, bool]:
     """Whether the response, and whether the class, is predicted clearly better than by guessing.
 
     The class is judged by ranking, since a rare one can be found well without ever being the likeliest.
@@ -108,14 +110,14 @@ def beats(held_out: HeldOut, baseline: HeldOut) -> tuple[bool, bool]:
     return bool(gains.mean() > _CLEARLY * standard_error(gains)), bool(class_skill)
 
 
-def headline(held_out: HeldOut, positive: int, label: str) -> str:
+def headline(held_out: HeldOutPredictions, positive: int, label: str) -> str:
     sought = held_out.observed_classes == positive
     top = int(np.clip(len(sought) // 5, 1, 100))
     hits = sought[np.argsort(-held_out.scores[:, positive], kind="stable")[:top]].sum()
     return f"Of the {top} best-ranked, {hits} were {label}; at random, {top * sought.mean():.0f}."
 
 
-def reliability(held_out: HeldOut, positive: int, bins: int = 5) -> pd.DataFrame:
+def reliability(held_out: HeldOutPredictions, positive: int, bins: int = 5) -> pd.DataFrame:
     """Per equal-width bin of probability: the mean predicted, the share observed, and the count."""
     chance = held_out.scores[:, positive]
     frame = pd.DataFrame({"predicted": chance, "observed": held_out.observed_classes == positive})
@@ -123,14 +125,14 @@ def reliability(held_out: HeldOut, positive: int, bins: int = 5) -> pd.DataFrame
     return groups.mean().assign(count=groups.size())
 
 
-def confusion(held_out: HeldOut) -> np.ndarray:
+def confusion(held_out: HeldOutPredictions) -> np.ndarray:
     """Rows are true classes, columns predicted ones."""
     K = held_out.scores.shape[1]
     cells = held_out.observed_classes * K + held_out.predicted_classes
     return np.bincount(cells, minlength=K * K).reshape(K, K)
 
 
-def error_by_element(held_out: HeldOut, compounds: Compounds) -> pd.DataFrame:
+def error_by_element(held_out: HeldOutPredictions, compounds: Compounds) -> pd.DataFrame:
     """Mean absolute error and count of the compounds that hold each element."""
     rows, slots = np.nonzero(compounds.elements)
     errors = pd.Series(held_out.absolute_errors[rows])

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gaqq.evaluation.metrics import HeldOut, beats, headline, scores, standard_error
+from gaqq.evaluation.metrics import HeldOutPredictions, beats, headline, scores, standard_error
 from gaqq.fitting.fitted import FORMULA_ONLY, PREDICTOR, READABLE
 from gaqq.learn.calibrated import Prediction
 from gaqq.learn.outline import Outline
@@ -67,11 +67,11 @@ class Validation:
         """Which held-out rows have this response, by default the first: the rows of its `held_out`."""
         return ~np.isnan(self.truth["responses"][:, self._column(response)])
 
-    def held_out(self, view: str | None = None, response: str | None = None) -> HeldOut:
+    def held_out(self, view: str | None = None, response: str | None = None) -> HeldOutPredictions:
         """One view's predictions of the class and one response. By default, the predicting view's first."""
         j, rows = self._column(response), self.answered(response)
         found = self.by_view[view or self.predicting].take(rows)
-        return HeldOut(
+        return HeldOutPredictions(
             observed=self.truth["responses"][rows, j],
             observed_classes=self.truth["codes"][rows],
             predicted=found.values[:, j],
@@ -81,10 +81,10 @@ class Validation:
             high=found.high[:, j],
         )
 
-    def baseline(self, response: str | None = None) -> HeldOut:
+    def baseline(self, response: str | None = None) -> HeldOutPredictions:
         """The training rows' mean and commonest class, for every row."""
         j, rows, K = self._column(response), self.answered(response), len(self.outline.classes)
-        return HeldOut(
+        return HeldOutPredictions(
             observed=self.truth["responses"][rows, j],
             observed_classes=self.truth["codes"][rows],
             predicted=self.truth["means"][rows, j],
@@ -92,7 +92,7 @@ class Validation:
             scores=np.full((rows.sum(), K), 1 / K),
         )
 
-    def by_model(self, response: str) -> dict[str, HeldOut]:
+    def by_model(self, response: str) -> dict[str, HeldOutPredictions]:
         """Each model's predictions by its name on screen, the one that predicts first."""
         views = sorted(self.by_view, key=lambda view: view != self.predicting)
         return {VIEW_NAMES[view]: self.held_out(view, response) for view in views}

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from gaqq.chemistry.elements import NUMBER, SYMBOLS, position
-from gaqq.evaluation.metrics import HeldOut, confusion, reliability
+from gaqq.evaluation.metrics import HeldOutPredictions, confusion, reliability
 from gaqq.figures.style import BLUE, FAINT, GREY, PALETTE, colour_bar, diagonal, figure, inert, ticks
 from gaqq.learn.outline import Outline
 
@@ -40,7 +40,7 @@ def response_by_class(values: np.ndarray, codes: np.ndarray, outline: Outline) -
     )
 
 
-def parity(held_out: HeldOut, title: str, names: Sequence[str] | None = None) -> go.Figure:
+def parity(held_out: HeldOutPredictions, title: str, names: Sequence[str] | None = None) -> go.Figure:
     """Predicted against true: points that tell their `names` on hover, or by density if there are many."""
     low, high = (
         min(held_out.observed.min(), held_out.predicted.min()),
@@ -79,7 +79,7 @@ def parity(held_out: HeldOut, title: str, names: Sequence[str] | None = None) ->
     )
 
 
-def precision_recall(by_model: dict[str, HeldOut], positive: int) -> go.Figure:
+def precision_recall(by_model: dict[str, HeldOutPredictions], positive: int) -> go.Figure:
     """Each method's curve for the class `positive`, and the level of a random ranking."""
     from sklearn.metrics import precision_recall_curve  # slow to import, and the Data page does without
 
@@ -105,7 +105,7 @@ def precision_recall(by_model: dict[str, HeldOut], positive: int) -> go.Figure:
     return chart.add_scatter(x=[0, 1], y=[sought.mean()] * 2, name="At random", mode="lines", line=line)
 
 
-def calibration(held_out: HeldOut, positive: int) -> go.Figure:
+def calibration(held_out: HeldOutPredictions, positive: int) -> go.Figure:
     """How often the class `positive` was true, against the chance given to it."""
     bins = reliability(held_out, positive)
     trace = go.Scatter(
@@ -131,7 +131,7 @@ def calibration(held_out: HeldOut, positive: int) -> go.Figure:
     )
 
 
-def confusion_matrix(held_out: HeldOut, outline: Outline) -> go.Figure:
+def confusion_matrix(held_out: HeldOutPredictions, outline: Outline) -> go.Figure:
     """Counts of true against called classes, shaded by their share of the true class."""
     counts = confusion(held_out)
     axis = ticks([outline.class_label(k) for k in range(len(counts))], 20)

@@ -23,7 +23,7 @@ SUFFIX = ".gaqq"
 _PROBES = {"full": "Co2MnSi", "half": "NiTiSn", "quaternary": "CoFeMnSi", "": "NiAl"}
 
 
-def dumps(fits: Sequence[FittedStudy], **remarks: Any) -> bytes:
+def dumps(fits: Sequence[FittedStudy]) -> bytes:
     """A file that holds these studies: one for a table, or one for each bundled family."""
     studies = []
     arrays: Arrays = {}
@@ -41,7 +41,7 @@ def dumps(fits: Sequence[FittedStudy], **remarks: Any) -> bytes:
             arrays |= under(f"{i}/truth", fitted.held_out_truth)
         settings = keys.written(fitted, keys.STUDY) | {"borrow": fitted.lender is not None}
         studies.append({"views": views, "held_out": list(fitted.held_out), **settings})
-    return pack({"format": FORMAT, "version": VERSION, "studies": studies, **remarks}, arrays)
+    return pack({"format": FORMAT, "version": VERSION, "studies": studies}, arrays)
 
 
 def looks_like(data: bytes) -> bool:

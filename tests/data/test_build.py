@@ -68,4 +68,5 @@ def test_an_elements_row_is_the_textbooks_and_the_shipped_tables(symbol, group, 
     shipped = pd.read_csv(DATA / "elements.csv").set_index("symbol", drop=False).loc[symbol]
     assert list(row) == list(shipped.index)
     # Loosely, since the table is frozen and pymatgen may revise a measured value.
-    assert row == pytest.approx(shipped.to_dict(), rel=0.02)
+    assert row["name"] == shipped["name"]
+    np.testing.assert_allclose(np.array(list(row.values())[2:], float), shipped[2:].astype(float), rtol=0.02)

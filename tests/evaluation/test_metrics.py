@@ -10,7 +10,7 @@ from gaqq.evaluation.held_out import truth_of
 from gaqq.evaluation.splits import Split
 
 CHANCE = np.array([0.9, 0.7, 0.65, 0.1, 0.05])
-HELD_OUT = metrics.HeldOut(
+HELD_OUT = metrics.HeldOutPredictions(
     observed=np.zeros(5),
     observed_classes=np.array([1, 0, 1, 0, 0]),
     predicted=np.array([1.0, -1, 2, 0, 0]),

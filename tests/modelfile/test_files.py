@@ -13,7 +13,6 @@ import pytest
 
 from gaqq import Screener
 from gaqq.atomic import atomic
-from gaqq.bundled import shipped
 from gaqq.descriptors.domain import Domain
 from gaqq.descriptors.features import Features
 from gaqq.errors import InputError
@@ -60,22 +59,6 @@ def test_saved_files_keep_their_predictions(version):
         for column in ("enthalpy_predicted", "enthalpy_low", "hull_distance_predicted", "p_stable"):
             np.testing.assert_allclose(added[column], expected[column], atol=tolerance)
         assert list(added["in_training"]) == list(expected["in_training"])
-
-
-def test_the_shipped_models_are_fresh_and_small():
-    assert [name for name in shipped.NAMES if shipped.is_stale(name)] == [], "Run: make models"
-    assert sum(path.stat().st_size for path in shipped.path_of("full").parent.iterdir()) <= 25_000_000
-
-
-def test_a_new_recipe_or_new_data_makes_them_stale(monkeypatch, tmp_path):
-    monkeypatch.setattr(shipped, "RECIPE", shipped.RECIPE + 1)
-    assert shipped.is_stale("half")
-    monkeypatch.setattr(shipped, "DATA", tmp_path)
-    (tmp_path / "oqmd.parquet").write_bytes(b"phases")
-    (tmp_path / "elements.csv").write_bytes(b"H")
-    before = shipped.fingerprint("half")
-    (tmp_path / "elements.csv").write_bytes(b"He")
-    assert shipped.fingerprint("half") != before
 
 
 @pytest.mark.parametrize("member", ["features", "leaves"])

@@ -1,0 +1,91 @@
+"""Whether a shipped model is what today's code and data would give.
+
+Fitting one again takes minutes. So each has a stamp in data/models/stamps.json: a hash of its data files,
+and what the same fit computed on a small sample of its rows. A change that alters the fit alters those.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gaqq.chemistry.families import RATIOS
+from gaqq.datasets.dataset import Dataset
+from gaqq.descriptors.kernel import layout_of
+from gaqq.descriptors.ridge import TripleRidge
+from gaqq.descriptors.targets import kernel_targets, tree_targets
+from gaqq.fitting.fitted import FittedStudy
+from gaqq.paths import DATA
+
+STAMPS = DATA / "models" / "stamps.json"
+TOLERANCE = 1e-3  # in the responses' units and in chance; other processors and libraries round otherwise
+_SAMPLE_ROWS = {"full": 520}  # from 500 rows on, a fit also learns how it fares on new elements
+_USUAL_SAMPLE_ROWS, _PROBE_ROWS = 100, 8
+_KERNEL_ROWS = 2600  # enough for the iterative solver
+
+Stamp = dict[str, Any]
+
+
+def stamp_of(name: str, dataset: Dataset, fit: Callable[[Dataset], FittedStudy]) -> Stamp:
+    """The stamp of the model that `fit` makes of this dataset."""
+    size = _SAMPLE_ROWS.get(name, _USUAL_SAMPLE_ROWS)
+    # Half from each class, since a random sample would have too few stable or gapped compounds.
+    by_hash = np.argsort(dataset.hashes, kind="stable")
+    of_class = [by_hash[dataset.codes[by_hash] == k] for k in (0, 1)]
+    sample = dataset.take(np.concatenate([rows[: size // 2] for rows in of_class]))
+    probes = dataset.take(np.concatenate([rows[-_PROBE_ROWS // 2 :] for rows in of_class]))
+
+    numbers = {}
+    for view, predictor in fit(sample).views.items():
+        found = predictor.predict(probes)
+        columns = [found.values, found.low, found.high, found.probabilities]
+        numbers[view] = np.column_stack(columns).ravel()
+    # A large table takes two paths that no small sample does: another solver, and larger trees.
+    if name == "full":
+        numbers["iterative kernel fit"] = _iterative_kernel_fit(dataset)
+    trees = tree_targets(dataset, {"any column": np.zeros(len(dataset))}, np.ones(len(dataset), bool))
+    return {
+        "data": _hash_of_data(name),
+        "trees": {target.name: target.settings for target in trees},
+        "numbers": {key: values.round(5).tolist() for key, values in numbers.items()},
+    }
+
+
+def _iterative_kernel_fit(dataset: Dataset) -> np.ndarray:
+    """Some fitted enthalpies of X₂YZ among the lightest elements, whose small cube is quick to solve."""
+    assert dataset.compounds is not None
+    rows = np.argsort(dataset.compounds.elements.max(axis=1), kind="stable")[:_KERNEL_ROWS]
+    target = kernel_targets(dataset, {})[0]
+    ridge = TripleRidge(dataset.compounds.elements[rows], layout_of("full", by_order=False))
+    fitted = ridge.fitted(np.ones(len(rows), bool), target.values[rows], target.ridge, target.robust)
+    return fitted[:: _KERNEL_ROWS // 20].astype(float)
+
+
+def _hash_of_data(name: str) -> str:
+    files = ["oqmd.parquet", "elements.csv"]
+    if name not in RATIOS:
+        files += ["orders.parquet", "gaps.parquet"]
+    # Git may give a text file other line ends on Windows.
+    contents = b"".join((DATA / file).read_bytes().replace(b"\r\n", b"\n") for file in files)
+    return hashlib.sha256(contents).hexdigest()[:16]
+
+
+def differences(then: Stamp, now: Stamp) -> list[str]:
+    """The parts in which two stamps disagree."""
+    found = [part for part in ("data", "trees") if then.get(part) != now[part]]
+    for key, values in now["numbers"].items():
+        before = then.get("numbers", {}).get(key, [])
+        if len(before) != len(values) or not np.allclose(before, values, rtol=0, atol=TOLERANCE):
+            found.append(key)
+    return found
+
+
+def stored() -> dict[str, Stamp]:
+    return json.loads(STAMPS.read_text(encoding="utf-8")) if STAMPS.is_file() else {}
+
+
+def store(name: str, stamp: Stamp) -> None:
+    lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in (stored() | {name: stamp}).items()]
+    STAMPS.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")

@@ -1,0 +1,28 @@
+"""The models that ship are those that today's code and data would give."""
+
+import pytest
+
+from data import models, stamps
+from gaqq.bundled import shipped
+from gaqq.learn import calibration
+
+
+@pytest.mark.parametrize("name", shipped.NAMES)
+def test_a_shipped_model_is_up_to_date(name):
+    assert models.why_stale(name) == [], "Run: make models"
+
+
+def test_the_shipped_models_are_small():
+    assert sum(path.stat().st_size for path in stamps.STAMPS.parent.iterdir()) <= 25_000_000
+
+
+def test_a_change_to_the_fit_makes_a_model_stale(monkeypatch):
+    monkeypatch.setattr(calibration, "COVERAGE", 0.88)
+    assert models.why_stale("quaternary-gaps") == ["full"]
+
+
+def test_other_data_makes_a_model_stale(monkeypatch, tmp_path):
+    monkeypatch.setattr(stamps, "DATA", tmp_path)
+    for name in ("oqmd.parquet", "elements.csv", "orders.parquet", "gaps.parquet"):
+        (tmp_path / name).write_bytes(b"other")
+    assert models.why_stale("quaternary-gaps") == ["data"]
