@@ -40,3 +40,18 @@ def test_both_solvers_are_kernel_ridge(family, direct_rows, monkeypatch):
     np.testing.assert_allclose(
         cube.ravel()[layout.cells(elements[45:], len(cube))].sum(0), expected, atol=tolerance
     )
+
+
+def test_huber_weights_keep_a_failed_run_from_its_neighbours(monkeypatch):
+    monkeypatch.setattr(ridge, "_DIRECT_ROWS", 0)
+    frame = load_example("full")
+    frame = frame[frame["formula"].str.fullmatch("(?:(?:Ti|V|Cr|Mn|Fe|Co|Ni|Al|Ga|Si|Ge)2?)+")]
+    y = frame["enthalpy"].to_numpy()
+    spoilt = y + 1.0 * (np.arange(len(y)) == 0)
+    solver = ridge.TripleRidge(read_formulas(frame["formula"])[0].elements, kernel.layout_of("full", False))
+
+    def harm(robust):
+        before, after = (solver.fitted(np.ones(len(y), bool), target, 0.1, robust) for target in (y, spoilt))
+        return np.abs(after - before)[1:].max()
+
+    assert harm(robust=3) < harm(robust=0) / 4

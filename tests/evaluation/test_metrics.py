@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn.metrics import average_precision_score
@@ -52,6 +54,34 @@ def test_average_precision_is_scikit_learns_also_with_ties():
     assert metrics.average_precision(sought, chances) == pytest.approx(
         average_precision_score(sought, chances)
     )
+
+
+def drawn(rng, n, skill):
+    """Predictions that correlate so much with the response, and with what decides the class."""
+    observed, deciding = rng.normal(size=(2, n))
+    predicted, score = skill * np.array([observed, deciding]) + np.sqrt(1 - skill**2) * rng.normal(
+        size=(2, n)
+    )
+    classes = (deciding > 0.5).astype(int)
+    return metrics.HeldOutPredictions(observed, classes, predicted, classes, np.column_stack([-score, score]))
+
+
+def test_the_standard_error_of_average_precision_is_its_spread_over_new_samples():
+    rng = np.random.default_rng(0)
+    found = [metrics.scores(drawn(rng, 300, 0.6), 1) for _ in range(60)]
+    spread = np.std([each["Average precision"] for each in found])
+    assert np.mean([each["Average precision ±"] for each in found]) == pytest.approx(spread, rel=0.25)
+
+
+def test_skill_is_seldom_claimed_for_noise_and_is_found_where_it_is_clear():
+    rng = np.random.default_rng(0)
+
+    def claims(skill):
+        ours = drawn(rng, 100, skill)
+        return metrics.beats(ours, replace(ours, predicted=rng.normal(size=100)))
+
+    assert (np.mean([claims(0) for _ in range(200)], axis=0) < 0.06).all()  # 2.3% are expected
+    assert claims(0.8) == (True, True)
 
 
 def test_error_by_element():

@@ -70,6 +70,13 @@ def test_elemental_descriptors_follow_from_element_data():
     assert list(describe(["Fe2VAl", "Co2MnSi"])["Valence electron count"]) == [24, 29]
 
 
+def test_the_extremes_of_a_property_are_those_of_the_compounds_own_elements():
+    frame = describe(["NiAl", "CoFeMnSi"])
+    assert list(frame["Period, lowest"]) == [3, 3]
+    assert list(frame["Group, lowest"]) == [10, 7]
+    assert list(frame["Group, highest"]) == [13, 14]
+
+
 def test_the_small_study_is_balanced_and_current():
     frame = pd.read_csv(DATA / "heusler_300.csv")
     assert (len(frame), (frame["hull_distance"] <= 0.05).sum()) == (300, 150)

@@ -134,12 +134,27 @@ def test_a_table_by_order_tells_the_lower_order(compounds_frame):
     assert row["p_order"] > 0.5
 
 
-def test_contributions_sum_to_the_prediction(bundled):
+def test_contributions_are_those_of_the_process_that_made_the_table():
+    # The target is 2a - b. The classes' means of c are 2 apart, so the log-odds of moss are 2c.
+    rng = np.random.default_rng(0)
+    moss = np.arange(2000) % 2
+    frame = pd.DataFrame(rng.normal(size=(2000, 3)) + np.outer(2 * moss - 1, [0, 0, 1]), columns=list("abc"))
+    frame["target"] = 2 * frame["a"] - frame["b"] + 0.3 * rng.normal(size=2000)
+    fitted = fit(frame.assign(label=np.where(moss, "moss", "fern")), grid=([1e-4], [1e-4]), plain=True)
+    row = Table.from_frame(pd.DataFrame({"a": [1.0], "b": [1.0], "c": [-1.0]}), "row")
+    terms = explain.contributions(Candidates.of(row, fitted.outline), [fitted])
+    # The average row, a, b, c, and the rest.
+    np.testing.assert_allclose(terms["response"], [0, 2, -1, 0, 0], atol=0.1)
+    np.testing.assert_allclose(terms["log_odds"], [0, 0, 0, -2, 0], atol=0.3)
+
+
+def test_descriptors_make_up_nearly_all_of_a_bundled_prediction(bundled):
     candidate = Candidates.of(table_of(["Cu2MnAl"]))
     terms, row = explain.contributions(candidate, bundled), screen(candidate, bundled).added.iloc[0]
-    np.testing.assert_allclose(terms.sum(), [row["enthalpy_predicted"], logit(row["p_stable"])])
-    np.testing.assert_allclose(explain.grouped(terms).sum(), terms.sum())
-    assert abs(terms["response"].iloc[-1]) < 0.05, "the descriptors, not the rest, make up the enthalpy"
+    # The last term is whatever the others leave, so it is left out here.
+    explained = explain.grouped(terms).iloc[:-1].sum()
+    assert explained["response"] == pytest.approx(row["enthalpy_predicted"], abs=0.01)
+    assert explained["log_odds"] == pytest.approx(logit(row["p_stable"]), abs=1)
     assert explain.contributions(Candidates.of(table_of(["Nb0.8CoSb"])), bundled) is None
 
 

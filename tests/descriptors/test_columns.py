@@ -1,0 +1,74 @@
+"""Columns that follow from others by arithmetic, and the edge of the training domain."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.datasets.dataset import bundled_dataset
+from gaqq.descriptors import borrowing, derived
+from gaqq.descriptors.domain import Domain, range_doubts
+from gaqq.fitting.training import winsorized
+from gaqq.learn.outline import Outline
+
+IN_MEV = Outline(
+    "in meV",
+    ("H", "hull"),
+    ("unstable", "stable"),
+    has_stable=True,
+    enthalpy="H",
+    hull="hull",
+    units={"H": "meV/atom", "hull": "meV/atom"},
+)
+
+
+def test_learned_energies_imply_hull_distances_and_steps_at_the_threshold():
+    columns = {
+        "Learned H": np.array([-300.0, 100]),
+        derived.HULL: np.array([-0.2, 0]),
+        derived.COMPETING: np.array([-0.35, 0.04]),  # the pure elements keep a true hull at or below zero
+        derived.ROOT_DISTANCE: np.array([0.2, -0.1]),
+    }
+    found = derived.soft_labels(columns, IN_MEV)
+    np.testing.assert_allclose(found["Hull distance by learned hull"], [0.05, 0.1])
+    np.testing.assert_allclose(found["Hull distance by simpler phases"], [-0.1, 0.1])
+    np.testing.assert_allclose(found["Hull distance by learned distance"], [0.04, 0])
+    np.testing.assert_allclose(found["Stability by learned hull, broad"], [0.5, expit(-0.05 / 0.03)])
+
+
+def test_borrowed_columns_have_the_enthalpy_in_the_tables_unit():
+    def lender(compounds, orders):
+        return np.array([-0.4]), np.array([0.09])
+
+    found = borrowing.borrowed_columns(read_formulas(["Co2MnSi"])[0], None, IN_MEV, lender)
+    assert {name: column[0] for name, column in found.items()} == pytest.approx(
+        {
+            "Borrowed enthalpy": -400,
+            "Borrowed competing hull": -0.49,
+            "Borrowed hull distance, root": 0.3,
+            "Borrowed from a model": 0,
+        }
+    )
+
+
+def test_a_failed_run_counts_for_no_more_than_three_median_errors():
+    dataset = bundled_dataset("half").take(np.arange(6))
+    responses = dataset.responses.copy()
+    responses[:, 0] = [0.01, -0.02, 0.02, -0.01, 4, np.nan]
+    taken = winsorized(replace(dataset, responses=responses), {"Learned enthalpy": np.zeros(6)})
+    np.testing.assert_allclose(taken[:, 0], [0.01, -0.02, 0.02, -0.01, 0.06, 0])
+
+
+def test_a_value_is_out_of_range_from_a_tenth_of_the_range_beyond_it():
+    X = np.array([[5, 109], [5, 111], [-1.1, 50], [-0.9, 50]])
+    notes = range_doubts(X, np.zeros(2), np.array([10, 100]), np.array(["a", "b"]))
+    assert [note[:3] for note in notes] == ["", '"b"', '"a"', ""]
+
+
+def test_a_new_pair_of_elements_is_half_as_novel_as_a_new_element():
+    dataset = bundled_dataset("half")
+    holds = dataset.compounds.holds
+    domain = Domain.of(dataset.take(~holds(["Pt"]) & ~(holds(["Ni"]) & holds(["Sn"]))))
+    assert list(domain.novelty(read_formulas(["TiCoSb", "TiNiSn", "TiPtSn"])[0])) == [0, 0.5, 1]
