@@ -10,8 +10,7 @@ from gaqq.chemistry.compounds import FAMILIES, Compounds, read_formulas
 from gaqq.chemistry.elements import PROPERTIES, PROPERTY_NAMES
 from gaqq.chemistry.families import SITES
 
-# Familiar to a chemist, and far from dependent: in no family do the other compact columns explain
-# more than 94% of one's variance. Saved models name these columns, so none may change or go.
+# Saved models name these columns, so none may change or go.
 _COMPACT_PROPERTIES = (
     "Electronegativity",
     "Atomic radius",
@@ -65,10 +64,7 @@ def elemental(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
 
 
 def compact(compounds: Compounds, family: str) -> dict[str, np.ndarray]:
-    """The readable model's columns: the mean and the spread of seven properties over the atoms.
-
-    They need no convention about sites, so they read alike for every family and for alloys.
-    """
+    """The mean and the spread of seven properties over the atoms, as older readable models have them."""
     elements, fractions = _by_site(compounds, family)
     columns: dict[str, np.ndarray] = {}
     for name in _COMPACT_PROPERTIES:

@@ -13,6 +13,7 @@ from gaqq.chemistry.families import LABELS
 from gaqq.chemistry.orders import order_descriptors
 from gaqq.datasets.dataset import Columns, Rows
 from gaqq.descriptors.borrowing import Lender, borrowed_columns
+from gaqq.descriptors.chemical import DESCRIPTORS, chemical_columns
 from gaqq.descriptors.derived import (
     HULL,
     VALENCE_ELECTRONS,
@@ -56,8 +57,9 @@ class Features:
 
     uses_formulas: bool
     family: str = ""  # that all training compounds shared
-    readable: bool = False  # then formulas give the compact columns, not all elemental ones
+    readable: bool = False  # then formulas give the chemical columns alone
     by_order: bool = False
+    offers_chemistry: bool = False  # to a fit; a saved model goes by the names of its columns
     lender: Lender | None = None  # set if it borrows
     own: tuple[str, ...] = ()  # the table's features that the trees use
     surfaces: dict[str, dict[str, Surface]] = field(default_factory=dict)  # by family, then column
@@ -74,7 +76,8 @@ class Features:
         """The paper's form: elemental columns and the table's own, and nothing learned."""
         if rows.compounds is None:
             return cls(uses_formulas=False, readable=readable)
-        return cls(True, shared_family(rows.compounds), readable, by_order=rows.orders is not None)
+        by_order = rows.orders is not None
+        return cls(True, shared_family(rows.compounds), readable, by_order, offers_chemistry=readable)
 
     @property
     def families(self) -> list[str]:
@@ -82,6 +85,12 @@ class Features:
         if not self.uses_formulas:
             return []
         return [self.family] if self.family else list(self.surfaces or FAMILIES)
+
+    @property
+    def uses_chemistry(self) -> bool:
+        """Whether it has the chemical columns. A model saved before they existed names none of them."""
+        ours = {*self.names, *self.tree_inputs} - set(self.own_columns)
+        return self.offers_chemistry or not ours.isdisjoint(DESCRIPTORS)
 
     @property
     def learned(self) -> bool:
@@ -121,7 +130,10 @@ class Features:
         compounds = rows.compounds
         if compounds is None:
             return dict(rows.own), {}
-        columns = compact(compounds, self.family) if self.readable else elemental(compounds, self.family)
+        columns = chemical_columns(compounds, rows.orders) if self.uses_chemistry else {}
+        if self.readable and columns:
+            return columns | rows.own, {}
+        columns |= compact(compounds, self.family) if self.readable else elemental(compounds, self.family)
         if families:
             columns |= {VALENCE_ELECTRONS: compounds.valence.astype(np.float32)}
         if rows.orders is not None:

@@ -54,6 +54,8 @@ def learn_features(
     families = []
     if dataset.compounds is not None and can_learn(dataset):
         families = list(FAMILIES[np.unique(dataset.compounds.family_codes)])
+    # Kernel surfaces have the binaries already: beside them, the chemical columns gain under 2% in enthalpy.
+    features = replace(features, offers_chemistry=not families)
     fixed, sites = features.fixed(dataset, outline, families)
     kernels = KernelFits(sites, kernel_targets(dataset, fixed) if families else [], fixed)
     groups = _element_groups(dataset)

@@ -28,7 +28,7 @@ READABLE, PREDICTOR, FORMULA_ONLY = "readable", "full", "bare"  # as model files
 class FittedStudy:
     """The views of one study, and which of them predicts.
 
-    READABLE is the paper's GAQQ on the table's own columns and compact chemical descriptors. PREDICTOR has
+    READABLE is the paper's GAQQ on the table's own columns and the chemical descriptors. PREDICTOR has
     the learned columns. FORMULA_ONLY is there if that needs more than a formula, and answers for one.
     """
 

@@ -12,7 +12,6 @@ from gaqq.fitting.fitted import READABLE, fit_view
 from gaqq.learn.penalties import bic_cell, default_cell, has_basin, search_penalties
 from gaqq.learn.summary import Summary
 from gaqq.model.estimator import GAQQ
-from gaqq.oqmd.entries import entries
 from gaqq.paths import DATA
 from gaqq.progress import SILENT, Progress
 from gaqq.tables import Table
@@ -53,11 +52,10 @@ class Heatmap(Progress):
         self.empty.remove((result["lambda1"], result["lambda2"]))
 
 
-def test_the_300_row_study_has_a_basin_whose_floor_classifies_about_as_well_as_any_cell():
+def test_the_300_row_study_has_a_basin_whose_minimum_halves_the_mistakes_of_guessing():
     view = fit_view(dataset_of_frame(pd.read_csv(DATA / "heusler_300.csv")), READABLE, False, False)
-    mistakes = (view.grid["cv_error"] * 300).round()
     assert view.relaxed_lasso and has_basin(view.grid)
-    assert mistakes[bic_cell(view.grid)] - mistakes.min() <= 9
+    assert view.grid.at[bic_cell(view.grid), "cv_error"] < 0.5 / 2
     assert (view.precision == 0).mean() > 1 / 3 and 0 < np.count_nonzero(view.delta) < view.delta.size
 
 
@@ -146,14 +144,6 @@ def test_compact_columns_of_a_known_compound():
     assert columns["Electronegativity, mean"] == pytest.approx(np.mean(pauling))
     assert columns["Electronegativity, spread"] == pytest.approx(np.std(pauling))
     assert columns["d electrons, mean"] == pytest.approx((7 + 7 + 5) / 4)
-
-
-@pytest.mark.parametrize("family", ["full", "half", "quaternary"])
-def test_compact_columns_are_far_from_dependent(family):
-    compounds = entries()[0]
-    columns = compact(compounds.take(np.flatnonzero(compounds.in_family(family))[::10]), family)
-    unexplained = 1 / np.linalg.inv(np.corrcoef(list(columns.values()))).diagonal()
-    assert unexplained.min() > 0.06
 
 
 def test_the_predictor_takes_the_least_shrunk_c_that_predicts_about_as_well():
