@@ -1,14 +1,15 @@
 """Repeat the paper's simulations and case studies, and print our figures beside its own as Markdown.
 
-    python -m benchmarks.paper [two] [four] [heusler] [genes] [--genes FILE] [--only TEXT] [--quick]
+    python -m benchmarks.paper [two] [four] [heusler] [balanced] [genes] [--genes FILE] [--only TEXT]
 
 Every replication has a seed of its own, so a method gives the same figures alone or with the others.
 """
 
 import argparse
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,9 +21,9 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from gaqq import GAQQSearch
-from gaqq.chemistry.elemental import compact
 from gaqq.datasets.building import dataset_of_frame
-from gaqq.datasets.dataset import Dataset
+from gaqq.datasets.dataset import Dataset, bundled_dataset
+from gaqq.descriptors.chemical import chemical_columns
 from gaqq.evaluation.paper_baselines import PAPER_BASELINES
 from gaqq.evaluation.simulations import Population, four_classes, two_classes
 from gaqq.fitting.fitted import PREDICTOR, fit_view
@@ -38,6 +39,7 @@ MODELS = range(1, 6)
 ZEROS = {"S1": 0.25, "S2": 0.75}
 ROWS_PER_CLASS = 30
 HEUSLER_TRAINING_ROWS, GENE_TRAINING_ROWS, N_GENES = 200, 67, 101
+BALANCED_TEST_ROWS = 1000
 MEASURES = {"ME": "Misclassified, %", "RMSPE": "RMSPE"}
 
 # As the paper prints them: its GAQQ in Models 1 to 5, as (ME, RMSPE)...
@@ -57,6 +59,7 @@ PAPER_MEANS = {
     "heusler": {"GAQQ": (10.49, 0.142), "GLDA": (27.27, 1.797), "ENET": (11.87, 0.317), "CL": (16.20, 1.046)},
     "genes": {"GAQQ": (15.77, 0.661), "GLDA": (21.90, 0.743), "WT": (24.80, 0.751), "CHWE": (18.10, 0.746)},
 }
+PAPER_MEANS["balanced"] = PAPER_MEANS["heusler"]
 
 
 @dataclass(frozen=True)
@@ -102,19 +105,19 @@ def in_simulation(trial: Trial, relax: bool = False) -> tuple[np.ndarray, np.nda
 
 
 def in_case_study(
-    trial: Trial, by: str = "bic", relax: bool = False, compact_columns: bool = False
+    trial: Trial, by: str = "bic", relax: bool = False, readable: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """GAQQ with the penalties that this criterion picks from a 6 × 6 grid."""
     train, test = trial.train, trial.test
-    if compact_columns:
-        train, test = map(compact_data, trial.studies)
+    if readable:
+        train, test = map(readable_data, trial.studies)
     search = GAQQSearch(by, grid_size=6, cv=5 if by == "cv" else None, tol=TOL, n_jobs=1, relax=relax)
     return predictions(search, train, test)
 
 
-def compact_data(dataset: Dataset) -> Data:
+def readable_data(dataset: Dataset) -> Data:
     assert dataset.compounds is not None
-    X = np.column_stack(list(compact(dataset.compounds, "full").values()))
+    X = np.column_stack(list(chemical_columns(dataset.compounds).values()))
     return X.astype(float), dataset.responses[:, 0], dataset.codes
 
 
@@ -132,10 +135,12 @@ def baselines(**runs: int) -> dict[str, Method]:
 ON_ALL_COLUMNS = {
     "GAQQ": Method(in_case_study, 50),
     "GAQQ, relaxed": Method(partial(in_case_study, relax=True), 50),
+    "GAQQ by the classes' likelihood": Method(partial(in_case_study, by="likelihood"), 50),
     "GAQQ by cross-validation": Method(partial(in_case_study, by="cv"), 10),
     "GAQQ by cross-validation, relaxed": Method(partial(in_case_study, by="cv", relax=True), 10),
 }
-on_compact = partial(in_case_study, compact_columns=True)
+whole_family = cache(bundled_dataset)
+on_readable = partial(in_case_study, readable=True)
 METHODS = {
     "two": {
         "GAQQ": Method(in_simulation, 100),
@@ -150,11 +155,15 @@ METHODS = {
     },
     "heusler": {
         **ON_ALL_COLUMNS,
-        "Compact GAQQ": Method(on_compact, 50),
-        "Compact GAQQ, relaxed": Method(partial(on_compact, relax=True), 50),
-        "Compact GAQQ by cross-validation, relaxed": Method(partial(on_compact, by="cv", relax=True), 50),
+        "Readable GAQQ": Method(on_readable, 50),
+        "Readable GAQQ, relaxed": Method(partial(on_readable, relax=True), 50),
         **baselines(GLDA=50, ENET=50, CL=50),
         "The application's predictor": Method(application, 10),
+    },
+    "balanced": {
+        "GAQQ": Method(in_case_study, 50),
+        "GAQQ, relaxed": Method(partial(in_case_study, relax=True), 50),
+        **baselines(GLDA=50),
     },
     "genes": {**ON_ALL_COLUMNS, **baselines(GLDA=50, WT=50, CHWE=50)},
 }
@@ -187,6 +196,15 @@ def heusler(run: int, seed: int) -> Iterator[Trial]:
     order = np.random.default_rng([seed, run]).permutation(len(frame))
     train, test = np.split(order, [HEUSLER_TRAINING_ROWS])
     yield Trial(run, *divided(data, train, test), studies=[dataset.take(train), dataset.take(test)])
+
+
+def balanced(run: int, seed: int) -> Iterator[Trial]:
+    """A new draw from all bundled X₂YZ, half of them stable, with the readable model's columns."""
+    family, rng = whole_family("full"), np.random.default_rng([seed, run])
+    size = (HEUSLER_TRAINING_ROWS + BALANCED_TEST_ROWS) // 2
+    drawn = np.array([rng.choice(np.flatnonzero(family.codes == k), size, replace=False) for k in (0, 1)])
+    train, test = (family.take(rows.ravel()) for rows in np.hsplit(drawn, [HEUSLER_TRAINING_ROWS // 2]))
+    yield Trial(run, readable_data(train), readable_data(test))
 
 
 def genes(path: Path, run: int, seed: int) -> Iterator[Trial]:
@@ -271,7 +289,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", help="two, four, heusler or genes; by default all")
+    parser.add_argument("parts", nargs="*", help="two, four, heusler, balanced or genes; by default all")
     parser.add_argument(
         "--genes", type=Path, help="CSV with the diagnosis first, then a column for each gene"
     )
@@ -280,6 +298,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, help="folder for each replication's errors, as CSV")
     args = parser.parse_args()
+    warnings.filterwarnings("ignore", "BIC keeps")  # the tables show what that costs
     unknown = set(args.parts) - set(METHODS)
     if unknown:
         parser.error(f"no such part: {', '.join(unknown)}")
@@ -289,6 +308,7 @@ def main() -> None:
         "two": partial(simulated, "two"),
         "four": partial(simulated, "four"),
         "heusler": heusler,
+        "balanced": balanced,
         "genes": partial(genes, args.genes),
     }
     for dataset in args.parts or METHODS:

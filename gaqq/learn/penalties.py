@@ -13,7 +13,7 @@ import pandas as pd
 
 from gaqq.learn.summary import Summary
 from gaqq.model.moments import Moments
-from gaqq.model.results import converged_cells
+from gaqq.model.results import ON_TRAINING_ROWS, converged_cells
 from gaqq.progress import Progress
 
 GRID_SIZE = 8
@@ -69,6 +69,8 @@ def search_penalties(
     found: list[dict[str, Any]] = []
 
     def report(result: dict[str, Any], *_: int) -> None:
+        # Cross-validation says more, and model files hold no other columns.
+        result = {name: value for name, value in result.items() if name not in ON_TRAINING_ROWS}
         found.append(result)
         progress.cell(result)
         if len(found) <= n_first:

@@ -6,6 +6,7 @@ from operator import add
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax
 from scipy.stats import rankdata
 
 from gaqq.model.estimator import GAQQ
@@ -110,4 +111,15 @@ def held_out_errors(
         "cv_error": float(np.mean(scores.argmax(axis=1) != codes)),
         "cv_rmse": float(rmse[0]),
         "cv_score": float(np.sqrt(_ranking_loss(scores, codes) * value_loss)),
+    }
+
+
+def training_errors(model: GAQQ, rows: np.ndarray, codes: np.ndarray) -> dict[str, float]:
+    """How a model classifies the rows (m, p) that it was fitted to, from their predictors alone."""
+    if not len(rows):
+        return {"train_error": np.nan, "class_deviance": np.nan}
+    scores = model._scores(rows[:, : model.n_features_in_])
+    return {
+        "train_error": float(np.mean(scores.argmax(axis=1) != codes)),
+        "class_deviance": float(-2 * log_softmax(scores, axis=1)[np.arange(len(codes)), codes].sum()),
     }

@@ -1,7 +1,8 @@
-"""The search for both penalties over a grid, by BIC or by cross-validation."""
+"""The search for both penalties over a grid, by BIC, cross-validation or the classes' likelihood."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import closing
@@ -20,17 +21,24 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
-from gaqq.model.cross_validation import Fold, HeldOut, deal, held_out_errors, leave_each_out, splits_at
+from gaqq.model.cross_validation import (
+    Fold,
+    HeldOut,
+    deal,
+    held_out_errors,
+    leave_each_out,
+    splits_at,
+    training_errors,
+)
 from gaqq.model.estimator import GAQQ, check_layout, read_training_data
 from gaqq.model.glasso import check_penalty, one_blas_thread
 from gaqq.model.moments import Moments
-from gaqq.model.results import Result, converged_cells
+from gaqq.model.results import CRITERIA, Result, best_cell, empty_delta_warning
 from gaqq.model.solver import Problem, Solver
 
 OnResult = Callable[[Result, int, int], object]
 """Told of each result, with the number done and the total."""
 
-_CRITERIA = {"bic": "bic", "cv": "cv_score"}
 _SHARE_OF_NOISE = 0.1  # where the default grid starts
 _HIGHEST_LAMBDA1 = 0.6  # a correlation that few pairs of columns exceed
 _WIDE, _WIDE_GRID = 500, 4000  # beyond so many columns, the grid's size times their number
@@ -82,8 +90,10 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
 
     Parameters
     ----------
-    criterion : {"bic", "cv"}, default "bic"
-        Keep the lowest `bic`, or the lowest `cv_score`.
+    criterion : {"bic", "cv", "likelihood"}, default "bic"
+        Keep the lowest `bic`, as the paper does, or the lowest `cv_score`. "likelihood" takes lambda1 from
+        BIC, and then the largest lambda2 whose `class_deviance` is within log(n) of the lowest.
+        "bic" warns if it leaves δ almost empty and classifies far worse than another cell.
     lambda1s, lambda2s : array-like, optional
         The grid. An axis left as None is taken from the data.
     grid_size : int, default 8
@@ -103,7 +113,8 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
     results_ : DataFrame
         A row for each cell, in ascending order of lambda1 and then lambda2, with bic,
         cv_error (share misclassified), cv_rmse (first response, original units), cv_score
-        (geometric mean of 1 - AUC and relative RMSE), n_edges, n_delta and converged.
+        (geometric mean of 1 - AUC and relative RMSE), n_edges, n_delta, converged, and on the training rows
+        train_error and class_deviance (-2 log-likelihood of the classes, given X).
     best_ : GAQQ
         The chosen model; a converged one, if there is any.
     best_index_ : int
@@ -188,7 +199,7 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         else:
             pairs = check_cv(self.cv).split(W[:, : self.n_features_in_], codes, groups)
             whole, splits = Moments.of(W, codes, len(classes)), splits_at(W, codes, pairs)
-        self._search(whole, splits, W.shape[1] - self.n_features_in_, classes, progress)
+        self._search(Fold(whole, W, codes), splits, W.shape[1] - self.n_features_in_, classes, progress)
         self.best_._flat = np.asarray(y).ndim == 1
         if hasattr(self, "feature_names_in_"):
             self.best_.feature_names_in_ = self.feature_names_in_
@@ -223,19 +234,24 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         self.__dict__.pop("feature_names_in_", None)
         labels = check_layout(folds[0].moments, n_responses, classes)
         whole, splits = self._read_folds(folds)
-        return self._search(whole, splits, n_responses, labels, progress)
+        rows = np.concatenate([fold.rows for fold in folds], dtype=np.float64)
+        table = Fold(whole, rows, np.concatenate([fold.codes for fold in folds]))
+        return self._search(table, splits, n_responses, labels, progress)
 
     def _read_folds(self, folds: Sequence[Fold]) -> tuple[Moments, list[HeldOut]]:
         whole = reduce(add, (fold.moments for fold in folds))
         return whole, leave_each_out(folds) if self.cv else []
 
     def _search(
-        self, whole: Moments, splits: list[HeldOut], q: int, classes: np.ndarray, progress: OnResult | None
+        self, table: Fold, splits: list[HeldOut], q: int, classes: np.ndarray, progress: OnResult | None
     ) -> Self:
-        if self.criterion not in _CRITERIA:
-            raise ValueError(f'criterion must be "bic" or "cv", not {self.criterion!r}.')
+        whole = table.moments
+        if self.criterion not in CRITERIA:
+            raise ValueError(f'criterion must be "bic", "cv" or "likelihood", not {self.criterion!r}.')
         if self.criterion == "cv" and not splits:
             raise ValueError('criterion="cv" needs folds. Set cv to 2 or more.')
+        if self.criterion == "likelihood" and not len(table.rows):
+            raise ValueError('criterion="likelihood" needs rows. Give each fold some, or use "bic".')
         default1, default2 = default_grid(whole, self.grid_size, self.standardize)
         lambda1s = _axis("lambda1s", self.lambda1s, default1)
         lambda2s = _axis("lambda2s", self.lambda2s, default2)
@@ -250,7 +266,7 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
                     GAQQ(lambda1, lambda2)._store(problem, next(path), q, classes)
                     for problem, path in zip(problems, paths, strict=True)
                 ]
-                yield _result(models, splits, whole.spread)
+                yield _result(models, splits, table)
 
         threads = min(cpu_count(), _MOST_THREADS, 1 + _ENTRIES_FOR_THREADS // whole.scatter.size)
         if self.n_jobs is not None and self.n_jobs > 0:
@@ -265,13 +281,16 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
 
         results = pd.DataFrame(found).sort_values(["lambda1", "lambda2"], ignore_index=True)
         self.results_ = results
-        self.best_index_ = int(converged_cells(results)[_CRITERIA[self.criterion]].idxmin())
+        self.best_index_ = best_cell(results, self.criterion, whole.n)
         lambda1, lambda2 = results[["lambda1", "lambda2"]].iloc[self.best_index_].tolist()
         self.best_ = GAQQ(
             lambda1, lambda2, self.standardize, tol=self.tol, max_iter=self.max_iter, relax=self.relax
         )
         self.best_.fit_moments(whole, q, classes)
         self.classes_, self.n_features_in_ = classes, self.best_.n_features_in_
+        doubt = empty_delta_warning(results, self.best_index_, whole.n, self.best_.delta_.size)
+        if doubt and self.criterion == "bic":
+            warnings.warn(doubt, stacklevel=3)
         return self
 
     def predict(self, X: ArrayLike) -> np.ndarray:
@@ -323,12 +342,12 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         return self.best_.predict_proba(X)
 
 
-def _result(models: list[GAQQ], splits: list[HeldOut], spread: np.ndarray) -> Result:
+def _result(models: list[GAQQ], splits: list[HeldOut], table: Fold) -> Result:
     """One cell's figures, from its model of the whole table followed by one for each split."""
     model, *split_models = models
     errors = dict.fromkeys(["cv_error", "cv_rmse", "cv_score"], np.nan)
     if splits:
-        errors = held_out_errors(split_models, splits, spread)
+        errors = held_out_errors(split_models, splits, table.moments.spread)
     return {
         "lambda1": model.lambda1,
         "lambda2": model.lambda2,
@@ -337,6 +356,7 @@ def _result(models: list[GAQQ], splits: list[HeldOut], spread: np.ndarray) -> Re
         "n_edges": model.n_edges_,
         "n_delta": int(np.count_nonzero(model.delta_)),
         "converged": all(each.converged_ for each in models),
+        **training_errors(model, table.rows, table.codes),
     }
 
 

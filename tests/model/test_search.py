@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import log_loss, roc_auc_score
 from sklearn.model_selection import GroupKFold, ShuffleSplit, StratifiedKFold, TimeSeriesSplit
 
 from gaqq.model.cross_validation import Fold
@@ -156,6 +156,39 @@ def test_the_default_grid_spans_dense_to_sparse_and_reaches_lower_with_more_rows
     few = Moments.of(np.column_stack([X, y]), z, 2)
     lambda1s, _ = default_grid(Moments(600 * few.counts, few.means, 600 * few.scatter), 8)
     assert 1e-4 < lambda1s[0] < 1e-3 < results["lambda1"].min()
+
+
+def like_genes(n, signal=1.0, seed=0):
+    """Forty columns that all differ between two classes, so that C can pass it off as their correlation."""
+    rng = np.random.default_rng(seed)
+    z = np.arange(n) % 2
+    W = (
+        rng.normal(size=(n, 40))
+        + 0.8 * rng.normal(size=(n, 1))
+        + signal * np.outer(z, np.resize([1, -1], 40))
+    )
+    return W[:, :-1], W[:, -1], z
+
+
+@pytest.mark.parametrize(("cv", "rows"), [(3, "in cross-validation"), (None, "training rows")])
+def test_bic_warns_when_it_empties_delta_and_classifies_far_worse(cv, rows):
+    with pytest.warns(UserWarning, match=f"BIC keeps 0 of the 40 entries of δ.*{rows}"):
+        GAQQSearch(grid_size=4, cv=cv).fit(*like_genes(60))
+
+
+def test_an_almost_empty_delta_is_no_fault_where_the_classes_do_not_differ():
+    found = GAQQSearch(grid_size=4, cv=3).fit(*like_genes(60, signal=0))  # a warning would be an error
+    assert np.count_nonzero(found.best_.delta_) <= 4
+
+
+def test_the_classes_likelihood_keeps_bics_lambda1_and_the_difference_between_the_classes():
+    (X, y, z), (new_X, _, new_z) = like_genes(60), like_genes(200, seed=1)
+    found = GAQQSearch("likelihood", grid_size=4, cv=None).fit(X, y, z)
+    cells, chosen = found.results_, found.results_.loc[found.best_index_]
+    assert chosen["lambda1"] == cells.at[cells["bic"].idxmin(), "lambda1"]
+    assert chosen["lambda2"] > cells["lambda2"].min()
+    assert chosen["class_deviance"] == pytest.approx(2 * log_loss(z, found.predict_proba(X), normalize=False))
+    assert np.mean(found.predict_class(new_X) != new_z) < 0.05
 
 
 def test_scikit_learn_conventions(draw):
