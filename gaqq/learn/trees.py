@@ -116,7 +116,14 @@ def _lay_out(
         if node < 0:
             leaves[first : first + width] = float(tree["leaf_value"][~node])
             continue
-        features[place], thresholds[place] = int(tree["split_feature"][node]), float(tree["threshold"][node])
+        features[place] = int(tree["split_feature"][node])
+        thresholds[place] = _rounded_down(float(tree["threshold"][node]))
         half = width // 2
         waiting.append((int(tree["left_child"][node]), 2 * place + 1, first, half))
         waiting.append((int(tree["right_child"][node]), 2 * place + 2, first + half, half))
+
+
+def _rounded_down(threshold: float) -> np.float32:
+    """The largest float32 that is not above it. Rounded up, it would send its own value the wrong way."""
+    nearest = np.float32(threshold)
+    return nearest if float(nearest) <= threshold else np.nextafter(nearest, np.float32(-np.inf))

@@ -24,6 +24,15 @@ def test_stored_trees_predict_as_lightgbm_does(objective, compile_from, monkeypa
     np.testing.assert_allclose(ours, peer.predict(X[500:], raw_score=True), atol=3e-3)
 
 
+def test_neighbouring_values_part_at_a_threshold_as_in_lightgbm():
+    # Each threshold lies halfway between two neighbouring float32 values, so half would round up.
+    steps = np.arange(400) % 8
+    X, y = (1 + steps * np.finfo(np.float32).eps).astype(np.float32)[:, None], 1.0 * steps
+    settings = {"objective": "l2", "num_iterations": 3, "learning_rate": 1, "max_depth": 3, "num_leaves": 8}
+    peer = lightgbm.train(settings | {"verbosity": -1, "num_threads": 1}, lightgbm.Dataset(X, y))
+    np.testing.assert_allclose(trees.grow(X, y, settings)(X), peer.predict(X), atol=0.01)
+
+
 def test_an_install_without_a_folder_for_compiled_code_still_works(tmp_path):
     # A file in the place of each folder stops even root, which ignores permissions.
     shutil.copytree(ROOT / "gaqq", tmp_path / "gaqq", ignore=shutil.ignore_patterns("__pycache__"))
