@@ -89,6 +89,7 @@ def test_a_heusler_with_a_few_more_atoms_is_the_mean_of_its_members(host, change
 
 def test_the_slater_pauling_rule_gives_the_known_half_metals_moments():
     known = {"Co2MnSi": 5, "NiMnSb": 4, "Fe2VAl": 0, "Mn2VAl": -2, "Mn2CoAl": 2, "Ti2CoAl": 2, "CoFeMnSi": 4}
+    known["Co2TiSn"] = 2  # one atom of titanium's group is too few to fill the bands at 18
     assert list(signed_moment(read_formulas(known)[0])) == list(known.values())
     assert np.isnan(
         signed_moment(read_formulas(["Ni2MnGa", "Cu2MnAl", "LiMgAs", "GdPtBi", "Fe3Al"])[0])

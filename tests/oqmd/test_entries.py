@@ -8,7 +8,7 @@ from gaqq import load_example
 from gaqq.chemistry.compounds import read_formulas
 from gaqq.chemistry.elemental import describe
 from gaqq.descriptors.reference import reference_columns
-from gaqq.oqmd.entries import entries
+from gaqq.oqmd.entries import computed, entries
 from gaqq.oqmd.hulls import whole_hull
 from gaqq.paths import DATA
 
@@ -21,18 +21,18 @@ def test_examples(family, count):
 
 
 def test_published_values():
-    found = entries.computed(read_formulas(["Co2MnSi", "AlCu2Mn", "Co2FeSi", "Au2LaNa"])[0])
+    found = computed(read_formulas(["Co2MnSi", "AlCu2Mn", "Co2FeSi", "Au2LaNa"])[0])
     expected = [[-0.449, 0], [-0.129, 0.041], [-0.362, 0.006], [np.nan, np.nan]]
     np.testing.assert_allclose(found[["enthalpy", "hull_distance"]], expected, atol=6e-4)
 
 
 def test_no_two_compositions_share_a_key():
-    keys = entries.entries()[0].keys
+    keys = entries()[0].keys
     assert len(np.unique(keys)) == len(keys)
 
 
 def lowest_mixture(formula, most_elements=4):
-    compounds, values = entries.entries()
+    compounds, values = entries()
     target = Composition(formula).fractional_composition
     rows = np.isin(compounds.elements, [0, *(e.Z for e in target)]).all(axis=1)
     rivals = [
@@ -45,7 +45,7 @@ def lowest_mixture(formula, most_elements=4):
 
 
 def test_hulls_agree_with_a_general_linear_programme():
-    drawn = entries.entries()[1].sample(25, random_state=0)
+    drawn = entries()[1].sample(25, random_state=0)
     formulas = [*drawn["formula"], "Co2Mn0.5Fe0.5Si", "AlCoCrFeNi", "K2FeW"]
     expected = np.array([lowest_mixture(f) for f in formulas])
     np.testing.assert_allclose(whole_hull().energy(read_formulas(formulas)[0]), expected, atol=1e-7)
