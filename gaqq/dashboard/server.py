@@ -8,6 +8,8 @@ from pathlib import Path
 from threading import Thread
 
 import streamlit as st
+from starlette.middleware import Middleware
+from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse
 from starlette.routing import Route
@@ -15,6 +17,8 @@ from starlette.routing import Route
 from gaqq import warmup
 from gaqq.paths import ROOT
 
+_LOCAL_ADDRESS = "127.0.0.1"
+_LOCAL_NAMES = ["localhost", "*.localhost", _LOCAL_ADDRESS, "[::1]"]
 # Opened at /Tune, Streamlit's page would first look for its server below /Tune, and fail twice.
 _WHERE_THE_SERVER_IS = (
     "<script>window.__streamlit = {BACKEND_BASE_URL: new URL('.', location.href).href}</script>"
@@ -22,17 +26,24 @@ _WHERE_THE_SERVER_IS = (
 
 
 def run(port: int | None, address: str | None, open_browser: bool) -> None:
-    """Serve the dashboard until interrupted. What is not given is as in .streamlit/config.toml."""
+    """Serve the dashboard until interrupted. Without an address, to this computer alone."""
+    address = address or _LOCAL_ADDRESS  # whatever a user's own Streamlit settings say
     warmup.start()
     script = ROOT / "app.py"
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/ beside the script that was run
     routes = [Route(f"/{page.stem}", _page) for page in (ROOT / "pages").glob("*.py")]
     options = {"server.port": port, "server.address": address, "server.headless": not open_browser}
-    app = st.App(script, routes=routes, lifespan=_opening_browser)
+    app = st.App(script, routes=routes, middleware=[host_guard(address)], lifespan=_opening_browser)
     try:
         app.run(config={name: value for name, value in options.items() if value})
     except KeyboardInterrupt:
         print("Stopped.")
+
+
+def host_guard(address: str) -> Middleware:
+    """A local server answers only to local names, or any web page could reach it by DNS rebinding."""
+    is_local = address in _LOCAL_NAMES or f"[{address}]" in _LOCAL_NAMES
+    return Middleware(TrustedHostMiddleware, _LOCAL_NAMES if is_local else ["*"], www_redirect=False)
 
 
 async def _page(request: Request) -> HTMLResponse:

@@ -41,6 +41,12 @@ class Surface:
     half: np.ndarray  # (m, m (m + 1) / 2), in units of `step`
     step: np.ndarray  # (1,)
 
+    def __post_init__(self) -> None:
+        # The cube grows as the third power of this, and a model file may be damaged.
+        m = self.present.size
+        if m > SIZE or self.half.shape != (m, m * (m + 1) // 2):
+            raise ValueError("This is no cube over the elements.")
+
     @classmethod
     def of(cls, weights: np.ndarray, present: np.ndarray, cube: np.ndarray) -> "Surface":
         rows, columns = np.triu_indices(len(present))

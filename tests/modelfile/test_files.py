@@ -4,6 +4,7 @@ import dataclasses
 import io
 import json
 import pickle
+import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -134,3 +135,25 @@ def test_an_interrupted_write_keeps_the_old_file(tmp_path):
 )
 def test_every_field_has_a_stored_name(record, names, stored_apart):
     assert {field.name for field in dataclasses.fields(record)} == set(names.values()) | stored_apart
+
+
+@pytest.mark.filterwarnings("ignore:Duplicate name")
+def test_a_name_twice_in_the_zip_is_refused(small_fit):
+    with zipfile.ZipFile(buffer := io.BytesIO(modelfile.dumps([small_fit])), "a") as file:
+        name = file.namelist()[-1]
+        file.writestr(name, file.read(name))
+    with pytest.raises(InputError, match="damaged"):
+        modelfile.load(buffer.getvalue())
+
+
+@pytest.mark.parametrize("present", [np.ones(3000, np.int16), np.zeros((10**9, 0), np.int16)])
+def test_a_huge_list_of_elements_is_refused_before_its_cube_is_built(present):
+    meta, arrays = archive.unpack(FIXTURES / "version-2.gaqq")
+    arrays |= {name: present for name in arrays if name.endswith("/present")}
+    forged = archive.pack(meta, arrays)
+    tracemalloc.start()
+    with pytest.raises(InputError, match="damaged"):
+        modelfile.load(forged)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 20_000_000
