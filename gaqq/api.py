@@ -22,6 +22,7 @@ from gaqq.datasets.files import FileOptions
 from gaqq.errors import InputError
 from gaqq.progress import Progress, reporter
 from gaqq.screening.models import Models
+from gaqq.screening.predictions import OURS
 from gaqq.screening.shortlist import Filters, as_tuple, checked_symbols, likeliest_stable_first
 from gaqq.screening.sources import Sources, as_given, one_heusler
 from gaqq.tables import STABLE_BELOW
@@ -245,6 +246,7 @@ class Screener:
         no_toxic: bool = False,
         uncomputed: bool = False,
         unflagged: bool = False,
+        formula: str | None = None,
         sites: str | None = None,
         sheet: str | None = None,
         decimal: str | None = None,
@@ -284,6 +286,8 @@ class Screener:
             Keep those that neither OQMD nor the training table has.
         unflagged : bool, default False
             Keep those that are like the training data.
+        formula : str, optional
+            The column of formulas in a table of candidates, where the guess would be wrong.
         sites : {"X2YZ", "XYZ"}, optional
             What three columns of element symbols mean.
         sheet : str, optional
@@ -307,7 +311,7 @@ class Screener:
         filters = Filters.among(locals())
         sources = Sources.open(candidates, FileOptions(sheet=sheet, decimal=decimal))
         with reporter(progress) as report:
-            screened = self.models.sift_all(sources, filters, report, sites)
+            screened = self.models.sift_all(sources, filters, report, sites, formula)
         if rank:
             screened = screened.take(likeliest_stable_first(screened))
         if isinstance(candidates, pd.DataFrame):
@@ -336,7 +340,8 @@ class Screener:
 
         cells = cells_of(one_heusler(formula))[0]
         if self.models.own and self.models.own.predictor.features.by_order:
-            own_order = self.screen(formula)["order_predicted"].iloc[0]
+            row = self.screen(formula).iloc[0]
+            own_order = row.get(f"order_predicted{OURS}", row["order_predicted"])
             cells.sort(key=lambda cell: cell.order != own_order)
         return [cell.structure() for cell in cells]
 

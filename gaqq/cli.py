@@ -1,9 +1,12 @@
 """The command line's entry. Each command imports what it needs, so that --help answers at once."""
 
 import argparse
+import codecs
+import io
 import os
 import signal
 import sys
+import unicodedata
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -13,6 +16,7 @@ from gaqq.errors import InputError
 # As a shell reports a process that these signals ended.
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
+_PLAIN = str.maketrans({"′": "'", "−": "-", "±": "+/-", "δ": "delta", "λ": "lambda", "μ": "mu"})
 
 
 def _app(args: argparse.Namespace) -> None:
@@ -21,8 +25,19 @@ def _app(args: argparse.Namespace) -> None:
     server.run(args.port, args.address, open_browser=not args.no_browser)
 
 
+def _plain_letters(error: UnicodeError) -> tuple[str, int]:
+    """What stands in for letters that the output's code page lacks: X2YZ for X₂YZ, delta for δ."""
+    assert isinstance(error, UnicodeEncodeError)
+    text = unicodedata.normalize("NFKD", error.object[error.start : error.end]).translate(_PLAIN)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
+    codecs.register_error("plain letters", _plain_letters)
+    for stream in (sys.stdout, sys.stderr):  # a pipe on Windows is not UTF-8
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="plain letters")
     args = parser().parse_args(argv)
     if args.command == "app":
         _app(args)
@@ -43,7 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("gaqq: Out of memory. Use fewer rows or columns, or --stream.", file=sys.stderr)
         return 1
     except (InputError, OSError) as error:
-        print(f"gaqq: {error}", file=sys.stderr)
+        from gaqq.progress import printable
+
+        print(printable(f"gaqq: {error}"), file=sys.stderr)
         return 1
     finally:
         signal.signal(signal.SIGTERM, before)

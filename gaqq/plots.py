@@ -10,6 +10,7 @@ from gaqq.errors import InputError
 from gaqq.evaluation.held_out import validate
 from gaqq.figures import accuracy, structure, tuning
 from gaqq.figures.candidates import scatter
+from gaqq.fitting.fitted import FittedStudy
 from gaqq.fitting.sparsity import Sparsity
 from gaqq.progress import WarningsOnly
 from gaqq.screening.models import Models
@@ -151,7 +152,7 @@ class Plots:
         -------
         plotly Figure
         """
-        outline = self._models.fit_of(family).outline
+        outline = self._with_classes(family).outline
         return structure.differences(
             self._sparsity(family, readable), outline.class_label(-1), outline.class_label(0)
         )
@@ -184,8 +185,16 @@ class Plots:
         -------
         plotly Figure
         """
-        validation = validate(self._models.fit_of(family))
+        validation = validate(self._with_classes(family))
         return accuracy.calibration(validation.held_out(), len(validation.outline.classes) - 1)
+
+    def _with_classes(self, family: str | None) -> FittedStudy:
+        fitted = self._models.fit_of(family)
+        if not fitted.outline.has_classes:
+            raise InputError(
+                "That plot is about classes, and the model has none. Fit it with a class column."
+            )
+        return fitted
 
     def _sparsity(self, family: str | None, readable: bool) -> Sparsity:
         predictor = self._models.view(family, readable)

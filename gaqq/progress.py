@@ -1,5 +1,6 @@
 """How long work reports on itself."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -9,6 +10,12 @@ from typing import Any
 from tqdm import tqdm
 
 _BAR_DELAY = 1  # seconds; quicker work shows no bar
+_CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f](?<!\r(?=\n))")  # but for tabs and line ends
+
+
+def printable(text: str) -> str:
+    """With control characters spelt out, as \\x1b. A terminal would obey those in a user's file."""
+    return _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
 class Progress:
@@ -44,7 +51,7 @@ class WarningsOnly(Progress):
     """For a script that asked for no progress: warnings become Python's."""
 
     def warn(self, text: str) -> None:
-        warnings.warn(text, stacklevel=2)
+        warnings.warn(printable(text), stacklevel=2)
 
 
 class Bar(Progress):
@@ -65,7 +72,7 @@ class Bar(Progress):
         self._bar.update(share - self._bar.n)
 
     def note(self, text: str) -> None:
-        tqdm.write(text, file=sys.stderr)
+        tqdm.write(printable(text), file=sys.stderr)
 
     def warn(self, text: str) -> None:
         self.note(f"Warning: {text}")

@@ -20,7 +20,8 @@ with explained():
         st.info("This page shows one candidate. Upload some on the Screen page, and click a row.")
         st.page_link(page_path("Screen"), label="Screen", icon=":material/arrow_forward:")
         st.stop()
-    found = compound.ScreenedCompound.of(space.models, table, st.query_params.get("sites"))
+    reading = st.query_params.get("sites"), st.query_params.get("column")
+    found = compound.ScreenedCompound.of(space.models, table, *reading)
 
 heading(found.title, found.facts)
 compound.cards(found)

@@ -34,4 +34,5 @@ if simulated:
 structure.charts(found, label, outline.class_label(0))
 with st.container(horizontal=True, vertical_alignment="center"):
     structure.downloads(found)
-structure.path(space, predictor, cell, label)
+if outline.has_classes:
+    structure.path(space, predictor, cell, label)

@@ -20,9 +20,9 @@ st.markdown(f"{tuning.chosen_sentence(predictor, cell)} {tuning.bic_sentence(pre
 views.held_out_line(space, fitted, view)
 views.show_faults(predictor, cell)
 st.caption(
-    "Lower is better, and yellow is lowest. BIC weighs the fit against the number of links and differences. "
-    "The error of both responses is the geometric mean of 1 − AUC and the relative RMSE. These errors serve "
-    "to choose a cell, so they flatter the chosen one: quote the held-out scores. A question mark shows a "
-    "fit that did not converge." + (tuning.RELAXED if predictor.relaxed_lasso else "")
+    "Lower is better, and yellow is lowest. BIC weighs the fit against the number of entries kept. "
+    + (tuning.BOTH_ERRORS if fitted.outline.has_classes else "")
+    + "These errors serve to choose a cell, so they flatter the chosen one: quote the held-out scores. A "
+    "question mark shows a fit that did not converge." + (tuning.RELAXED if predictor.relaxed_lasso else "")
 )
 warmup.prepare_fitting()

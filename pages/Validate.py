@@ -28,14 +28,15 @@ baselines, running = validation.fitted_baselines(space, dataset, element, names)
 held_out, by_model = found.held_out(response=response), found.by_model(response) | baselines
 
 validation.verdict(found, response, positive)
-left, middle, right = st.columns(3)
+left, *others = st.columns(3 if outline.has_classes else 2)
 with left:
     title = outline.label(response, unit=True)
     chart(accuracy.parity(held_out, title, found.names[found.answered(response)]), "Predicted against true")
-with middle:
-    chart(accuracy.precision_recall(by_model, positive), "Precision against recall")
-with right:
-    chart(accuracy.calibration(held_out, positive), "Calibration")
+if outline.has_classes:
+    with others[0]:
+        chart(accuracy.precision_recall(by_model, positive), "Precision against recall")
+    with others[1]:
+        chart(accuracy.calibration(held_out, positive), "Calibration")
 
 validation.score_table(by_model | {MEAN: found.baseline(response)}, positive)
 if running:
@@ -46,9 +47,11 @@ with st.container(horizontal=True, vertical_alignment="center"):
     )
     csv_button("Held-out predictions", "held_out.csv", lambda: found.predictions)
 
-left, right = st.columns([2, 3])
-with left:
-    chart(accuracy.confusion_matrix(held_out, outline), "Confusion matrix")
+right = others[0]
+if outline.has_classes:
+    left, right = st.columns([2, 3])
+    with left:
+        chart(accuracy.confusion_matrix(held_out, outline), "Confusion matrix")
 with right:
     st.markdown(f"**Largest errors** in {literal(title)}")
     validation.largest_errors(found, response)

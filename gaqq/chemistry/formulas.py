@@ -1,19 +1,30 @@
 """Formulas as people type them -> amounts of elements. A doubtful reading always carries a note."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
-from itertools import islice, product
+from itertools import islice, pairwise, product
+from math import gcd, remainder
 
-from gaqq.chemistry.elements import BUNDLED, NAMES, NUMBER
+from gaqq.chemistry.elements import BUNDLED, NAMES, NUMBER, P_BLOCK
 from gaqq.chemistry.families import Amounts, arrange, spell
+from gaqq.chemistry.labels import prototype_order, split_footnote, split_label, tidy
+from gaqq.chemistry.shorthand import spelt_out
 from gaqq.errors import InputError
 
 COUNT = r"\d+/\d+|\d+(?:\.\d+)?[eE]-\d+|\d*[.,]\d+|\d+"
 _TOKEN = re.compile(rf"(?P<letters>[A-Za-z]+)|(?P<count>{COUNT})|(?P<bracket>[][()])|(?P<other>\S)", re.ASCII)
 _PLAIN = re.compile(r"(?:[A-Z][a-z]?(?:[1-9][0-9]{0,3})?)+")
 _PAIR = re.compile(r"([A-Z][a-z]?)([0-9]*)")
-_COMMA_PAIRS = re.compile(r"(?:[A-Z][a-z]?,\d+(?:\.\d+)?(?:,|$))+", re.ASCII)  # Ni,2.0,Mn,1.0,Ga,1.0,
+_PERCENT = re.compile(r"(.+?) *[(\[]?(?:in )?(at|wt|mass)\.? ?%[)\]]?")
+# What papers write for "any such element", and the same in a pattern.
+_PLACEHOLDERS = {
+    **dict.fromkeys(["RE", "Ln", "LN", "R"], "{lanthanides}"),
+    **dict.fromkeys(["TM", "Me", "M", "T"], "{3d,4d,5d}"),
+    "AE": "{alkaline earth}",
+    "Z": "{main group}",
+    **dict.fromkeys(["X", "A", "D", "E", "L", "Q"], "*"),
+}
+_PLACEHOLDER = re.compile(rf"({'|'.join(_PLACEHOLDERS)})(?![a-z])['′]*")
 _METALS = frozenset(BUNDLED)
 _LONGEST = 200  # characters of a formula
 _LONGEST_RUN = 24  # letters; longer runs are prose, and the search for symbols is exponential
@@ -24,20 +35,12 @@ READINGS_SHOWN = 3
 Token = tuple[str, str]
 """The name of a group of _TOKEN, and its text."""
 Symbols = list[str]
-
-
-def tidy(text: str) -> str:
-    """Without subscripts, the markup of LaTeX and HTML, and the commas of OQMD's exports."""
-    text = unicodedata.normalize("NFKC", text).replace("⁄", "/")
-    if _COMMA_PAIRS.fullmatch(text.strip()):
-        text = text.replace(",", "")
-    text = re.sub(r"\\(?:mathrm|text|ce|rm)\s*\{((?:[^{}]|\{[^{}]*\})*)\}", r"\1", text)
-    text = re.sub(r"(?:_|\\textsubscript)\{([^{}]*)\}", r"\1", text)
-    return re.sub(r"</?sub>|[$_\u200b\ufeff]|\\[, ]", "", text).strip()
+Atoms = list[tuple[str, float]]
+Item = tuple[Atoms, float | None]
 
 
 def parse(text: str) -> tuple[Amounts, str]:
-    """The amounts, and a note if letter case left any doubt about them."""
+    """The amounts, and a note on whatever was not read to the letter."""
     if len(text) > _LONGEST:
         raise InputError(f'"{text[:30]}…" is too long for a formula. Give one formula, such as Co2MnSi.')
     if _PLAIN.fullmatch(text):  # nearly every formula, so it has a quick way
@@ -45,11 +48,101 @@ def parse(text: str) -> tuple[Amounts, str]:
         for symbol, digits in _PAIR.findall(text):
             amounts[symbol] = amounts.get(symbol, 0) + int(digits or 1)
         if amounts.keys() <= _METALS:
-            return amounts, ""
-    tokens = [(str(m.lastgroup), m.group()) for m in _TOKEN.finditer(tidy(text))]
+            return _unrounded(amounts)
+    several = spelt_out(text)
+    if len(several) > 1 or "{" in "".join(several):
+        shown = ", ".join(several if len(several) < 5 else [*several[:2], "…", several[-1]])
+        raise InputError(
+            f'"{text}" stands for several compounds ({shown}), and a row holds one. Give each its own row, '
+            f"or type {text} as a candidate to screen them all."
+        )
+    if several:
+        amounts, note = parse(several[0])
+        return amounts, f"Read as {several[0]}. {note}".strip()
+
+    mark = split_footnote(text)[1] or footnote_star(text)
+    percent = _PERCENT.fullmatch(text.strip())
+    formula, label = split_label(percent[1] if percent else text.rstrip("* ") if mark else text)
+    amounts, case_note = _read(formula, text)
+    notes = [case_note, f'Took "{mark}" for a footnote mark.' if mark else ""]
+    if percent and percent[2] != "at":
+        amounts = _by_atoms(amounts)
+        notes.append("Converted from percentages of mass.")
+    amounts, rounding_note = _unrounded(amounts)
+    notes += [rounding_note, _label_note(label, amounts, text) if label else ""]
+    return amounts, " ".join(filter(None, notes))
+
+
+def footnote_star(text: str, may_be_site: bool = False) -> str:
+    """The stars after a whole Heusler formula, where they are no pattern.
+
+    If a star `may_be_site`, then after XYZ it is the fourth, as in NiMnSb*.
+    """
+    stars = text.strip().removeprefix(text.strip().rstrip("*"))
+    formula = tidy(text).rstrip("*") if stars else ""
+    pairs = _PAIR.findall(formula) if _PLAIN.fullmatch(formula) else []
+    if not pairs or any(symbol not in NUMBER for symbol, _ in pairs):
+        return ""
+    family = arrange({symbol: float(digits or 1) for symbol, digits in pairs})[0]
+    is_whole = bool(family) and (family != "half" or (P_BLOCK[NUMBER[pairs[-1][0]]] and not may_be_site))
+    return stars if is_whole else ""
+
+
+def _label_note(label: str, amounts: Amounts, text: str) -> str:
+    """Nothing for the name of one of our orders, or of the compound's own family."""
+    if re.search(r"%|dop", label):
+        raise InputError(f'"{text}": put the amounts into the formula, such as ZrNiSn0.98Sb0.02.')
+    family = arrange(amounts)[0]
+    is_ours = {
+        "full": prototype_order(label) is not None,
+        "half": re.match("(?i)c1b|half|hh|mgagas|f-?43m", label),
+        "quaternary": re.fullmatch("(?i)(y|limgpdsn|f-?43m)([ -]type)?", label),
+    }
+    if is_ours.get(family) or (family and label.count("-") > 1 and set(label.split("-")) == set(amounts)):
+        return ""
+    return f'"{label}" is none of our site orders for this formula, so only the composition is used.'
+
+
+def _by_atoms(masses: Amounts) -> Amounts:
+    """Percentages of mass as percentages of atoms."""
+    from pymatgen.core import Element  # slow to import
+
+    moles = {symbol: mass / float(Element(symbol).atomic_mass) for symbol, mass in masses.items()}
+    return {symbol: float(f"{100 * n / sum(moles.values()):.4g}") for symbol, n in moles.items()}
+
+
+def _unrounded(amounts: Amounts) -> tuple[Amounts, str]:
+    """Percentages or fractions that round thirds or sixths, as the formula that they stand for.
+
+    One of them may be off by a whole last digit, to make up the sum: Zr33Ni34Sn33.
+    """
+    total = sum(amounts.values())
+    scale = 1 if abs(total - 100) < 1.5 else 100 if abs(total - 1) < 0.015 else 0
+    percents = [n * scale for n in amounts.values()]
+    steps = (step for step in (1, 0.1, 0.01, 0.001) if all(abs(remainder(p, step)) < 1e-7 for p in percents))
+    step = next(steps, None)
+    if not scale or not step:
+        return amounts, ""
+    parts = 3 if step == 1 else 6  # Ni50Mn33In17 is an alloy in its own right
+    counts = [round(p * parts / 100) for p in percents]
+    *others, worst = sorted(abs(p - 100 * n / parts) for p, n in zip(percents, counts, strict=True))
+    is_rounded = sum(counts) == parts and min(counts) > 0 and max(others, default=0) < step / 2
+    if not is_rounded or len(set(percents)) == 1 or not 1e-7 < worst < step:
+        return amounts, ""
+    whole = {symbol: float(n // gcd(*counts)) for symbol, n in zip(amounts, counts, strict=True)}
+    return whole, f"Read as {spell(whole)}, whose amounts it rounds."
+
+
+def _read(formula: str, text: str) -> tuple[Amounts, str]:
+    """The amounts in a tidy formula without labels. `text` is what the user wrote."""
+    refuse_placeholders(formula, text)
+    tokens = [(str(m.lastgroup), m.group()) for m in _TOKEN.finditer(formula)]
     for kind, token in tokens:
         if kind == "other":
-            raise InputError(f'"{text}" is not a formula: it holds "{token}". Write it like Co2MnSi.')
+            hint = "Write it like Co2MnSi."
+            if re.search(r"\d[-–+]\d*[xyzδ]", formula):
+                hint = "Give the amounts as numbers, or as a series in x alone, such as Co2Mn1-xFexSi."
+            raise InputError(f'"{text}" is not a formula: it holds "{token}". {hint}')
     runs = [token for kind, token in tokens if kind == "letters"]
     if not runs:
         raise InputError(f'"{text}" names no element. Write a formula like Co2MnSi.')
@@ -57,19 +150,49 @@ def parse(text: str) -> tuple[Amounts, str]:
     options = [spellings(run, text) for run in runs]
     if not all(typed):
         return _likeliest(text, tokens, options)
-    literal = _total(text, tokens, typed)
+    literal, has_shares = _total(text, tokens, typed)
     if not literal.keys() <= _METALS:
         for choice in islice(product(*options), _MOST_READINGS):
-            amounts = _total(text, tokens, list(choice))
+            amounts = _total(text, tokens, list(choice))[0]
             if amounts.keys() <= _METALS and arrange(amounts)[0]:
                 odd = " and ".join(NAMES[NUMBER[s]].lower() for s in literal if s not in _METALS)
                 return amounts, f"Read as {spell(amounts)}; as typed it would hold {odd}."
-    return literal, ""
+    return literal, f"Read as {spell(literal)}, with the brackets as percentages." if has_shares else ""
+
+
+def refuse_placeholders(formula: str, text: str) -> None:
+    """Raise for M, RE, X and their like, with the pattern that says the same.
+
+    Capitals tell them only beside small letters, and not where two make an element, as in Co2MNSi.
+    """
+
+    def as_pattern(found: re.Match[str]) -> str:
+        before, after = formula[: found.start()], formula[found.end() :]
+        pairs = [found[1] + after[:1] * (not after[1:2].islower()), before[-1:] + found[1]]
+        is_slip = len(found[1]) == 1 and any(p.isupper() and p.capitalize() in _METALS for p in pairs)
+        in_braces = before.count("{") > before.count("}")
+        if is_slip or in_braces:
+            return found[0]
+        names.append(found[1])
+        return _PLACEHOLDERS[found[1]]
+
+    names: list[str] = []
+    if formula.isupper() and not re.fullmatch(r"[XYZ\d'′]+", formula):
+        return
+    pattern = _PLACEHOLDER.sub(as_pattern, formula)
+    if not names:
+        return
+    if "Z" in names:
+        pattern = re.sub("Y(?![a-z])['′]*", "*", pattern)
+    cure = "Write the element that you mean, with its capital and small letter"
+    if re.fullmatch(r"([A-Z][a-z]?|[\d.*]|\{[^{}]*\})+", pattern):
+        cure += f", or type the pattern {pattern}"
+    raise InputError(f'"{text}": "{names[0]}" is not an element, but stands for one. {cure}.')
 
 
 def spellings(run: str, text: str) -> list[Symbols]:
     """Each way to read a run of letters as element symbols."""
-    options = list(islice(_splits(run), _MOST_READINGS))
+    options = [symbols for symbols in islice(_splits(run), _MOST_READINGS) if _keeps_symbols(run, symbols)]
     typed = _as_typed(run)
     if typed:
         # Then the only likely slip is the shift key's, which makes CO of Co and SI of Si.
@@ -97,6 +220,12 @@ def _splits(run: str) -> Iterator[Symbols]:
                 yield from ([symbol, *rest] for rest in _splits(run[size:]))
 
 
+def _keeps_symbols(run: str, symbols: Symbols) -> bool:
+    """Whether this reading leaves whole each capital that is followed by its own small letter, as in Ni."""
+    pairs = zip(pairwise(run), pairwise("".join(symbols)), strict=True)
+    return all(typed == read for typed, read in pairs if typed[0].isupper() and "".join(typed) in _METALS)
+
+
 def _only_merges(run: str, symbols: Symbols) -> bool:
     """Whether this reading makes a capital of no letter that was typed small."""
     return all(typed.isupper() or read.islower() for typed, read in zip(run, "".join(symbols), strict=True))
@@ -104,47 +233,74 @@ def _only_merges(run: str, symbols: Symbols) -> bool:
 
 def _likeliest(text: str, tokens: list[Token], options: list[list[Symbols]]) -> tuple[Amounts, str]:
     """The reading with the fewest non-metals, and then a Heusler compound. A tie is put to the user."""
-    readings = [_total(text, tokens, list(choice)) for choice in islice(product(*options), _MOST_READINGS)]
+    readings = [_total(text, tokens, list(choice))[0] for choice in islice(product(*options), _MOST_READINGS)]
     doubts = [(len(amounts.keys() - _METALS), not arrange(amounts)[0]) for amounts in readings]
     best = {spell(a): a for a, doubt in zip(readings, doubts, strict=True) if doubt == min(doubts)}
-    if len(best) > 1:
+    (name, amounts), *others = best.items()
+    # A stray letter or word can nearly always be read as some element: the b of NiMnSbb, the i of mnisn.
+    letters = "".join(token for kind, token in tokens if kind == "letters")
+    new = amounts.keys() - set(re.findall("[A-Z][a-z]?", letters) if _has_case(letters) else [])
+    lone = {symbol for symbol in new if len(symbol) == 1 and symbol not in letters}
+    is_stray = lone or re.search(r"\s[a-z]", text)
+    if others or new - _METALS - {"O"} or (is_stray and _has_case(letters)):
         choices = " or ".join(list(best)[:READINGS_SHOWN])
         raise InputError(f'Is "{text}" {choices}? Write it with its capital letters.')
-    name, amounts = best.popitem()
     return amounts, f"Read as {name}."
 
 
-def _total(text: str, tokens: list[Token], runs: list[Symbols]) -> Amounts:
-    """Apply counts and brackets to one reading of the letters."""
-    stack: list[list[tuple[str, float]]] = [[]]
-    counted = 0  # how many of the last entries a count would multiply
+def _has_case(letters: str) -> bool:
+    """Whether the writer tells capitals from small letters, beyond the first."""
+    return not (letters.isupper() or letters[1:].islower())
+
+
+def _total(text: str, tokens: list[Token], runs: list[Symbols]) -> tuple[Amounts, bool]:
+    """Apply counts and brackets to one reading of the letters. Also whether any bracket held shares."""
+    # At each depth, the elements and brackets so far: what each holds, and its count if it has one.
+    stack: list[list[Item]] = [[]]
+    has_shares, may_count = False, False
     symbols = iter(runs)
     for kind, token in tokens:
         if kind == "letters":
-            stack[-1] += [(symbol, 1.0) for symbol in next(symbols)]
-            counted = 1
+            stack[-1] += [([(symbol, 1.0)], None) for symbol in next(symbols)]
         elif kind == "count":
             above, _, below = token.replace(",", ".").partition("/")
-            if not counted or float(below or 1) == 0 or float(above) > _LARGEST_COUNT:
+            if not may_count or float(below or 1) == 0 or float(above) > _LARGEST_COUNT:
                 raise InputError(f'"{text}": the number {token} counts no atoms. Write it like Co2MnSi.')
-            factor = float(above) / float(below or 1)
-            stack[-1][-counted:] = [(symbol, n * factor) for symbol, n in stack[-1][-counted:]]
-            counted = 0
+            stack[-1][-1] = stack[-1][-1][0], float(above) / float(below or 1)
         elif token in "([":
             stack.append([])
-            counted = 0
         elif len(stack) > 1:
-            group = stack.pop()
-            stack[-1] += group
-            counted = len(group)
+            group, shares = _multiplied(stack.pop())
+            stack[-1].append((group, None))
+            has_shares |= shares
         else:
             raise InputError(f'"{text}" closes a bracket that it never opened. Pair the brackets.')
+        may_count = kind == "letters" or token in ")]"
     if len(stack) > 1:
         raise InputError(f'"{text}" leaves a bracket open. Pair the brackets.')
+    atoms, shares = _multiplied(stack[0])
     amounts: Amounts = {}
-    for symbol, n in stack[0]:
+    for symbol, n in atoms:
         if n > 0:  # a series such as Mn1Fe0 ends in zero
             amounts[symbol] = amounts.get(symbol, 0) + n
     if not amounts:
         raise InputError(f'"{text}" holds no atoms. Write a formula like Co2MnSi.')
-    return amounts
+    return amounts, has_shares or shares
+
+
+def _multiplied(items: list[Item]) -> tuple[Atoms, bool]:
+    """The atoms of these neighbours, and whether a bracket among them was taken as shares of its count.
+
+    It is where it sums to 100, as in (Ni50Mn35In15)95Co5 and (Ti50Zr50)NiSn, and where it makes up 100
+    with a dopant, as in (Ni2MnGa)95Co5.
+    """
+    counts = [1.0 if count is None else count for _, count in items]
+    with_dopant = abs(sum(counts) - 100) < 1e-6 and any(len(group) == 1 for group, _ in items)
+    atoms, has_shares = [], False
+    for (group, written), count in zip(items, counts, strict=True):
+        size = sum(n for _, n in group)
+        in_percent = abs(size - 100) < 1.5 and len(items) > (2 if written is None else 1)
+        is_shares = len(group) > 1 and (in_percent or (with_dopant and abs(size - 1) > 0.015))
+        atoms += [(symbol, n * count / (size if is_shares and size else 1)) for symbol, n in group]
+        has_shares |= is_shares
+    return atoms, has_shares

@@ -1,6 +1,8 @@
 """Patterns such as Co2{Ti,V,Cr}{Al,Si} and Co2Mn*: a set of elements for each site."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,18 +10,34 @@ import numpy as np
 
 from gaqq.chemistry.elements import BUNDLED, GROUPS, NUMBER, SIZE, SYMBOLS
 from gaqq.chemistry.families import count_text
-from gaqq.chemistry.formulas import COUNT, READINGS_SHOWN, spellings, tidy
+from gaqq.chemistry.formulas import COUNT, READINGS_SHOWN, footnote_star, refuse_placeholders, spellings
+from gaqq.chemistry.labels import split_label
+from gaqq.chemistry.shorthand import spelt_out
 from gaqq.errors import InputError
 
 _SLOT = re.compile(rf"\s*(?:\{{([^{{}}]*)\}}|(\*)|([A-Za-z]+))\s*({COUNT})?", re.ASCII)
 _MOST_SLOTS = 8  # so that a compound's atomic numbers fit one 64-bit integer
-_MOST_ROWS = 15_000_000  # before repeats are removed
+_MOST_COMPOUNDS = 2_000_000  # every XX′YZ is 1.1 million
+_LONGEST = 2_000  # characters
 _GROUPS = {re.sub(r"\W", "", name): symbols for name, symbols in GROUPS.items()}
+
+Slot = tuple[list[str], str]
+"""The elements that may take a site, and its count as written."""
 
 
 def is_pattern(text: str) -> bool:
-    """Whether the text has a star, or braces that are not LaTeX's."""
-    return any(mark in tidy(text) for mark in "*{")
+    """Whether the text names several compounds: by a star, by braces, or in a paper's shorthand."""
+    if len(text) > _LONGEST:
+        return False
+    several = spelt_out(text)
+    return len(several) > 1 or has_choices("".join(several) or text)
+
+
+def has_choices(text: str) -> bool:
+    """Whether the text is for `expand`."""
+    if len(text) > _LONGEST or footnote_star(text, may_be_site=True):
+        return False
+    return any(mark in text and mark in split_label(text)[0] for mark in "*{")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,34 +46,32 @@ class Pattern:
 
     elements: np.ndarray  # (n, slots)
     counts: tuple[str, ...]
+    label: str = ""  # of the structure, for each of them
 
     def __len__(self) -> int:
         return len(self.elements)
 
     def formulas(self, chunk: int) -> Iterator[np.ndarray]:
         """The formulas, at most `chunk` at a time."""
+        label = f" ({self.label})" if self.label else ""
         for start in range(0, len(self), chunk):
             symbols = SYMBOLS[self.elements[start : start + chunk]]
-            yield (symbols + np.array(self.counts, dtype=object)).sum(axis=1)
+            yield (symbols + np.array(self.counts, dtype=object)).sum(axis=1) + label
 
 
 def expand(text: str) -> Pattern:
     """The compounds that a pattern names. Raises InputError if it is malformed, empty or too large."""
-    slots = _slots(text)
+    slots = slots_of(text)
     counts = tuple(count for _, count in slots)
     rows = np.zeros((1, 0), np.int8)
     for used, (symbols, _) in enumerate(slots, 1):
-        if len(rows) * len(symbols) > _MOST_ROWS or used > _MOST_SLOTS:
-            raise InputError(
-                f'"{text}" names too many compounds. Use fewer sites, or fewer elements on each.'
-            )
         choices = np.array([NUMBER[s] for s in symbols], np.int8)
         rows = np.column_stack([rows.repeat(len(choices), axis=0), np.tile(choices, len(rows))])
         rows = rows[(rows[:, :-1] != rows[:, -1:]).all(axis=1)]
         rows = _distinct(rows, counts[:used])  # at each step, which keeps **** small
     if not len(rows):
         raise InputError(f'"{text}" names no compound: each site needs an element of its own.')
-    return Pattern(rows, counts)
+    return Pattern(rows, counts, split_label(text)[1])
 
 
 def _distinct(rows: np.ndarray, counts: tuple[str, ...]) -> np.ndarray:
@@ -67,9 +83,20 @@ def _distinct(rows: np.ndarray, counts: tuple[str, ...]) -> np.ndarray:
     return rows[np.sort(np.unique(key, return_index=True)[1])]
 
 
-def _slots(text: str) -> list[tuple[list[str], str]]:
-    """For each site, the elements that may take it and its count as written."""
-    rest, slots = tidy(text), []
+def _most_compounds(slots: list[Slot]) -> int:
+    """An upper bound, found without spelling any out."""
+    most = 1
+    for count in {count for _, count in slots}:
+        alike = Counter(frozenset(symbols) for symbols, own in slots if own == count)
+        by_set = math.prod(math.comb(len(symbols), times) for symbols, times in alike.items())
+        most *= min(by_set, math.comb(len(frozenset().union(*alike)), alike.total()))
+    return most
+
+
+def slots_of(text: str) -> list[Slot]:
+    """The sites of a pattern. Raises InputError if it is malformed or too large."""
+    rest, slots = split_label(text)[0], []
+    refuse_placeholders(rest, text)
     while rest:
         match = _SLOT.match(rest)
         if not match:
@@ -87,6 +114,10 @@ def _slots(text: str) -> list[tuple[list[str], str]]:
         else:
             choices = _listed(braces, text)
         slots.append((choices, "" if count in (None, "1") else count))
+        if len(slots) > _MOST_SLOTS or _most_compounds(slots) > _MOST_COMPOUNDS:
+            raise InputError(
+                f'"{text}" names too many compounds. Use fewer sites, or fewer elements on each.'
+            )
         rest = rest[match.end() :]
     return slots
 
@@ -100,7 +131,7 @@ def _symbols(letters: str, text: str) -> list[str]:
         likely += as_typed
     elif as_typed:
         likely = as_typed
-    if len(likely) > 1:
+    if len(likely) > 1 or not (as_typed or set(likely[0]) <= set(BUNDLED)):
         options = " or ".join("".join(r) for r in likely[:READINGS_SHOWN])
         raise InputError(f'In "{text}", is "{letters}" {options}? Write it with its capital letters.')
     return likely[0]

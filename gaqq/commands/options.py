@@ -98,9 +98,13 @@ def _study(command: ArgumentParser) -> None:
     """Each is stored under the name of its keyword in `Screener.fit`."""
     add = command.add_argument_group("columns").add_argument
     add("--response", action="append", default=[], metavar="COL", help="a quantity to predict")
-    add("--class", dest="class_column", metavar="COL", help="labels, or hull distances")
+    add("--class", dest="class_column", metavar="COL", help='labels, or hull distances; "" for none')
     add("--stable-below", type=number, default=0.05, metavar="EV", help="in eV/atom (default: 0.05)")
-    add("--stable-label", metavar="LABEL", help="the label that means stable")
+    add(
+        "--stable-label",
+        metavar="LABEL",
+        help="the label that means stable; or, of hull distances, positive or negative",
+    )
     add("--bundled-hull", action="store_true", help="take stability from OQMD's competing phases")
     add("--formula", metavar="COL", help='the column of formulas; "" for none')
     add("--formula-only", action="store_true", help="use no feature columns")
@@ -136,6 +140,7 @@ def _screen(command: ArgumentParser) -> None:
     add = command.add_argument
     add("candidates", nargs="+", metavar="CANDIDATES", help="files, formulas, or patterns such as 'Co2Mn*'")
     add("--model", type=Path, help="a model file (default: the bundled data)")
+    add("--formula", metavar="COL", help="the column of formulas in a table of candidates")
     add("-o", "--output", type=Path, metavar="OUT.csv", help="default: standard output")
     add("--structures", type=Path, metavar="DIR", help="write a CIF and a POSCAR of each compound kept")
     add("--all-orders", action="store_true", help="with --structures: the less likely site orders too")

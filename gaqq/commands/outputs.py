@@ -1,9 +1,13 @@
-"""Checks on where a command will write, made before its work begins."""
+"""Where a command writes."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
+from gaqq.atomic import atomic
 from gaqq.errors import InputError
+from gaqq.progress import printable
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
@@ -18,3 +22,15 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None])
         if output.resolve() in taken:
             raise InputError(f'Two outputs are both called "{output}". Give each its own name.')
         taken.add(output.resolve())
+
+
+@contextmanager
+def csv_output(path: Path | None) -> Iterator[Callable[[str], object]]:
+    """A function that writes UTF-8 to the file, or else to standard output.
+
+    Only a file gets the cells' control characters as they are: a pipe may well end at a terminal.
+    """
+    is_file = path is not None and (path.is_file() or not path.exists())
+    with atomic(path) if path else nullcontext(sys.stdout.buffer) as file:
+        yield lambda text: file.write((text if is_file else printable(text)).encode())
+        file.flush()

@@ -3,11 +3,10 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import closing
 from dataclasses import astuple, dataclass
 from functools import partial
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -16,7 +15,7 @@ from gaqq.api import Screener
 from gaqq.atomic import atomic
 from gaqq.cluster import mapper, on_two_threads
 from gaqq.commands import terminal
-from gaqq.commands.outputs import check_outputs
+from gaqq.commands.outputs import check_outputs, csv_output
 from gaqq.datasets.files import FileOptions
 from gaqq.errors import InputError
 from gaqq.progress import Bar, Progress
@@ -58,7 +57,9 @@ def run(args: Namespace) -> None:
     sources = Sources.open(args.candidates, FileOptions(args.stream, args.sheet, args.decimal))
     check_outputs([args.output, args.report], [*sources.files, args.model])
     screener = Screener.load(args.model) if args.model else Screener.bundled()
-    sift = partial(screener.models.sift, filters=filters, columns=sources.columns, sites=args.sites)
+    sift = partial(
+        screener.models.sift, filters=filters, columns=sources.columns, sites=args.sites, formula=args.formula
+    )
 
     in_terminal = not args.output and sys.stdout.isatty()
     # On small matrices, more threads would only wait for each other.
@@ -100,34 +101,29 @@ def _sifted(sift: Callable[[Table], Screened], table: Table) -> tuple[Screened, 
     return screened, Tally(read=len(table.frame), kept=kept, flagged=flagged, failed=len(screened) - kept)
 
 
-def _sifted_as_csv(sift: Callable[[Table], Screened], table: Table) -> tuple[bytes, bytes, Tally]:
+def _sifted_as_csv(sift: Callable[[Table], Screened], table: Table) -> tuple[str, str, Tally]:
     """The header, the rows and the tally. On a cluster, the workers then do the formatting too."""
     screened, tally = _sifted(sift, table)
     return _header(screened), _rows(screened), tally
 
 
-def _header(screened: Screened) -> bytes:
-    return csv_text(screened.head(0).frame()).encode()
+def _header(screened: Screened) -> str:
+    return csv_text(screened.head(0).frame())
 
 
-def _rows(screened: Screened) -> bytes:
-    return csv_text(screened.frame(), header=False, computed=screened.added.columns).encode()
+def _rows(screened: Screened) -> str:
+    return csv_text(screened.frame(), header=False, computed=screened.added.columns)
 
 
-def _opened(output: Path | None) -> AbstractContextManager[IO[bytes]]:
-    return atomic(output) if output else nullcontext(sys.stdout.buffer)
-
-
-def _stream(chunks: Iterable[tuple[bytes, bytes, Tally]], output: Path | None) -> Tally:
+def _stream(chunks: Iterable[tuple[str, str, Tally]], output: Path | None) -> Tally:
     """Write each chunk as it comes, so that memory stays flat."""
     total = Tally()
-    with _opened(output) as file:
+    with csv_output(output) as write:
         for header, rows, tally in chunks:
             if not total.read:
-                file.write(header)
-            file.write(rows)
+                write(header)
+            write(rows)
             total += tally
-        file.flush()
     return total
 
 
@@ -182,8 +178,7 @@ def _show(screened: Screened, tally: Tally, args: Namespace, in_terminal: bool) 
         print(terminal.short_table(ranked, tally.kept, args.highest or args.lowest))
         return
     order = _best_first(screened, args) if _asks_ranking(args) else np.arange(len(screened))
-    with _opened(args.output) as file:
-        file.write(_header(screened))
+    with csv_output(args.output) as write:
+        write(_header(screened))
         for start in range(0, len(order), CHUNK):
-            file.write(_rows(screened.take(order[start : start + CHUNK])))
-        file.flush()
+            write(_rows(screened.take(order[start : start + CHUNK])))

@@ -7,6 +7,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from gaqq.progress import printable
 from gaqq.screening.predictions import Screened
 from gaqq.screening.shortlist import quantity
 
@@ -79,8 +80,8 @@ def _model_columns(shown: Screened) -> Columns:
     columns = {}
     for column, k in outline.probability_columns.items():
         columns[f"P({_printable(outline.class_label(k))})"] = _chances(added[column])
-    if "order_predicted" in added:
-        columns["Site order"] = _texts(added["order_predicted"])
+    if "order_predicted" in shown.standard:
+        columns["Site order"] = _texts(shown.standard["order_predicted"])
     for response in outline.responses:
         if response != outline.volume:
             digits = ".3f" if outline.units.get(response) == "eV/atom" else ".3g"
@@ -124,8 +125,8 @@ def _notes(ranked: Screened) -> list[str]:
 
 
 def _printable(text: str) -> str:
-    """A terminal would obey the control characters in a user's file."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+    """On one line."""
+    return "".join(letter if letter.isprintable() else " " for letter in printable(text))
 
 
 def _texts(values: pd.Series) -> list[str]:

@@ -6,12 +6,11 @@ from contextlib import closing
 import pandas as pd
 
 from gaqq.api import Screener
-from gaqq.atomic import atomic
 from gaqq.commands.fit import fit_keywords
 from gaqq.commands.options import parser
-from gaqq.commands.outputs import check_outputs
+from gaqq.commands.outputs import check_outputs, csv_output
 from gaqq.errors import InputError
-from gaqq.progress import Bar, Progress
+from gaqq.progress import Bar, Progress, printable
 from gaqq.tables import csv_text
 
 
@@ -26,9 +25,9 @@ def run(args: Namespace) -> None:
             sections.append("\n".join([fitted.outline.name, *validation.summary(), "", scores]))
             predictions.append(validation.predictions)
     if args.output:
-        with atomic(args.output) as file:
-            file.write(csv_text(pd.concat(predictions)).encode())
-    print("\n\n".join(sections))
+        with csv_output(args.output) as write:
+            write(csv_text(pd.concat(predictions)))
+    print(printable("\n\n".join(sections)))
 
 
 def _screener(args: Namespace, progress: Progress) -> Screener:

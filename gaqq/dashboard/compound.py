@@ -38,9 +38,11 @@ class ScreenedCompound:
     fits: list[FittedStudy]
 
     @classmethod
-    def of(cls, models: Models, table: Table, sites: str | None = None) -> "ScreenedCompound":
+    def of(
+        cls, models: Models, table: Table, sites: str | None = None, formula: str | None = None
+    ) -> "ScreenedCompound":
         """For a table of one row. Raises InputError, with the row's note, if it gets no prediction."""
-        candidate = models.candidates(table, sites)
+        candidate = models.candidates(table, sites, formula)
         screened = models.screened(candidate)
         row = screened.added.iloc[0]
         if not screened.predicted[0]:
@@ -160,12 +162,10 @@ def _shown_responses(found: ScreenedCompound) -> list[str]:
 def _prediction_card(found: ScreenedCompound) -> None:
     outline, row = found.screened.outline, found.row
     title = "Predicted"
-    if row.get("prototype_predicted"):
-        title += " for " + order_title(row["prototype_predicted"], row["order_predicted"])
+    ours = found.screened.standard.iloc[0]
+    if ours.get("prototype_predicted"):
+        title += " for " + order_title(ours["prototype_predicted"], ours["order_predicted"])
     st.markdown(f":blue[**{title}**]")
-    called = outline.classes.index(row["predicted_class"])
-    columns = {k: column for column, k in outline.probability_columns.items()}
-    shown = called if called in columns else max(columns)  # "unstable" has no column of its own
     with st.container(horizontal=True, gap="medium"):
         for name in _shown_responses(found):
             value, low, high = (
@@ -173,6 +173,11 @@ def _prediction_card(found: ScreenedCompound) -> None:
             )
             interval = f"90%: {low} to {high}" if low != high else None
             st.metric(literal(outline.label(name, unit=True)), value, interval, **_PLAIN_DELTA)
+        if not outline.has_classes:
+            return
+        called = outline.classes.index(row["predicted_class"])
+        columns = {k: column for column, k in outline.probability_columns.items()}
+        shown = called if called in columns else max(columns)  # "unstable" has no column of its own
         st.metric(
             literal(chance_title(outline, shown)),
             percent(row[columns[shown]]),
@@ -206,7 +211,7 @@ def _known_card(found: ScreenedCompound) -> None:
 
 def _properties(found: ScreenedCompound) -> list[tuple[str, str]]:
     """The gap, the moment and the enthalpy of mixing, each as a line of Markdown and its help."""
-    row, lines = found.row, []
+    row, lines = found.screened.standard.iloc[0], []
     if found.screened.has_phases and found.has("p_gap"):
         chance = f"The chance of a gap is {percent(row['p_gap'])}."
         computed = f"OQMD's entry has {row['dft_band_gap']:.2f} eV." if found.has("dft_band_gap") else ""
@@ -217,7 +222,7 @@ def _properties(found: ScreenedCompound) -> list[tuple[str, str]]:
     if found.has("slater_pauling_moment"):
         text = f"**{row['slater_pauling_moment']:g} μB** by the Slater–Pauling rule"
         lines.append((text, f"The moment of a formula unit. {RULE_CAVEAT}"))
-    if found.has("mixing_enthalpy_predicted"):
+    if pd.notna(row.get("mixing_enthalpy_predicted")):
         low, high = row["mixing_enthalpy_low"], row["mixing_enthalpy_high"]
         text = f"**Enthalpy of mixing {energy(row['mixing_enthalpy_predicted'])}** eV/atom"
         parents = f"against {literal(row['mixing_parents'])}"

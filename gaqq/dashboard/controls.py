@@ -8,8 +8,10 @@ import streamlit as st
 
 from gaqq.dashboard.form import Form
 from gaqq.dashboard.text import DECIMAL_MARKS, literal
+from gaqq.datasets.bundled_hull import HULL_COLUMN
 from gaqq.datasets.choices import Choices
 from gaqq.tables import MAX_CLASSES, SITE_READINGS, TO_EV, Roles, Table
+from gaqq.tables.roles.survey import SIGNS
 from gaqq.workspace.setup import Setup, Upload
 
 _MOST_THRESHOLD = 1000.0  # meV/atom
@@ -26,7 +28,7 @@ def settings(form: Form) -> None:
         _threshold(form, lowest=0.0)
     else:
         table, roles = draft.assigned
-        columns = list(draft.upload.table.columns)  # the file's own, without any that the choices add
+        columns = [column for column in table.columns if column != HULL_COLUMN]
         st.markdown(f"**{literal(table.name)}**: {len(table.frame):,} rows, {len(columns):,} columns")
         _sheet(form, draft.upload)
         _main_roles(form, roles, columns)
@@ -41,7 +43,7 @@ def settings(form: Form) -> None:
 
 
 def _has_formulas(roles: Roles) -> bool:
-    return bool(roles.formula or roles.sites)
+    return bool(roles.source.columns)
 
 
 def _sheet(form: Form, upload: Upload) -> None:
@@ -91,15 +93,15 @@ def _main_roles(form: Form, roles: Roles, columns: list[str]) -> None:
     with st.container(horizontal=True):
         if not draft.choices.bundled_hull:
             change = partial(_with_role, draft, "class_column")
-            form.one_of("Class column", columns, roles.class_column, change, placeholder="Choose a column")
+            form.one_of("Class column", ["", *columns], roles.class_column or "", change)
         form.one_of(
             "Formula column",
             ["", *columns],
             roles.formula or "",
             partial(_with_role, draft, "formula"),
-            format_func=lambda column: column or ", ".join(roles.sites) or "None",
+            format_func=lambda column: column or ", ".join(roles.source.columns) or "None",
         )
-    if len(roles.sites) == 3:
+    if len(roles.source.sites) == 3:
         label, readings = "Three site columns mean", list(SITE_READINGS)
         form.one_of(label, readings, draft.choices.sites, form.choice("sites"), placeholder="As guessed")
 
@@ -107,6 +109,9 @@ def _main_roles(form: Form, roles: Roles, columns: list[str]) -> None:
 def _stability(form: Form, table: Table, roles: Roles) -> None:
     if roles.class_is_distance:
         _threshold(form, lowest=-_MOST_THRESHOLD)  # a signed hull distance may have a negative one
+        if roles.class_column != HULL_COLUMN and (table.head().parse(str(roles.class_column))[0] < 0).any():
+            sign = "" if roles.questions else SIGNS[roles.positive_is_stable]
+            form.one_of("Sign that means stable", SIGNS, sign, form.choice("stable_label"))
     elif roles.class_column:
         labels = sorted(set(table.head().text(roles.class_column)) - {""})[:MAX_CLASSES]
         shown = roles.stable_label or ""

@@ -7,14 +7,14 @@ import streamlit as st
 
 from gaqq.api import MODEL_SUFFIX, Screener
 from gaqq.dashboard.form import Form
-from gaqq.dashboard.shell import chart, csv_button
+from gaqq.dashboard.shell import chart, csv_button, taken
 from gaqq.dashboard.text import literal
 from gaqq.datasets.dataset import Dataset
 from gaqq.errors import InputError
 from gaqq.figures.accuracy import response_by_class
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.oqmd.entries import load_example
-from gaqq.workspace.setup import EXAMPLES, Setup, Upload
+from gaqq.workspace.setup import EXAMPLES, Setup
 from gaqq.workspace.workspace import Workspace
 
 _HEIGHT = 330
@@ -47,7 +47,7 @@ def source(space: Workspace, form: Form) -> None:
     )
     if file:
         st.session_state["files sent"] += 1
-        space.open(Upload(file.getvalue(), file.name))
+        space.open(taken(file))
         form.redraw()
 
     shown = form.draft.example or None
@@ -101,7 +101,7 @@ def overview(draft: Setup, fitted: FittedStudy | None) -> None:
     if not draft.saved:
         names = {"preview": "Preview", **names}
     if dataset is not None:
-        names = {"classes": "Classes", **names}
+        names = {"classes": "Classes" if dataset.outline.has_classes else "Response", **names}
     tabs = dict(zip(names, st.tabs(list(names.values())), strict=True))
     if dataset is not None:
         with tabs["classes"]:

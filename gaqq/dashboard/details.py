@@ -109,7 +109,8 @@ def why(found: ScreenedCompound) -> None:
     if len(outline.classes) > 2:
         odds += f" against {outline.class_label(0)}"
     titles = {"response": outline.label(outline.responses[0], unit=True), "log_odds": odds}
-    for column, (name, title) in zip(st.columns(2), titles.items(), strict=True):
+    titles = {name: titles[name] for name in terms}
+    for column, (name, title) in zip(st.columns(len(titles)), titles.items(), strict=True):
         with column:
             chart(figures.waterfall(explain.grouped(terms)[name], title), f"Contributions to {title}")
     subject = "the prediction for any structure" if outline.bundled_family else "the prediction"

@@ -104,7 +104,7 @@ def _model_filters(screened: Screened) -> dict[str, Any]:
     if outline.has_stable:
         label = "Chance that one is stable" if screened.has_phases else "Chance of being stable"
         chosen["min_probability"] = _least_chance(label, "min_probability")
-    if "prototype_predicted" in screened.added and not screened.has_phases:
+    if "prototype_predicted" in screened.standard and not screened.has_phases:
         chosen["prototypes"] = _prototypes()
     for name, response in (("max_enthalpy", outline.enthalpy), ("max_hull_distance", outline.hull)):
         if response:
@@ -152,8 +152,11 @@ def show_filters(filters: Filters) -> None:
 
 def choose_ranking(screened: Screened) -> tuple[str | None, bool]:
     """The column to rank by (None for the leading chance), and whether its lowest comes first."""
-    ways: dict[str, tuple[str | None, bool]] = {"Likeliest first": (None, False)}
-    for quantity in list(quantities(screened).values())[1:]:
+    ways: dict[str, tuple[str | None, bool]] = {}
+    named = list(quantities(screened).values())
+    if screened.outline.has_classes or not named:
+        ways["Likeliest first"], named = (None, False), named[1:]
+    for quantity in named:
         ways[f"Highest: {quantity.name}"] = (quantity.column, False)
         if not quantity.is_chance:
             ways[f"Lowest: {quantity.name}"] = (quantity.column, True)

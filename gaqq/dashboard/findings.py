@@ -24,9 +24,10 @@ def sentences(found: Sparsity, outline: Outline, label: str, learned: bool = Fal
 
     `learned` says that the model has learned columns, whose links to a response tell nothing new.
     """
+    of_class = [_class_sentence(found, outline, label)] if outline.has_classes else []
     if learned:
-        return [_LEARNED, _class_sentence(found, outline, label), _size_sentence(found)]
-    return [_class_sentence(found, outline, label), _response_sentence(found), _size_sentence(found)]
+        return [_LEARNED, *of_class, _size_sentence(found)]
+    return [*of_class, _response_sentence(found), _size_sentence(found)]
 
 
 def _spoken(column: str) -> str:
@@ -92,9 +93,10 @@ def _response_sentence(found: Sparsity) -> str:
 def _size_sentence(found: Sparsity) -> str:
     p = len(found.partial)
     recurring = np.count_nonzero(np.triu(found.link_folds, 1) == N_FOLDS)
+    of_delta = f"; δ keeps **{np.count_nonzero(found.delta):,}** of {found.delta.size:,} differences"
     return (
         f"C keeps **{found.n_links:,}** of {p * (p - 1) // 2:,} possible links, {recurring:,} of them in "
-        f"every fold; δ keeps **{np.count_nonzero(found.delta):,}** of {found.delta.size:,} differences."
+        f"every fold{of_delta if found.delta.size else ''}."
     )
 
 

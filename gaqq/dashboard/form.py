@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any
+from weakref import ref
 
 import streamlit as st
 
@@ -24,10 +25,11 @@ class Form:
     def __init__(self, space: Workspace) -> None:
         self._space = space
         self.draft, self._version = space.draft, space.version
-        drawn = st.session_state.get("drawn draft", self.draft)
-        if drawn is not self.draft and drawn is not space.abandoned:
+        # Held weakly, or an idle tab would keep a replaced upload in memory.
+        drawn = st.session_state.get("drawn draft", ref(self.draft))
+        if drawn() is not self.draft and drawn is not space.abandoned:
             st.toast(_CHANGED_ELSEWHERE, icon=":material/sync:", duration="long")
-        st.session_state["drawn draft"] = self.draft
+        st.session_state["drawn draft"] = ref(self.draft)
 
     def choice(self, field: str) -> Change:
         """The change that sets one field of Choices."""

@@ -108,11 +108,11 @@ def _columns(shown: Screened) -> dict[str, _Column]:
 
     leading, *others = quantities(shown).values()
     columns |= _of_quantity(shown, leading)
-    if "order_predicted" in added:
-        columns["order"] = _Column(order_labels(added), text("Site order", help=ORDER_HELP))
+    if "order_predicted" in shown.standard:
+        columns["order"] = _Column(order_labels(shown.standard), text("Site order", help=ORDER_HELP))
     if shown.has_phases:
         columns["heusler_source"] = _Column(added["heusler_source"], text("From", help=SOURCE_HELP))
-    else:
+    elif outline.has_classes:
         labels = {label: outline.class_label(k) for k, label in enumerate(outline.classes)}
         columns["predicted_class"] = _Column(added["predicted_class"].map(labels), "Class")
     for quantity in others:
@@ -205,6 +205,8 @@ def open_detail(named: NamedCandidates, ranked: Screened, position: int, fitted:
         address = {"row": str(chosen.added.index[0])}
         if named.sites:
             address["sites"] = named.sites
+        if named.formula:
+            address["column"] = named.formula
     else:
         address = {"formula": chosen.spellings()[0]}
     st.switch_page(page_path("Compound"), query_params=address)

@@ -1,8 +1,9 @@
 """The Screen page's input: naming candidates, and running them."""
 
-import shlex
+import re
 from dataclasses import dataclass, replace
 from typing import Any
+from weakref import ref
 
 import pandas as pd
 import streamlit as st
@@ -10,7 +11,7 @@ import streamlit as st
 from gaqq.dashboard import filters
 from gaqq.dashboard.picker import pick_pattern
 from gaqq.dashboard.questions import OPENING, QUESTIONS, Question
-from gaqq.dashboard.shell import csv_button, require, tab_task
+from gaqq.dashboard.shell import csv_button, require, tab_task, taken
 from gaqq.dashboard.text import DECIMAL_MARKS, literal
 from gaqq.datasets.choices import Choices
 from gaqq.fitting.fitted import FittedStudy
@@ -19,7 +20,7 @@ from gaqq.screening.candidates import Request, split_list
 from gaqq.screening.predictions import Screened
 from gaqq.screening.shortlist import Filters
 from gaqq.tables import SITE_READINGS, Table
-from gaqq.tables.roles.compositions import find_formula_source
+from gaqq.tables.roles.compositions import FormulaSource, find_formula_source
 from gaqq.tables.wording import quoted
 from gaqq.workspace.setup import Upload
 from gaqq.workspace.workspace import Workspace
@@ -45,6 +46,7 @@ class NamedCandidates:
     source: Upload | str  # a file, or formulas and patterns
     table: Table
     sites: str | None = None  # what three site columns mean, if the visitor said
+    formula: str | None = None  # and which column holds the formulas
 
 
 def name_candidates(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
@@ -143,7 +145,7 @@ def _uploaded(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
     upload = space.candidates
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"Candidates from **{literal(upload.name)}**", width="content")
-        st.button("Use another file", on_click=setattr, args=[space, "candidates", None])
+        st.button("Use another file", on_click=space.use_candidates, args=[None])
         marks = list(DECIMAL_MARKS)
         decimal = st.selectbox(
             "Decimal mark", marks, marks.index(upload.decimal), DECIMAL_MARKS.__getitem__, **_SMALL
@@ -152,12 +154,16 @@ def _uploaded(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
         if len(sheets) > 1:
             sheet = st.selectbox("Sheet", sheets, sheets.index(str(sheet)), **_SMALL)
         if (sheet, decimal) != (upload.table.sheet, upload.decimal):
-            upload = space.candidates = replace(upload, sheet=sheet, decimal=decimal)
-        table, sites = upload.table, None
-        if (
-            fitted.predictor.features.uses_formulas
-            and len(find_formula_source(table, table.columns).sites) == 3
-        ):
+            upload = replace(upload, sheet=sheet, decimal=decimal)
+            space.use_candidates(upload)
+        table, sites, formula = upload.table, None, None
+        source = FormulaSource()
+        if fitted.predictor.features.uses_formulas:
+            source = find_formula_source(table, table.columns)
+            if source.other or not source.columns:
+                label = "Formula column"
+                formula = st.selectbox(label, table.columns, None, placeholder=label, **_SMALL)
+        if len(source.sites) == 3:
             label = "Three site columns mean"
             sites = st.selectbox(
                 label, SITE_READINGS, None, placeholder=label, key="reading", **_SMALL, **_KEPT
@@ -165,13 +171,13 @@ def _uploaded(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
     for note in table.notes:
         st.caption(literal(note))
     _check_size(space, len(table.frame), upload)
-    return NamedCandidates(upload, table, sites)
+    return NamedCandidates(upload, table, sites, formula)
 
 
 def _ask_for_table(space: Workspace, fitted: FittedStudy) -> None:
     file = st.file_uploader("A table of candidates", label_visibility="collapsed")
     if file:
-        space.candidates = Upload(file.getvalue(), file.name)
+        space.use_candidates(taken(file))
         st.rerun()
     features = fitted.predictor.features
     columns = list(fitted.outline.encoder.needed(features.own_columns))
@@ -196,25 +202,27 @@ def _check_size(space: Workspace, count: int, source: Upload | str) -> None:
         )
         _suggest_command(space, [source.name] if isinstance(source, Upload) else split_list(source))
         st.stop()
-    if count > _RUN_UNASKED and st.session_state.get("approved") != source:
+    approval = source if isinstance(source, str) else ref(source)  # which keeps no upload in memory
+    if count > _RUN_UNASKED and st.session_state.get("approved") != approval:
         label = f"Screen {count:,} candidates"
-        st.button(label, type="primary", on_click=st.session_state.update, kwargs={"approved": source})
+        st.button(label, type="primary", on_click=st.session_state.update, kwargs={"approved": approval})
         st.stop()
 
 
 def _suggest_command(space: Workspace, items: list[str]) -> None:
     """A command that is safe to paste, though a link can choose the items."""
     hints = []
-    is_plain = all(item.isprintable() and not item.startswith("-") for item in items)
+    # Double quotes serve in every shell, cmd.exe too, for text without these marks.
+    is_plain = all(item.isprintable() and not re.search(r'^-|["$`\\!%“”„]', item) for item in items)
     if len(items) > _MOST_IN_COMMAND or not is_plain:
         items = ["candidates.csv"]
         hints.append("Put the formulas in candidates.csv, one in each row, and give patterns beside it.")
-    words = ["gaqq", "screen", *items]
+    words = ["gaqq", "screen", *(item if re.fullmatch(r"[\w.]+", item) else f'"{item}"' for item in items)]
     as_shipped = space.active.family and space.active.choices == Choices() and space.fitted is space.untuned
     if not as_shipped:
         words += ["--model", "model.gaqq"]
         hints.append("Save model.gaqq on the Data page.")
-    st.code(shlex.join([*words, "-o", "screened.csv"]), language="bash", wrap_lines=True)
+    st.code(" ".join([*words, "-o", "screened.csv"]), language="bash", wrap_lines=True)
     if hints:
         st.caption(" ".join(hints))
 
@@ -225,7 +233,7 @@ def run(space: Workspace, named: NamedCandidates) -> tuple[Screened, list[Fitted
 
     def work(progress: Progress) -> tuple[Screened, list[FittedStudy]]:
         progress.step(0, "Reading the candidates")
-        candidates = models.candidates(named.table, named.sites)
+        candidates = models.candidates(named.table, named.sites, named.formula)
         return models.screened(candidates, progress), models.fits_for(candidates.families)
 
-    return require(tab_task(space, "screen", (named.source, named.sites, models), work))
+    return require(tab_task(space, "screen", (named.source, named.sites, named.formula, models), work))

@@ -8,6 +8,9 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 from plotly.graph_objects import Figure
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from gaqq import warmup
 from gaqq.dashboard import visitors
@@ -18,6 +21,7 @@ from gaqq.paths import ROOT
 from gaqq.progress import Progress
 from gaqq.tables import csv_bytes
 from gaqq.workspace.jobs import Job
+from gaqq.workspace.setup import Upload
 from gaqq.workspace.workspace import Workspace
 
 T = TypeVar("T")
@@ -122,6 +126,14 @@ def require_model(space: Workspace, live: Callable[[], None] | None = None) -> F
             )
             st.button("Dismiss", on_click=space.cancel)
     return fitted
+
+
+def taken(file: UploadedFile) -> Upload:
+    """The file that a visitor sent. Streamlit would keep its own copy for as long as the tab is open."""
+    context = get_script_run_ctx()
+    if context and isinstance(context.uploaded_file_mgr, MemoryUploadedFileManager):
+        context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
+    return Upload(file.getvalue(), file.name)
 
 
 def tab_task(space: Workspace, slot: str, key: Hashable, work: Callable[[Progress], T]) -> Job[T]:

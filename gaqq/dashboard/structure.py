@@ -43,10 +43,10 @@ def at_cell(space: Workspace, predictor: Predictor, cell: int) -> Sparsity:
 
 
 def choose_contrast(found: Sparsity, first: str) -> str:
-    """The class that is set against the first."""
+    """The class that is set against the first; "" without classes."""
     labels = list(found.differences.columns)
-    if len(labels) == 1:
-        return labels[0]
+    if len(labels) < 2:
+        return "".join(labels)
     return st.selectbox(
         "Class",
         labels,
@@ -59,17 +59,18 @@ def choose_contrast(found: Sparsity, first: str) -> str:
 
 def charts(found: Sparsity, label: str, first: str) -> None:
     """δ, C and the network side by side, each with how to read it."""
-    left, middle, right = st.columns([11, 13, 11])
+    *left, middle, right = st.columns([11, 13, 11] if label else [13, 11])
     m = found.n_descriptors
-    with left:
-        chart(figures.differences(found, label, first), "δ, the class differences")
-        st.caption(
-            literal(
-                f"How far the mean of {label} lies from that of {first}. {N_FOLDS}/{N_FOLDS} folds: kept, "
-                "with this sign, whichever fifth of the rows is left out."
+    if label:
+        with left[0]:
+            chart(figures.differences(found, label, first), "δ, the class differences")
+            st.caption(
+                literal(
+                    f"How far the mean of {label} lies from that of {first}. {N_FOLDS}/{N_FOLDS} folds: "
+                    "kept, with this sign, whichever fifth of the rows is left out."
+                )
+                + _shown(figures.MOST_BARS, m, "largest")
             )
-            + _shown(figures.MOST_BARS, m, "largest")
-        )
     with middle:
         chart(figures.links(found.partial, found.n_responses), "C, the direct links")
         st.caption(
@@ -112,4 +113,5 @@ def downloads(found: Sparsity) -> None:
         ("Partial correlations", "partial_correlations.csv", found.partial),
         ("δ", "delta.csv", found.delta),
     ):
-        csv_button(label, name, partial(pd.DataFrame.reset_index, table, names="", allow_duplicates=True))
+        if table.size:
+            csv_button(label, name, partial(pd.DataFrame.reset_index, table, names="", allow_duplicates=True))

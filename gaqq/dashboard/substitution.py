@@ -9,6 +9,7 @@ from gaqq.dashboard.compound import ScreenedCompound
 from gaqq.dashboard.shell import chart, require, tab_task
 from gaqq.dashboard.text import literal
 from gaqq.figures.substitution import line_charts
+from gaqq.learn.outline import Outline
 from gaqq.progress import Progress
 from gaqq.screening.substitution import substitution_families, substitution_line
 from gaqq.workspace.workspace import Workspace
@@ -42,18 +43,18 @@ def substitution(space: Workspace, found: ScreenedCompound) -> None:
         for column, (title, drawn) in zip(st.columns(len(charts)), charts.items(), strict=True):
             with column:
                 chart(drawn, f"{title} of {formula} with {replacement} for {element}")
-    st.caption(_caption(line, bundled=bool(found.screened.outline.bundled_family)))
+    st.caption(_caption(line, found.screened.outline))
 
 
-def _caption(line: pd.DataFrame, bundled: bool) -> str:
+def _caption(line: pd.DataFrame, outline: Outline) -> str:
     sentences = [
         f"From {line['formula'].iloc[0]} to {line['formula'].iloc[-1]}. The band is the 90% interval."
     ]
-    if bundled:
+    if outline.bundled_family:
         sentences.append(
             "The line is for the Heusler lattice; a DFT point is for the lowest structure in OQMD."
         )
-    if (line["predicted_class"] == "").any():
+    if line[f"{outline.responses[0]}_predicted"].isna().any():
         sentences.append("Where it breaks off, the model has no answer.")
     flagged = line[line["flagged"]]
     if len(flagged):

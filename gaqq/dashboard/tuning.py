@@ -14,6 +14,7 @@ from gaqq.learn.penalties import ABOUT_AS_GOOD, bic_cell, has_basin
 from gaqq.workspace.workspace import Workspace
 
 RELAXED = " The penalties choose what is kept and do not shrink it, so cells that keep the same are alike."
+BOTH_ERRORS = "The error of both responses is the geometric mean of 1 − AUC and the relative RMSE. "
 _CURVE, _MAP = "Against links", "As a map"
 _FEWEST_VALUES, _MOST_VALUES = 2, 16
 _LEAST_PENALTY = 1e-6
@@ -29,13 +30,18 @@ def buttons(space: Workspace, view: str, predictor: Predictor) -> None:
     at_default = predictor.grid is default.grid and cell == default.cell
     st.button("Back to the default", on_click=space.reset, args=[view], disabled=at_default)
     with st.popover("Grid", icon=":material/tune:"), st.form("grid", border=False):
-        ranges = [_range(name, axis) for name, axis in zip(("λ1", "λ2"), predictor.axes, strict=True)]
+        ranges = [_range(name, axis) for name, axis in _axes(predictor).items()]
         size = int(np.clip(len(predictor.axes[0]), _FEWEST_VALUES, _MOST_VALUES))
         size = st.slider("Values of each", _FEWEST_VALUES, _MOST_VALUES, size)
         if st.form_submit_button("Search", type="primary"):
-            lambda1s, lambda2s = (np.geomspace(low, high, size).tolist() for low, high in ranges)
-            space.search(view, (lambda1s, lambda2s))
+            lambda1s, *lambda2s = (np.geomspace(low, high, size).tolist() for low, high in ranges)
+            space.search(view, (lambda1s, lambda2s[0] if lambda2s else [0.0]))
             st.rerun()
+
+
+def _axes(predictor: Predictor) -> dict[str, list[float]]:
+    """The values of each penalty. Without classes there is no λ2."""
+    return dict(zip(["λ1", "λ2"] if predictor.outline.has_classes else ["λ1"], predictor.axes, strict=False))
 
 
 def _range(name: str, axis: list[float]) -> tuple[float, float]:
@@ -48,6 +54,8 @@ def _range(name: str, axis: list[float]) -> tuple[float, float]:
 def choose_error(predictor: Predictor) -> tuple[str, bool]:
     """The measure of error, and whether to draw it against the links: by default, if BIC has no basin."""
     hidden: dict[str, Any] = {"label_visibility": "collapsed", "persist_state": "session"}
+    if not predictor.outline.has_classes:
+        return "cv_rmse", True
     measure = st.selectbox(
         "Error", list(MEASURES), 0, MEASURES.__getitem__, key="measure", width=170, **hidden
     )
@@ -86,10 +94,12 @@ def filling(space: Workspace) -> None:
 def chosen_sentence(predictor: Predictor, cell: int) -> str:
     """Markdown on what a cell keeps."""
     row, p = predictor.grid.loc[cell], len(predictor.precision)
+    links = f"C keeps **{row['n_edges']:,}** of {p * (p - 1) // 2:,} links between columns"
+    if not predictor.outline.has_classes:
+        return f"**Chosen:** λ1 = {penalty_text(row['lambda1'])}. {links}."
     return (
         f"**Chosen:** λ1 = {penalty_text(row['lambda1'])}, λ2 = {penalty_text(row['lambda2'])}. "
-        f"C keeps **{row['n_edges']:,}** of {p * (p - 1) // 2:,} links between columns, "
-        f"and δ **{row['n_delta']:,}** of {predictor.delta.size:,} class differences."
+        f"{links}, and δ **{row['n_delta']:,}** of {predictor.delta.size:,} class differences."
     )
 
 
@@ -98,7 +108,7 @@ def _edges(predictor: Predictor) -> list[str]:
     lowest = predictor.grid.loc[bic_cell(predictor.grid), ["lambda1", "lambda2"]]
     return [
         f"{word} {name}"
-        for name, value, axis in zip(("λ1", "λ2"), lowest, predictor.axes, strict=True)
+        for (name, axis), value in zip(_axes(predictor).items(), lowest, strict=False)
         for word, end in (("smallest", axis[0]), ("largest", axis[-1]))
         if value == end
     ]
@@ -112,7 +122,7 @@ def _needs_no_penalty(predictor: Predictor) -> bool:
 def bic_sentence(predictor: Predictor, own_grid: bool) -> str:
     """What a reader should know about where BIC's minimum lies. `own_grid`: the user gave its range."""
     grid, edges = predictor.grid, _edges(predictor)
-    if not grid.at[bic_cell(grid), "n_delta"]:
+    if predictor.outline.has_classes and not grid.at[bic_cell(grid), "n_delta"]:
         return "BIC's pick has δ = 0: it cannot tell the classes apart. Trust cross-validation here."
     if has_basin(grid):
         return "BIC has a basin: sparser models miss real links, and denser ones fit noise."

@@ -39,6 +39,12 @@ from gaqq.workspace.workspace import Workspace
 _KEPT: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
 _RANDOM, _BY_ELEMENT = "Random split", "Leave an element out"
 _WORST = 8
+_FORMATS = {
+    "RMSE": "{:.3g}",
+    "Coverage": "{:.1%}",
+    "Base rate": "{:.1%}",
+    "Discovery acceleration": "{:.1f}×",
+}
 _HELP = {
     "MAE": "Mean absolute error of the response, with its standard error",
     "RMSE": "Root mean squared error of the response",
@@ -164,7 +170,7 @@ def verdict(validation: Validation, response: str, positive: int) -> None:
         )
     if no_skill:
         st.error(f"**{literal(no_skill)}**", icon=":material/error:")
-    else:
+    elif outline.has_classes:
         label = "stable, as a Heusler or not" if outline.bundled_family else outline.class_label(positive)
         lead = headline(validation.held_out(), positive, label)
         st.subheader(literal(lead), anchor=False)
@@ -185,13 +191,16 @@ def score_table(by_model: dict[str, HeldOutPredictions], positive: int) -> None:
 
 
 def _as_text(found: dict[str, float]) -> dict[str, str]:
-    text = {name: f"{found[name]:.2f}" for name in _HELP}
-    text |= {name: f"{found[name]:.1%}" for name in ("Coverage", "Base rate")}
-    text |= {name: plus_minus(found[name], found[f"{name} ±"]) for name in ("MAE", "Average precision")}
-    text["Misclassified"] = plus_minus(100 * found["Misclassified"], 100 * found["Misclassified ±"]) + "%"
-    text["RMSE"] = f"{found['RMSE']:.3g}"
-    text["Discovery acceleration"] = f"{found['Discovery acceleration']:.1f}×"
-    return {name: "–" if np.isnan(found[name]) else text[name] for name in _HELP}
+    def written(name: str, value: float) -> str:
+        if name == "Misclassified":
+            return plus_minus(100 * value, 100 * found[f"{name} ±"]) + "%"
+        if f"{name} ±" in found:
+            return plus_minus(value, found[f"{name} ±"])
+        return _FORMATS.get(name, "{:.2f}").format(value)
+
+    return {
+        name: "–" if np.isnan(found[name]) else written(name, found[name]) for name in _HELP if name in found
+    }
 
 
 def largest_errors(validation: Validation, response: str) -> None:
@@ -203,8 +212,9 @@ def largest_errors(validation: Validation, response: str) -> None:
     if "names" in validation.truth:
         index = pd.Index(map(subscripted, names), name="Compound")
     frame = pd.DataFrame({"True": held_out.observed[worst], "Predicted": held_out.predicted[worst]}, index)
-    for title, codes in (("True class", held_out.observed_classes), ("Called", held_out.predicted_classes)):
-        frame[title] = [outline.class_label(k) for k in codes[worst]]
+    if outline.has_classes:
+        frame["True class"] = [outline.class_label(k) for k in held_out.observed_classes[worst]]
+        frame["Called"] = [outline.class_label(k) for k in held_out.predicted_classes[worst]]
     number = st.column_config.NumberColumn(format="%.3g")
     st.dataframe(frame, column_config={"True": number, "Predicted": number}, alt="The largest errors")
 

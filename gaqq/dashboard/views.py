@@ -75,7 +75,7 @@ def _introduction(fitted: FittedStudy, view: str) -> str:
 def choose_class(outline: Outline) -> int:
     """The class that rankings and scores are about."""
     classes = range(len(outline.classes))
-    if outline.has_stable:
+    if outline.has_stable or not outline.has_classes:
         return classes[-1]
     return st.selectbox(
         "Class sought",
@@ -150,19 +150,21 @@ def _in_brief(validation: Validation, view: str) -> str:
     ours, guess = scores(validation.held_out(view), last), scores(validation.baseline(), last)
     response = outline.responses[0]
     error = f"{plus_minus(ours['MAE'], ours['MAE ±'])} {outline.units.get(response, '')}".strip()
-    text = f"{outline.label(response)} off by {error} (by guessing, {rounded(guess['MAE'])}); "
+    text = f"{outline.label(response)} off by {error} (by guessing, {rounded(guess['MAE'])})"
+    if not outline.has_classes:
+        return f"{text}."
     # Where few are stable, calling none so misclassifies few, and only the ranking tells.
     if outline.has_stable and ours["Base rate"] < _RARE:
         precision = plus_minus(ours["Average precision"], ours["Average precision ±"])
         guessing = f"by guessing, {ours['Base rate']:.2f}"
-        return f"{text}ranks stable ones with average precision {precision} ({guessing})."
+        return f"{text}; ranks stable ones with average precision {precision} ({guessing})."
     wrong = plus_minus(100 * ours["Misclassified"], 100 * ours["Misclassified ±"])
-    return f"{text}{wrong}% misclassified (by guessing, {guess['Misclassified']:.0%})."
+    return f"{text}; {wrong}% misclassified (by guessing, {guess['Misclassified']:.0%})."
 
 
 def show_faults(predictor: Predictor, cell: int) -> None:
     """What is wrong with the model at this cell, if anything."""
-    if not predictor.grid.at[cell, "n_delta"]:
+    if predictor.outline.has_classes and not predictor.grid.at[cell, "n_delta"]:
         st.error(
             "δ = 0: at these penalties the classes cannot be told apart. Lower λ2.", icon=":material/error:"
         )

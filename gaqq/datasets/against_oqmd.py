@@ -61,9 +61,7 @@ def compare_with_oqmd(survey: Survey, compounds: Compounds | None) -> OqmdCompar
     about_stability = [
         column
         for column in survey.profiles
-        if is_kind(column, "distance")
-        or is_kind(column, "stability")
-        or column == survey.choices.class_column
+        if is_kind(column, "distance", "stability") or column == survey.choices.class_column
     ]
     others = [column for column in survey.profiles if column not in about_stability]
     return OqmdComparison(

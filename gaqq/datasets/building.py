@@ -8,11 +8,13 @@ import pandas as pd
 
 from gaqq.chemistry.compounds import FAMILIES, Compounds, read_formulas
 from gaqq.chemistry.elemental import elemental, shared_family
+from gaqq.chemistry.labels import USUAL_ORDER
 from gaqq.datasets.bundled_hull import beyond_the_hull
 from gaqq.datasets.choices import Choices
 from gaqq.datasets.dataset import ROWS_PER_FAMILY, Dataset
 from gaqq.datasets.failed_runs import dominant_cells, failed_runs
-from gaqq.datasets.site_orders import NO_ORDER, USUAL_ORDER, orders_in
+from gaqq.datasets.order_columns import merged
+from gaqq.datasets.site_orders import NO_ORDER, labelled_orders, labels_of, or_else, orders_in
 from gaqq.errors import InputError
 from gaqq.learn.outline import Outline
 from gaqq.tables import MIN_ROWS, TO_EV, Encoder, Notice, Roles, Table
@@ -92,6 +94,7 @@ def dataset_of_chunk(chunk: Table, roles: Roles, encoder: Encoder) -> tuple[Data
     Repeats and rare classes stay, since only the whole stream can tell them. The outline's own notices
     are those of reading the chunk.
     """
+    chunk = merged(chunk, roles)
     check_roles(chunk, roles)
     chemistry = _read_chemistry(chunk, roles)
     prepared = _usable_rows(
@@ -107,6 +110,9 @@ def _read_chemistry(table: Table, roles: Roles) -> _Chemistry | None:
         return None
     compounds, notes = read_formulas(texts)
     orders = orders_in(table, compounds, roles.order_columns) if roles.order_columns else None
+    if roles.orders_in_formulas:
+        labelled = labelled_orders(labels_of(texts), compounds)
+        orders = labelled if orders is None else or_else(labelled, orders)
     return _Chemistry(texts, compounds, notes, orders)
 
 
@@ -120,7 +126,11 @@ def _usable_rows(table: Table, roles: Roles, encoder: Encoder, chemistry: _Chemi
         changes += [Change("Kept", why, mask) for why, mask in _by_note(chemistry.notes, valid).items()]
     if chemistry and chemistry.orders is not None:
         untold = (chemistry.orders == NO_ORDER) & ~chemistry.compounds.in_family("")
-        columns = quoted(roles.order_columns)
+        columns = quoted(roles.order_columns) or "the formula"
+        # In the usual order, such a row would contradict the one that is labelled so.
+        told_usual = chemistry.compounds.keys[chemistry.orders == USUAL_ORDER]
+        twice = untold & (labels_of(chemistry.texts) != "") & np.isin(chemistry.compounds.keys, told_usual)
+        unusable["the label names another structure of a compound that has a row in our order"] = twice
         if roles.order_column:
             # A label such as B2 or D022 names another structure than the two cubic orders.
             other = untold & chemistry.compounds.in_family("full") & (table.text(roles.order_column) != "")
@@ -171,8 +181,9 @@ def _without_strays(prepared: Prepared, compounds: Compounds) -> Prepared:
 
 def _assemble(table: Table, roles: Roles, prepared: Prepared, chemistry: _Chemistry | None) -> Dataset:
     responses = prepared.responses
-    hull = roles.class_column if roles.class_is_distance else None
+    hull, units = roles.hull, dict(roles.units)
     if hull is not None:
+        units[hull] = units.pop(str(roles.class_column))
         responses = responses.assign(**{hull: prepared.distances})
     for name, column in (*prepared.features.items(), *responses.items()):
         huge = np.abs(column.to_numpy()) > _LARGEST
@@ -181,7 +192,7 @@ def _assemble(table: Table, roles: Roles, prepared: Prepared, chemistry: _Chemis
                 f"Row {prepared.rows[huge][0]}, column {quote(name)}: the number is too large to work "
                 "with. Correct it, or rescale the column."
             )
-    compounds, orders, site_reading = None, None, roles.site_reading
+    compounds, orders, site_reading = None, None, roles.source.reading
     if chemistry:
         compounds = chemistry.compounds.take(prepared.positions)
         if compounds.in_family("half").all():
@@ -197,13 +208,12 @@ def _assemble(table: Table, roles: Roles, prepared: Prepared, chemistry: _Chemis
         stable_below=roles.stable_below,
         enthalpy=roles.enthalpy,
         hull=hull,
-        units=roles.units,
+        units=units,
         formula=roles.formula,
         encoder=prepared.encoder,
         notices=tuple(table.notes),
         warnings=roles.warnings,
-        signed_hull=hull is not None
-        and bool(responses[hull].min() * TO_EV[roles.units[hull]] < -_ROUNDING_EV),
+        signed_hull=hull is not None and bool(responses[hull].min() * TO_EV[units[hull]] < -_ROUNDING_EV),
         site_reading=site_reading,
         order_column=roles.order_column,
         diagonal=roles.diagonal,

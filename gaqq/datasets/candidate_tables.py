@@ -7,27 +7,30 @@ import numpy as np
 from gaqq.chemistry.compounds import Compounds
 from gaqq.datasets.site_orders import NO_ORDER, orders_in, prototype_orders, wyckoff_diagonal
 from gaqq.learn.outline import Outline
+from gaqq.notes import notes_where
 from gaqq.tables import Table
 from gaqq.tables.names import tells_type
 from gaqq.tables.roles.compositions import FormulaSource, find_formula_source, wyckoff_position
 
 
 def candidate_formulas(
-    table: Table, outline: Outline | None = None, sites: str | None = None
+    table: Table, outline: Outline | None = None, sites: str | None = None, formula: str | None = None
 ) -> tuple[np.ndarray | None, np.ndarray]:
     """Each row's formula as written (None for a table without formulas), and a note a row.
 
-    `sites` says what three site columns mean, "X2YZ" or "XYZ". Without it they mean what they did in the
-    study of `outline`, or else X₂YZ, and each such row has a note.
+    `formula` names their column. `sites` says what three site columns mean, "X2YZ" or "XYZ". Without it
+    they mean what they did in the table of `outline`, or else X₂YZ, and each such row has a note.
     """
-    usual_names = [outline.formula, "formula"] if outline and outline.formula else ["formula"]
-    named = [name for name in usual_names if table.find(name)]
-    source = FormulaSource(formula=named[0]) if named else find_formula_source(table, table.columns, sites)
-    notes = np.full(len(table.frame), "", dtype=object)
+    if formula:
+        source = FormulaSource(formula=table.require(formula))
+    else:
+        usual = table.find(outline.formula) if outline and outline.formula else None
+        source = find_formula_source(table, table.columns, sites, usual or table.find("formula"))
+    is_settled = bool(source.sites and source.reading)
     if source.reading is None:
         source = replace(source, reading=outline.site_reading if outline else None)
-        notes[source.open_to_doubt(table)] = source.explanation()
-    return source.texts(table), notes
+    doubtful, doubt = source.doubt(table)
+    return source.texts(table), notes_where(doubtful & (not is_settled), doubt)
 
 
 def candidate_orders(table: Table, compounds: Compounds, outline: Outline) -> np.ndarray:

@@ -27,7 +27,8 @@ def failed_runs(table: Table, roles: Roles, compounds: Compounds | None) -> dict
     failed = {}
     for column, unit in roles.units.items():
         values = table.numbers(column)
-        energies = values * TO_EV[unit]
+        sign = -1 if roles.positive_is_stable and column == roles.class_column else 1
+        energies = values * sign * TO_EV[unit]
         mask = _stands_out(energies)
         if mask.any():
             quantity = "enthalpy" if column == roles.enthalpy else "hull_distance"

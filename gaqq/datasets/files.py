@@ -8,6 +8,7 @@ import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.tables import MAX_BYTES, Table, TooLargeError, read_chunks, read_table
+from gaqq.tables.wording import option
 
 STREAM_FROM = MAX_BYTES // 10  # bytes
 FIRST_ROW = 2  # the number that a table gives the first row of a DataFrame, as in its CSV
@@ -26,10 +27,11 @@ class FileOptions:
         try:
             return read_table(path, sheet=self.sheet, decimal=self.decimal)
         except TooLargeError as error:
-            if (
-                path.stat().st_size < STREAM_FROM
-            ):  # a small file that inflates this much is likelier a mistake
-                raise InputError(f"{error} The option is --stream.") from None
+            if not error.streams:
+                raise
+            # A small file that inflates this much is likelier a mistake.
+            if path.stat().st_size < STREAM_FROM:
+                raise InputError(f"{error} To read it in chunks, stream it {option('--stream')}.") from None
             return None
 
     def chunks(self, path: Path, rows: int) -> Iterator[Table]:
@@ -51,6 +53,8 @@ def slices(table: Table, rows: int) -> Iterator[Table]:
 
 def table_of_frame(frame: pd.DataFrame) -> Table:
     """A user's DataFrame. An index that has a name and holds text, such as formulas, counts as a column."""
+    if frame.columns.nlevels > 1:  # as two header rows
+        frame = frame.set_axis([" ".join(filter(None, map(str, names))) for names in frame.columns], axis=1)
     index = frame.index
     if index.name is not None and index.name not in frame.columns and index.inferred_type == "string":
         frame = frame.reset_index()

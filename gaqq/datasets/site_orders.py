@@ -1,7 +1,6 @@
 """Tables in which a row is a composition in a site order, told by a label or by a column for each site."""
 
 import re
-import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.elements import NUMBER
+from gaqq.chemistry.labels import USUAL_ORDER, prototype_order, split_label
 from gaqq.chemistry.orders import MOST_ORDERS, occupants
 from gaqq.tables import Roles, Table, label_key
 from gaqq.tables.names import words
@@ -17,11 +17,6 @@ from gaqq.tables.roles.survey import Survey
 from gaqq.tables.wording import option, quote, quoted
 
 NO_ORDER = -1
-USUAL_ORDER = 0
-INVERSE_ORDER = 1
-# Names of the two X₂YZ prototypes, in lower case and without marks.
-_INVERSE = re.compile(r"inv|^xa|^x(type)?$|hg2cuti|cuhg2ti|li2agsb|f43m|^216$")
-_REGULAR = re.compile(r"l21|regular|normal|direct|full|cu2mnal|alcu2mn|fm3m|^225$")
 _ON_THE_DIAGONAL = {"4a": 0, "4c": 1, "4b": 2, "4d": 3}
 
 
@@ -32,26 +27,41 @@ def orders_in(table: Table, compounds: Compounds, columns: tuple[str, ...]) -> n
     """
     if len(columns) == 1:
         by_prototype = prototype_orders(table, columns[0], compounds)
-        by_elements = _spelt_orders(table.text(columns[0]), compounds)
-        return np.where(by_prototype == NO_ORDER, by_elements, by_prototype)
+        return or_else(by_prototype, _spelt_orders(table.text(columns[0]), compounds))
     sites = np.zeros((len(compounds), 4), int)
     for position, column in enumerate(columns):
         sites[:, position] = site_symbols(table, column).map(NUMBER).fillna(0)
     return _orders_of_sites(sites, compounds)
 
 
+def or_else(orders: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The first orders, and the others where those tell none."""
+    return np.where(orders == NO_ORDER, others, orders)
+
+
+def labels_of(formulas: np.ndarray) -> np.ndarray:
+    """The structure label of each formula, such as the XA of "Mn2CoAl (XA)"; "" for none."""
+    return np.array(["" if text.isalnum() else split_label(text[:200])[1] for text in formulas], dtype=object)
+
+
+def labelled_orders(labels: np.ndarray, compounds: Compounds) -> np.ndarray:
+    """The order that each formula's label names, or NO_ORDER."""
+    if not any(labels):
+        return np.full(len(labels), NO_ORDER)
+    spelt = np.array([label if "-" in label else "" for label in labels], dtype=object)
+    return or_else(_prototype_orders(labels, compounds, {}), _spelt_orders(spelt, compounds))
+
+
 def prototype_orders(table: Table, column: str, compounds: Compounds) -> np.ndarray:
     """The orders of X₂YZ rows with labels such as L21, XA and inverse, or yes and no under "inverse"."""
-    codes, distinct = pd.factorize(table.text(column))
-    if "inverse" in words(column):
-        distinct = [{"1": "inverse", "0": "regular"}.get(label_key(label), label) for label in distinct]
-    orders = np.full(len(distinct), NO_ORDER)
-    for i, label in enumerate(distinct):
-        bare = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold())
-        if _INVERSE.search(bare):
-            orders[i] = INVERSE_ORDER
-        elif _REGULAR.search(bare):
-            orders[i] = USUAL_ORDER
+    answers = {"1": "inverse", "0": "regular"} if "inverse" in words(column) else {}
+    return _prototype_orders(table.text(column), compounds, answers)
+
+
+def _prototype_orders(labels: np.ndarray, compounds: Compounds, answers: dict[str, str]) -> np.ndarray:
+    codes, distinct = pd.factorize(labels)
+    found = [prototype_order(answers.get(label_key(label), label)) for label in distinct]
+    orders = np.array([NO_ORDER if order is None else order for order in found], int)
     return np.where(compounds.in_family("full"), orders[codes], NO_ORDER)
 
 
@@ -96,13 +106,16 @@ def with_orders(roles: Roles, survey: Survey, compounds: Compounds | None) -> Ro
             "along the cube's diagonal, such as Sn-Ni-Ti; or choose no site order column "
             f"{option('--order', '')}."
         )
-        return replace(roles, questions=(*roles.questions, question))
+        return roles.asking(question)
     if chosen == "" or compounds is None:
         return roles
+    if roles.formula:
+        by_label = labelled_orders(labels_of(survey.head.text(roles.formula)), compounds)
+        roles = replace(roles, orders_in_formulas=bool((by_label != NO_ORDER).any()))
 
     free = survey.free(*roles.responses, roles.class_column or "")
     texts = [column for column, found in free.items() if not found.numeric]
-    sites = roles.sites or site_columns(survey.head, texts)
+    sites = roles.source.sites or site_columns(survey.head, texts)
     codes = [
         column for column, found in free.items() if found.numeric and found.distinct == 2 and found.whole
     ]

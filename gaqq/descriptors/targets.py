@@ -105,7 +105,7 @@ def tree_targets(dataset: Dataset, inputs: Columns, train: np.ndarray) -> list[T
             targets.append(target(boosted_name(name), column, starts, effort))
 
     commonest = np.argsort(-np.bincount(dataset.codes), kind="stable")[:_MOST_CLASS_FORESTS]
-    for k in [1] if len(outline.classes) == 2 else sorted(commonest):
+    for k in range(1, len(outline.classes)) if len(outline.classes) <= 2 else sorted(commonest):
         name = boosted_name(f"{CHANCE} {outline.classes[k]}")
         targets.append(
             TreeTarget(name, 1.0 * (dataset.codes == k), _settings(shape, "binary", share * 0.5, False))

@@ -23,6 +23,8 @@ def plain_columns(dataset: Dataset, whole: Dataset) -> np.ndarray:
 def why_unavailable(name: str, dataset: Dataset) -> str | None:
     """Why this baseline cannot run on the study in reasonable time, if it cannot."""
     width, K = plain_columns(dataset.take(np.arange(1)), dataset).shape[1], len(dataset.outline.classes)
+    if name != boosting.NAME and K == 1:
+        return "It needs classes."
     if name != boosting.NAME:
         return paper_baselines.why_unavailable(name, int(0.8 * len(dataset)), width, K)
     return "Too many columns and classes for 600 trees each." if width * K > _MOST_FOREST_COLUMNS else None

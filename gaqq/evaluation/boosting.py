@@ -21,13 +21,15 @@ class Boosting:
 
     @_one_thread
     def fit(self, X: np.ndarray, y: np.ndarray, z: np.ndarray) -> Self:
+        from sklearn.dummy import DummyClassifier
         from sklearn.ensemble import (
             HistGradientBoostingClassifier,
             HistGradientBoostingRegressor,
         )  # slow to import
 
         self._regressor = HistGradientBoostingRegressor(**_SETTINGS).fit(X, y)
-        self._classifier = HistGradientBoostingClassifier(**_SETTINGS).fit(X, z)
+        classifier = HistGradientBoostingClassifier(**_SETTINGS) if len(set(z)) > 1 else DummyClassifier()
+        self._classifier = classifier.fit(X, z)
         return self
 
     @_one_thread

@@ -74,13 +74,17 @@ def scores(held_out: HeldOutPredictions, positive: int) -> dict[str, float]:
     """Scores by name. One that ends in "±" is the standard error of the one before."""
     sought, predicted = held_out.observed_classes == positive, held_out.predicted_classes == positive
     errors, hits = held_out.absolute_errors, (sought & predicted).sum()
+    of_response = {
+        "MAE": errors.mean(),
+        "MAE ±": standard_error(errors),
+        "RMSE": np.sqrt((errors**2).mean()),
+        "Coverage": np.nan if held_out.low is None else held_out.covered.mean(),
+    }
+    if held_out.scores.shape[1] == 1:  # a table without classes
+        return of_response
     with np.errstate(invalid="ignore", divide="ignore"):
         precision = hits / predicted.sum()
-        return {
-            "MAE": errors.mean(),
-            "MAE ±": standard_error(errors),
-            "RMSE": np.sqrt((errors**2).mean()),
-            "Coverage": np.nan if held_out.low is None else held_out.covered.mean(),
+        return of_response | {
             "Misclassified": held_out.misclassified.mean(),
             "Misclassified ±": standard_error(held_out.misclassified),
             "Precision": precision,

@@ -12,9 +12,11 @@ def overview(fitted: FittedStudy) -> list[str]:
     lambda1, lambda2 = predictor.penalties
     lines = [
         f"{outline.name}: {count(predictor.n_rows, 'row')}, {count(len(predictor.features.names), kind)}, "
-        f"lambda1 = {lambda1:.3g}, lambda2 = {lambda2:.3g}.",
-        f"Predicts {quoted(outline.responses)}, and the classes {quoted(outline.classes)}.",
+        f"lambda1 = {lambda1:.3g}",
+        f"Predicts {quoted(outline.responses)}",
     ]
+    lines[0] += f", lambda2 = {lambda2:.3g}." if outline.has_classes else "."
+    lines[1] += f", and the classes {quoted(outline.classes)}." if outline.has_classes else ", and no class."
     needed = outline.encoder.needed(predictor.features.own_columns)
     if needed and FORMULA_ONLY in fitted.views:
         lines.append(

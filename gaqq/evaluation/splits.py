@@ -63,7 +63,7 @@ def _lacking(train: Dataset) -> str:
     """Why no model can be fitted to these rows, or ""."""
     if len(train) < _FEWEST_TRAINING_ROWS:
         return f"fewer than {_FEWEST_TRAINING_ROWS} rows are left to learn from"
-    if (np.bincount(train.codes) >= 2).sum() < 2:
+    if train.outline.has_classes and (np.bincount(train.codes) >= 2).sum() < 2:
         return "too few rows of a class are left"
     for name, values in zip(train.outline.responses, train.responses.T, strict=True):
         if (~np.isnan(values)).sum() < _FEWEST_ANSWERS:

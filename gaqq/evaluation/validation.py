@@ -118,8 +118,9 @@ class Validation:
             columns[f"{name}_true"] = self.truth["responses"][:, j]
             for suffix, values in (("predicted", found.values), ("low", found.low), ("high", found.high)):
                 columns[f"{name}_{suffix}"] = values[:, j]
-        classes = np.array(outline.classes)
-        columns |= {"true_class": classes[self.truth["codes"]], "predicted_class": classes[found.codes]}
+        if outline.has_classes:
+            classes = np.array(outline.classes)
+            columns |= {"true_class": classes[self.truth["codes"]], "predicted_class": classes[found.codes]}
         columns |= {name: found.probabilities[:, k] for name, k in outline.probability_columns.items()}
         return pd.DataFrame(columns)
 
@@ -132,7 +133,7 @@ class Validation:
             return "This model is no better than guessing, as far as these rows can tell. Do not rely on it."
         if not value_skill:
             return f"This model predicts {response} no better than its mean, as far as these rows can tell."
-        if not class_skill:
+        if self.outline.has_classes and not class_skill:
             return "This model tells the classes apart no better than chance, as far as these rows can tell."
         return ""
 
@@ -154,17 +155,19 @@ class Validation:
         lines = [self.no_skill(view)]
         lines += [self._error_line(view, name) for name in outline.responses if name != outline.volume]
         ours, baseline = self.held_out(view), self.baseline()
-        lines.append(
-            f"Misclassified: {_share(ours.misclassified)}; always calling the commonest class, "
-            f"{baseline.misclassified.mean():.1%}."
-        )
+        if outline.has_classes:
+            lines.append(
+                f"Misclassified: {_share(ours.misclassified)}; always calling the commonest class, "
+                f"{baseline.misclassified.mean():.1%}."
+            )
         if outline.has_stable:
             lines.append(headline(ours, len(outline.classes) - 1, outline.class_label(-1)))
         if FORMULA_ONLY in self.by_view and view != FORMULA_ONLY:
             bare = self.held_out(FORMULA_ONLY)
+            wrong = f", and {_share(bare.misclassified)} misclassified" if outline.has_classes else ""
             lines.append(
                 "Those scores are for candidates that bring the table's other columns. From a formula alone: "
-                f"off by {_plus_minus(bare.absolute_errors)}, and {_share(bare.misclassified)} misclassified."
+                f"off by {_plus_minus(bare.absolute_errors)}{wrong}."
             )
         lines.append(f"Scored on {len(ours.observed):,} rows: {self.method}.")
         return [line for line in lines if line]

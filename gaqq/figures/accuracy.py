@@ -32,7 +32,7 @@ def response_by_class(values: np.ndarray, codes: np.ndarray, outline: Outline) -
     return figure(
         *traces,
         x=title,
-        y="Share of its class",
+        y="Share of its class" if outline.has_classes else "Share of the rows",
         height=_HEIGHT,
         barmode="overlay",
         bargap=0,

@@ -35,6 +35,9 @@ _READINGS: dict[str, list[tuple[int, ...]]] = {
 def usual_axes(ranked: Screened) -> tuple[str, str]:
     """The columns that the scatter has on x and y at first: the first response and the leading chance."""
     first = "heusler_enthalpy" if ranked.has_phases else ranked.outline.responses[0]
+    if not ranked.outline.has_classes:  # then the response is on y, against whatever else there is
+        columns = list(quantities(ranked)) or [f"{first}_predicted"]
+        return columns[1 % len(columns)], columns[0]
     return f"{first}_predicted", leading_chance(ranked).column
 
 
@@ -98,6 +101,8 @@ def _groups(shown: Screened, colour: str | None) -> list[tuple[str, np.ndarray, 
     added, outline = shown.added, shown.outline
     if colour:
         return [("Candidates", np.ones(len(shown), bool), {"coloraxis": "coloraxis"})]
+    if not outline.has_classes:
+        return [("Candidates", np.ones(len(shown), bool), {"color": BLUE})]
     if not shown.has_phases:
         return [
             (
@@ -152,19 +157,20 @@ def site_map(screened: Screened, sites: pd.DataFrame) -> go.Figure:
     on_y, on_z = (sorted(set(column), key=lambda element: MENDELEEV[element]) for column in pairs.T)
     up, across = pd.Index(on_y).get_indexer(pairs[:, 0]), pd.Index(on_z).get_indexer(pairs[:, 1])
     chance, known = shown.added[leading.column].to_numpy(), is_known(shown)
+    digits = ".0%" if leading.is_chance else ".3g"
     shades = np.full((len(on_y), len(on_z)), np.nan)
     shades[up, across] = chance
     labels = np.char.add(row_labels(shown), np.where(known, f", {known_label(shown.outline)}", ""))
     return figure(
         go.Heatmap(
             z=shades,
-            zmin=0,
-            zmax=1,
+            zmin=0 if leading.is_chance else None,
+            zmax=1 if leading.is_chance else None,
             colorscale=[[0, "#f6d9a8"], [0.5, "#dfe5ea"], [1, BLUE]],
             xgap=1,
             ygap=1,
             hoverinfo="skip",
-            colorbar=colour_bar(leading.title, tickformat=".0%"),
+            colorbar=colour_bar(leading.title, tickformat=digits),
         ),
         go.Scatter(
             x=across.tolist(),
@@ -173,7 +179,7 @@ def site_map(screened: Screened, sites: pd.DataFrame) -> go.Figure:
             marker={"size": 4, "color": np.where(known, "#444", "rgba(0,0,0,0)")},
             customdata=np.column_stack([rows, chance]).tolist(),
             hovertext=labels,
-            hovertemplate="<b>%{hovertext}</b>: %{customdata[1]:.0%}<extra></extra>",
+            hovertemplate=f"<b>%{{hovertext}}</b>: %{{customdata[1]:{digits}}}<extra></extra>",
             showlegend=False,
         ),
         x="Z",

@@ -84,9 +84,11 @@ _OF_FORMULA = (
 
 
 def leading_chance(screened: Screened) -> Quantity:
-    """The chance that candidates are ranked by unless the user asks otherwise."""
+    """What candidates are ranked by unless the user asks otherwise. Without classes, the first response."""
     if screened.has_phases:
         return _OF_PHASE[0]
+    if not screened.outline.has_classes:
+        return _responses(screened.outline)[0]
     return _class_chances(screened.outline)[screened.sought]
 
 

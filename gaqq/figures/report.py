@@ -90,8 +90,8 @@ def _shortlist(shown: Screened) -> pd.DataFrame:
         if quantity.is_chance:
             values = values.clip(0.01, 0.99).map("{:.0%}".format, na_action="ignore")
         columns[quantity.title] = values
-        if position == 0 and "order_predicted" in added:
-            columns["Site order"] = order_labels(added)
+        if position == 0 and "order_predicted" in shown.standard:
+            columns["Site order"] = order_labels(shown.standard)
         if quantity.column == "heusler_enthalpy_predicted" and shown.has_phases:
             columns["Energies from"] = added["heusler_source"]
     return pd.DataFrame(columns).assign(Note=added["note"])
@@ -102,7 +102,7 @@ def _model(fitted: FittedStudy) -> str:
     predictor, outline = fitted.predictor, fitted.outline
     facts = [
         f"{count(predictor.n_rows, 'row')}, {count(len(predictor.features.names), 'descriptor')}",
-        "λ1 = {:.3g}, λ2 = {:.3g}".format(*predictor.penalties),
+        ("λ1 = {:.3g}, λ2 = {:.3g}" if outline.has_classes else "λ1 = {:.3g}").format(*predictor.penalties),
     ]
     if outline.hull:
         facts.append(f"Stable within {outline.stable_below * 1000:g} meV/atom of the hull")
@@ -118,10 +118,13 @@ def _model(fitted: FittedStudy) -> str:
     held_out, last = validation.held_out(), len(outline.classes) - 1
     charts = [
         accuracy.parity(held_out, outline.label(outline.responses[0], unit=True)),
-        accuracy.calibration(held_out, last),
-        accuracy.precision_recall({"GAQQ": held_out}, last),
         *charts,
     ]
+    if outline.has_classes:
+        charts[1:1] = (
+            accuracy.calibration(held_out, last),
+            accuracy.precision_recall({"GAQQ": held_out}, last),
+        )
     return section + _bullets(validation.summary()) + _charts(*charts)
 
 

@@ -25,6 +25,10 @@ _HOVER = (
     "Misclassified %{customdata[4]:.1%}, RMSE %{customdata[5]:.3g}<br>"
     "%{customdata[6]:,} links, %{customdata[7]:,} class differences<extra></extra>"
 )
+_HOVER_WITHOUT_CLASSES = (
+    "λ1 %{customdata[1]:.2g}<br>BIC %{customdata[3]:,.0f}<br>RMSE %{customdata[5]:.3g}<br>"
+    "%{customdata[6]:,} links<extra></extra>"
+)
 _LAYOUT: dict[str, Any] = {
     "height": _HEIGHT,
     "margin": {"t": 56},
@@ -76,10 +80,10 @@ def heatmap(
     return figure(
         *traces,
         x="λ1: fewer links between columns →",
-        y="λ2: fewer class differences →",
+        y="λ2: fewer class differences →" if any(lambda2s) else "",
         title=_TITLES[measure],
         xaxis=_penalty_axis(lambda1s),
-        yaxis=_penalty_axis(lambda2s),
+        yaxis=_penalty_axis(lambda2s) | {"visible": any(lambda2s)},
         **_LAYOUT,
     )
 
@@ -112,7 +116,7 @@ def error_against_links(grid: pd.DataFrame, measure: str, in_use: int) -> go.Fig
             mode="lines+markers",
             line={"color": BLUE, "width": 3},
             marker={"size": 10},
-            name="Best λ2",
+            name="Best λ2" if grid["lambda2"].any() else "By λ1",
             **_clickable(best),
         ),
         *(
@@ -141,7 +145,8 @@ def error_against_links(grid: pd.DataFrame, measure: str, in_use: int) -> go.Fig
 
 def _clickable(cells: pd.DataFrame) -> dict[str, Any]:
     details = cells[["lambda1", "lambda2", "bic", "cv_error", "cv_rmse", "n_edges", "n_delta"]]
-    return {"customdata": details.reset_index().to_numpy().tolist(), "hovertemplate": _HOVER}
+    hover = _HOVER if cells["lambda2"].any() or cells["n_delta"].any() else _HOVER_WITHOUT_CLASSES
+    return {"customdata": details.reset_index().to_numpy().tolist(), "hovertemplate": hover}
 
 
 def _shade(values: np.ndarray, measure: str) -> np.ndarray:

@@ -69,8 +69,8 @@ class Intake:
     def _fit_streamed(self, paths: list[Path], progress: Progress) -> FittedStudy:
         if self.choices.bundled_hull or self.files.sheet:
             raise InputError(
-                "A streamed fit needs CSV or Parquet with a class column of its own. To use a sheet or "
-                f"the bundled hull, give one file of up to {MAX_BYTES // 10**6} MB."
+                "A streamed fit needs CSV or Parquet. To use a sheet or the bundled hull, give one file "
+                f"of up to {MAX_BYTES // 10**6} MB."
             )
 
         decimal = self.files.decimal

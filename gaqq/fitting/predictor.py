@@ -109,7 +109,7 @@ class Predictor:
     def warnings(self) -> list[str]:
         """What is wrong with the model in use."""
         found = []
-        if not self.delta.any():
+        if self.outline.has_classes and not self.delta.any():
             found.append(
                 "δ = 0: this model sees no difference between the classes, so it cannot tell them "
                 "apart. Lower λ2."

@@ -106,7 +106,7 @@ def _first_pass(stream: Stream, progress: Progress) -> tuple[Dataset, int]:
     wanted = "stable" if stream.roles.class_is_distance else stream.roles.stable_label
     stable = next((label for label in usable if wanted and label_key(label) == label_key(wanted)), None)
     sample = _recoded(sample, class_order(list(usable), stable))
-    _check(sample)
+    _check(sample, stream.roles)
     outline = replace(
         sample.outline, has_stable=stable is not None, encoder=stream.encoder, notices=notices.lines()
     )
@@ -118,10 +118,10 @@ def _kinds(dataset: Dataset) -> np.ndarray:
     return np.zeros(len(dataset), int) if dataset.compounds is None else dataset.compounds.family_codes
 
 
-def _check(sample: Dataset) -> None:
+def _check(sample: Dataset, roles: Roles) -> None:
     if len(sample) < MIN_ROWS:
         raise InputError(f"The table has fewer than {MIN_ROWS} usable rows. Add more.")
-    if len(sample.outline.classes) < 2:
+    if roles.class_column and not sample.outline.has_classes:
         raise InputError(
             f"A fit needs two classes of {MIN_CLASS_ROWS} rows or more, and the table has one. Choose "
             "another class column or threshold."

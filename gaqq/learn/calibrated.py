@@ -89,7 +89,7 @@ def softmax(logits: np.ndarray) -> np.ndarray:
 
 
 def chances(logits: np.ndarray, spline: np.ndarray) -> np.ndarray:
-    if logits.shape[1] > 2:
+    if logits.shape[1] != 2:
         return softmax(logits)
     return sigmoid(np.outer(np.interp(logits[:, 1] - logits[:, 0], KNOTS, spline), [-1, 1]))
 

@@ -60,7 +60,7 @@ def calibrate(
         }
 
     weights = weights_of(model, 0.0)
-    spline = KNOTS if K > 2 else _spline_for(logits, summary, weights)
+    spline = KNOTS if K != 2 else _spline_for(logits, summary, weights)
     probabilities = chances(logits, spline)
 
     # Intervals, from the out-of-fold errors of the values that go with those probabilities.
@@ -132,6 +132,8 @@ def _widened_out_of_domain(
 def _platt(scores: np.ndarray, distance: np.ndarray, codes: np.ndarray) -> tuple[float, float, np.ndarray]:
     """Logistic regression with one slope on the scores, one on the last class's distance, and biases."""
     n, K = scores.shape
+    if K == 1:
+        return 1.0, 0.0, np.zeros(1)
     scores = scores - scores.mean(axis=1, keepdims=True)
     units = np.array([scores.std(), distance.std()]) + 1e-12
     terms = np.stack([scores / units[0], np.outer(distance / units[1], np.eye(K)[-1])], axis=2)

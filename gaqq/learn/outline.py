@@ -40,6 +40,11 @@ class Outline:
     order_column: str | None = None  # the table's column of site orders
     diagonal: tuple[str, ...] = ()  # or its site columns, as they lie at 0, ¼, ½ and ¾ of the diagonal
 
+    @property
+    def has_classes(self) -> bool:
+        """A table without a class column is fitted as one class, of which nothing is said."""
+        return len(self.classes) > 1
+
     def response(self, name: str) -> Response:
         """All that is known about one of `responses`."""
         labels = {self.enthalpy: "Enthalpy", self.hull: "Hull distance", self.volume: "Volume"}
@@ -68,7 +73,7 @@ class Outline:
     @property
     def probability_columns(self) -> dict[str, int]:
         """Output column -> class."""
-        columns = {f"p_{label}": k for k, label in enumerate(self.classes)}
+        columns = {f"p_{label}": k for k, label in enumerate(self.classes) if self.has_classes}
         if not self.has_stable:
             return columns
         stable = len(self.classes) - 1

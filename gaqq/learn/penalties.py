@@ -65,6 +65,8 @@ def search_penalties(
     ]
     axes = _default_axes(whole, grid, readable, relax) if isinstance(grid, int) else grid
     lambda1s, lambda2s = (sorted(set(map(float, axis))) for axis in axes)
+    if n_classes == 1:  # there is no δ to penalise
+        lambda2s = [0.0]
     n_first = len(lambda1s) * len(lambda2s)
     found: list[dict[str, Any]] = []
 
@@ -153,7 +155,8 @@ def has_basin(grid: pd.DataFrame) -> bool:
     """Whether BIC is lowest inside the grid, and rises visibly from there to the densest C."""
     cells = converged_cells(grid)
     pick = cells.loc[bic_cell(grid)]
-    if not all(cells[axis].min() < pick[axis] < cells[axis].max() for axis in ("lambda1", "lambda2")):
+    axes = ["lambda1", "lambda2"] if cells["lambda2"].any() else ["lambda1"]
+    if not all(cells[axis].min() < pick[axis] < cells[axis].max() for axis in axes):
         return False
     densest = cells.loc[cells["lambda1"] == cells["lambda1"].min(), "bic"].min()
     return bool(densest - pick["bic"] > _BASIN_DEPTH * (cells["bic"].max() - pick["bic"]))

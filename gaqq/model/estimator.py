@@ -47,8 +47,8 @@ def check_layout(moments: Moments, n_responses: int, classes: ArrayLike | None) 
             f"{p} columns cannot hold {n_responses} responses: a fit needs one, and a predictor."
         )
     labels = np.arange(K) if classes is None else np.asarray(classes)
-    if K < 2 or labels.shape != (K,):
-        raise ValueError(f"A fit needs two classes or more, each with a label: got {K}, with {labels.size}.")
+    if labels.shape != (K,):
+        raise ValueError(f"Each class needs a label: got {K} classes, and {labels.size} labels.")
     return labels
 
 
@@ -156,7 +156,7 @@ class GAQQ(RegressorMixin, BaseEstimator):
         Parameters
         ----------
         moments : Moments
-            Of the predictors and the responses.
+            Of the predictors and the responses. With one class there is no δ, and C is the graphical lasso.
         n_responses : int, default 1
             How many of the last columns are responses.
         classes : array-like of shape (K,), optional

@@ -10,6 +10,7 @@ from gaqq.chemistry.compounds import FAMILIES, Compounds
 from gaqq.chemistry.orders import MOST_ORDERS, every_order
 from gaqq.datasets.candidate_tables import candidate_orders
 from gaqq.datasets.dataset import Rows
+from gaqq.datasets.site_orders import or_else
 from gaqq.errors import InputError
 from gaqq.fitting.fitted import FORMULA_ONLY, FittedStudy
 from gaqq.fitting.predictor import Predictor
@@ -17,7 +18,7 @@ from gaqq.learn.calibrated import Prediction, ranking_column, softmax
 from gaqq.learn.outline import Outline
 from gaqq.notes import blank_texts, join_notes, notes_where
 from gaqq.screening.candidates import Candidates
-from gaqq.tables.wording import quoted
+from gaqq.tables.wording import option, quoted
 
 _UNRANKED = "The table has no energy to rank site orders by, so this is for the first. Name the order."
 
@@ -104,11 +105,14 @@ def routes(candidates: Candidates, fits: Sequence[FittedStudy]) -> tuple[list[Ro
     if predictor.features.uses_formulas:
         if candidates.compounds is None:
             raise InputError(
-                'The model needs formulas, and the candidates have none. Add a column named "formula".'
+                "The model needs formulas, and no column of the candidates looks like them. Add a column "
+                f'named "formula", or choose the formula column {option("--formula", "COL")}.'
             )
         compounds, readable = candidates.compounds, candidates.compounds.valid
         if predictor.features.by_order:
-            orders = candidate_orders(candidates.table, compounds, predictor.outline)
+            orders = or_else(
+                candidates.orders, candidate_orders(candidates.table, compounds, predictor.outline)
+            )
     lacking, formula_suffices = encoder.absent(candidates.table, needed), FORMULA_ONLY in fits[0].views
     if lacking and formula_suffices:
         own, notes = np.full((n, len(needed)), np.nan), blank_texts(n)

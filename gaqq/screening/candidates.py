@@ -13,8 +13,11 @@ from gaqq.chemistry.compounds import FAMILIES, Compounds, read_formulas
 from gaqq.chemistry.end_members import EndMembers
 from gaqq.chemistry.families import RATIOS
 from gaqq.chemistry.formulas import parse
-from gaqq.chemistry.patterns import Pattern, expand, is_pattern
+from gaqq.chemistry.labels import split_label
+from gaqq.chemistry.patterns import Pattern, expand, has_choices, slots_of
+from gaqq.chemistry.shorthand import spelt_out
 from gaqq.datasets.candidate_tables import candidate_formulas
+from gaqq.datasets.site_orders import NO_ORDER, labelled_orders, labels_of
 from gaqq.errors import InputError
 from gaqq.learn.outline import Outline
 from gaqq.notes import join_notes
@@ -24,6 +27,7 @@ CHUNK = 12_000
 """How many candidates are predicted at once."""
 
 _WHOLE_COMPOUND = 3  # elements; a word with fewer may be a piece of a formula
+_LONGEST_LABELLED = 200  # characters
 _HIDE, _SHOW = str.maketrans(",; ", "\ue000\ue001\ue002"), str.maketrans("\ue000\ue001\ue002", ",; ")
 
 
@@ -38,17 +42,23 @@ class Candidates:
     alloys: dict[int, Alloy]  # by row, those on the Heusler lattice that are no ordered compound
 
     @classmethod
-    def of(cls, table: Table, outline: Outline | None = None, sites: str | None = None) -> "Candidates":
-        """Formulas are first sought where the model's own table had them.
+    def of(
+        cls,
+        table: Table,
+        outline: Outline | None = None,
+        sites: str | None = None,
+        formula: str | None = None,
+    ) -> "Candidates":
+        """Without a `formula` column, they are first sought where the model's own table had them.
 
         `sites` says what three columns of elements mean: "X2YZ" or "XYZ".
         """
-        texts, table_notes = candidate_formulas(table, outline, sites)
+        texts, table_notes = candidate_formulas(table, outline, sites, formula)
         if texts is None:
             return cls(table, None, np.full(len(table.frame), "", object), table_notes, {})
         compounds, notes = read_formulas(texts)
         for row in np.flatnonzero(~compounds.valid):
-            if is_pattern(texts[row]):
+            if has_choices(texts[row]):
                 notes[row] = _pattern_note(texts[row])
         others = np.flatnonzero(compounds.valid & compounds.in_family("")).tolist()
         readings = {row: read_sites(compounds.amounts_of(row)) for row in others}
@@ -68,6 +78,13 @@ class Candidates:
             notes=self.notes[rows],
             alloys={row - start: alloy for row, alloy in self.alloys.items() if start <= row < stop},
         )
+
+    @cached_property
+    def orders(self) -> np.ndarray:
+        """The site order that each formula's label asks for, as in "Mn2CoAl (XA)"; -1 for none."""
+        if self.compounds is None:
+            return np.full(len(self), NO_ORDER)
+        return labelled_orders(labels_of(self.texts), self.compounds)
 
     @cached_property
     def members(self) -> EndMembers:
@@ -102,19 +119,32 @@ def table_of(formulas: list[str]) -> Table:
 def split_list(text: str) -> list[str]:
     """The formulas and patterns in pasted text.
 
-    Line ends, tabs, semicolons and commas divide them, except a decimal comma or one inside braces.
-    Spaces do only between whole compounds, so "Co2 Mn Si" stays one.
+    Line ends, tabs, semicolons and commas divide them, except a decimal comma or one inside brackets.
+    Spaces do only between whole compounds, so "Co2 Mn Si" and "Co2FeAl (B2)" stay one.
     """
     items: list[str] = []
-    # Marks inside braces are swapped for ones that divide nothing.
-    text = re.sub(r"\{[^{}\n]*\}", lambda braces: braces[0].translate(_HIDE), text)
-    for piece in re.split(r"[\r\n\t;]|(?<![\d\\]),|(?<!\\),(?!\d)", text):
-        words = [word.translate(_SHOW) for word in piece.split()]
+    # Marks inside brackets are swapped for ones that divide nothing.
+    text = re.sub(r"\{[^{}\n]*\}|\([^()\n]*\)", lambda inside: inside[0].translate(_HIDE), text)
+    for piece in re.split(r"[\r\n\t;]|(?:(?<![\d\\]),|(?<!\\),(?!\d))(?![¹²³⁴-⁹])", text):
+        words = _with_labels([word.translate(_SHOW) for word in piece.split()])
         if len(words) > 1 and _are_compounds(words):
             items += words
         else:
             items.append(piece.strip().translate(_SHOW))
     return [item for item in items if item]
+
+
+def _with_labels(words: list[str]) -> list[str]:
+    """The words, with each label or remark joined to its formula."""
+    joined: list[str] = []
+    for word in words:
+        both = f"{joined[-1]} {word}" if joined else ""
+        is_remark = re.fullmatch(r"[-–—]|[(\[][^()]*[)\]]|(at|wt)\.?%", word) or both.endswith(f"- {word}")
+        if both and (is_remark or (len(both) < _LONGEST_LABELLED and split_label(both)[1])):
+            joined[-1] = both
+        else:
+            joined.append(word)
+    return joined
 
 
 def _are_compounds(words: list[str]) -> bool:
@@ -125,8 +155,9 @@ def _are_compounds(words: list[str]) -> bool:
 
 def _size(word: str) -> int:
     """How many elements or sites a word names; 0 if it is no formula."""
+    word = next(iter(spelt_out(word)), word)
     try:
-        return len(expand(word).counts if is_pattern(word) else parse(word)[0])
+        return len(slots_of(word) if has_choices(word) else parse(word)[0])
     except InputError:
         return 0
 
@@ -141,9 +172,12 @@ class Request:
     def of(cls, items: list[str]) -> "Request":
         """A bad pattern stays as text, so it becomes one row, whose note says what is wrong."""
         parts: list[str | Pattern] = []
+        patterns = lru_cache(expand)  # one that is given twice is held once
         for item in items:
+            several = spelt_out(item)
             try:
-                parts.append(expand(item) if is_pattern(item) else item)
+                texts = several if len(several) > 1 or has_choices("".join(several)) else [item]
+                parts += [patterns(text) if has_choices(text) else text for text in texts]
             except InputError:
                 parts.append(item)
         return cls(tuple(parts))

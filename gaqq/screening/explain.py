@@ -58,7 +58,10 @@ def _terms(predictor: Predictor, row: Rows) -> pd.DataFrame:
     # What is not linear: the called class's own mean and consistency with it; the calibration's spline.
     rest = np.array([prediction.values[0, 0], logs[-1] - logs[0]]) - base - terms.sum(axis=0)
     names = [BASELINE, *predictor.features.names, "Class and calibration"]
-    return pd.DataFrame(np.vstack([base, terms, rest]), names, ["response", "log_odds"])
+    table = pd.DataFrame(np.vstack([base, terms, rest]), names, ["response", "log_odds"])
+    if predictor.outline.has_classes:
+        return table
+    return table[["response"]].rename({names[-1]: "Kept within bounds"})
 
 
 def grouped(terms: pd.DataFrame) -> pd.DataFrame:

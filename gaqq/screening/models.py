@@ -77,9 +77,12 @@ class Models:
         fitted = self.fit_of(family)
         return fitted.views[READABLE] if readable else fitted.predictor
 
-    def candidates(self, table: Table, sites: str | None = None) -> Candidates:
-        """The table's rows, with their formulas read as the training table had them."""
-        return Candidates.of(table, self.own.outline if self.own else None, sites)
+    def candidates(self, table: Table, sites: str | None = None, formula: str | None = None) -> Candidates:
+        """The table's rows, with their formulas from this column, or else as the training table had them."""
+        is_typed = not table.name
+        return Candidates.of(
+            table, self.own.outline if self.own else None, sites, None if is_typed else formula
+        )
 
     def screened(self, candidates: Candidates, progress: Progress = SILENT) -> Screened:
         """Each row's prediction by the model of its family, made in chunks to bound the memory."""
@@ -89,14 +92,28 @@ class Models:
             parts.append(predictions.screen(candidates.between(start, start + CHUNK), fits))
         return joined(parts)
 
-    def sift(self, table: Table, filters: Filters, columns: list[str], sites: str | None = None) -> Screened:
+    def sift(
+        self,
+        table: Table,
+        filters: Filters,
+        columns: list[str],
+        sites: str | None = None,
+        formula: str | None = None,
+    ) -> Screened:
         """The table's rows that pass or have no prediction, with these as their given columns."""
-        screened = self.screened(self.candidates(table, sites))
+        screened = self.screened(self.candidates(table, sites, formula))
         kept = np.flatnonzero(filters.passed(screened) | ~screened.predicted)
         return with_columns(screened, columns).take(kept)
 
     def sift_all(
-        self, sources: Sources, filters: Filters, progress: Progress, sites: str | None = None
+        self,
+        sources: Sources,
+        filters: Filters,
+        progress: Progress,
+        sites: str | None = None,
+        formula: str | None = None,
     ) -> Screened:
         """`sift`, of every table of the sources."""
-        return joined([self.sift(table, filters, sources.columns, sites) for table in sources.read(progress)])
+        return joined(
+            [self.sift(table, filters, sources.columns, sites, formula) for table in sources.read(progress)]
+        )

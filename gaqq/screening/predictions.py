@@ -23,6 +23,7 @@ from gaqq.screening.alloying import answer_alloys, mixing_columns, uncomputed_bi
 from gaqq.screening.answers import Answers, covers, routes
 from gaqq.screening.candidates import Candidates
 
+OURS = " (gaqq)"  # after the name of a column of ours that the user has taken
 _UNITS_IN_CELL = 4  # formula units in the cubic cell
 
 
@@ -43,7 +44,9 @@ class Screened:
     @property
     def predicted(self) -> np.ndarray:
         """Which rows have a prediction."""
-        return (self.added["predicted_class"] != "").to_numpy()
+        if self.outline.has_classes:
+            return (self.added["predicted_class"] != "").to_numpy()
+        return self.added[f"{self.outline.responses[0]}_predicted"].notna().to_numpy()
 
     @property
     def has_phases(self) -> bool:
@@ -51,8 +54,19 @@ class Screened:
         return bool(self.outline.bundled_family) and "p_heusler" in self.added
 
     @property
+    def standard(self) -> pd.DataFrame:
+        """The added columns that no response or class of the user's names, each under its usual name."""
+        if self.outline.bundled_family:
+            return self.added
+        theirs = [f"{name}_{end}" for name in self.outline.responses for end in ("predicted", "low", "high")]
+        ours = self.added.drop(columns=[*theirs, *self.outline.probability_columns])
+        return ours.rename(columns=lambda name: name.removesuffix(OURS))
+
+    @property
     def chance(self) -> np.ndarray:
-        """The probability of the class sought."""
+        """The probability of the class sought; 1 throughout, if there are no classes."""
+        if not self.outline.has_classes:
+            return np.ones(len(self))
         return self.added[list(self.outline.probability_columns)[self.sought]].to_numpy()
 
     def take(self, rows: np.ndarray) -> "Screened":
@@ -84,9 +98,9 @@ class Screened:
         given, added = self.given, self.added
         shared = given.columns.intersection(added.columns)
         later = added.columns[added.columns.get_loc("note") + 1 :]
-        kept = shared[:0] if "predicted_class" in given else shared.intersection(later)
+        kept = shared[:0] if "in_training" in given else shared.intersection(later)
         theirs = {name: _unused(f"{name} (input)", given) for name in shared.difference(kept)}
-        ours = {name: _unused(f"{name} (gaqq)", given) for name in kept}
+        ours = {name: _unused(name + OURS, given) for name in kept}
         return pd.concat([given.rename(columns=theirs), added.rename(columns=ours)], axis=1)
 
 
@@ -121,7 +135,8 @@ def screen(candidates: Candidates, fits: Sequence[FittedStudy]) -> Screened:
         "note": join_notes(notes, answers.remarks, answers.doubts),
     }
     # A response of the user's may be named so that its columns are those of ours; theirs stay.
-    added |= {name: column for name, column in later.items() if name not in added}
+    taken = {name + OURS: column for name, column in later.items() if name in added}
+    added |= {name: column for name, column in later.items() if name not in added} | taken
     given = candidates.table.frame
     return Screened(outline, given, pd.DataFrame(added, index=given.index), compounds, candidates.texts)
 
@@ -172,8 +187,9 @@ def _model_columns(answers: Answers, outline: Outline) -> Columns:
     for j, name in enumerate(outline.responses):
         for suffix, values in (("predicted", result.values), ("low", result.low), ("high", result.high)):
             columns[f"{name}_{suffix}"] = values[:, j]
-    classes = np.array(outline.classes, dtype=object)
-    columns["predicted_class"] = np.where(answers.missing, "", classes[result.codes])
+    if outline.has_classes:
+        classes = np.array(outline.classes, dtype=object)
+        columns["predicted_class"] = np.where(answers.missing, "", classes[result.codes])
     return columns | {name: result.probabilities[:, k] for name, k in outline.probability_columns.items()}
 
 

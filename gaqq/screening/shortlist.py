@@ -11,7 +11,7 @@ from gaqq.chemistry.orders import PROTOTYPES
 from gaqq.errors import InputError
 from gaqq.oqmd.entries import computed
 from gaqq.screening.predictions import Screened
-from gaqq.tables.wording import quoted
+from gaqq.tables.wording import option, quoted
 
 PROTOTYPE_NAMES = tuple(dict.fromkeys(name for names in PROTOTYPES.values() for name in names))
 _ROUNDING = 1e-12  # so that a value on a limit still passes after a change of unit
@@ -141,8 +141,8 @@ class Filters:
                 _require(column in added, what, _NEEDS_BUNDLED)
                 keep &= _within(added[column].to_numpy(), low, high)
         if self.prototypes:
-            _require("prototype_predicted" in added, "prototype", _NEEDS_BUNDLED)
-            keep &= added["prototype_predicted"].isin(self.prototypes).to_numpy()
+            _require("prototype_predicted" in screened.standard, "prototype", _NEEDS_BUNDLED)
+            keep &= screened.standard["prototype_predicted"].isin(self.prototypes).to_numpy()
         return keep
 
     def _by_composition(self, screened: Screened) -> np.ndarray:
@@ -214,23 +214,26 @@ def ranking(screened: Screened, rank_by: str | None = None, lowest_first: bool =
     """The rows' positions, best first. Rows that lack the value come last; the class's chance breaks ties.
 
     Without `rank_by`, best is the likeliest stable Heusler phase if the model tells, or else the
-    likeliest to be of the class sought.
+    likeliest to be of the class sought, or else the highest in the first response.
     """
     if rank_by is not None:
         values = quantity(screened, rank_by)
     elif screened.has_phases:
         values = screened.added["p_heusler"].to_numpy()
-    else:
+    elif screened.outline.has_classes:
         values = screened.chance
+    else:
+        values = quantity(screened, screened.outline.responses[0])
     return np.lexsort([-screened.chance, values if lowest_first else -values])
 
 
 def likeliest_stable_first(screened: Screened) -> np.ndarray:
     """`ranking`, for a user who has named neither a class to seek nor a value to rank by."""
     if not screened.outline.has_stable:
-        columns = quoted(list(screened.outline.probability_columns))
+        columns = list(screened.outline.probability_columns or screened.outline.responses)
         raise InputError(
-            f"None of the model's classes means stable. Sort by one of {columns} instead (--highest NAME)."
+            f"The model has no class that means stable. Sort by one of {quoted(columns)} instead "
+            f"{option('--highest', columns[0])}."
         )
     return ranking(screened)
 

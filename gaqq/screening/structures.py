@@ -20,15 +20,16 @@ def _files(screened: Screened, all_orders: bool, progress: Progress) -> Iterator
     if screened.compounds is None:
         raise InputError("Structures need formulas, and this model has none. Leave the structures out.")
     found = dict(zip(screened.added["compound"], cells_of(screened.compounds), strict=True))
-    if "order_predicted" in screened.added:  # a user's model by order may know better than the bundled one
-        for name, order in zip(screened.added["compound"], screened.added["order_predicted"], strict=True):
-            found[name].sort(key=lambda cell: cell.order != order)
+    # A label, or a user's model by order, may ask for another order than the likeliest.
+    asked = set(zip(screened.added["compound"], screened.standard.get("order_predicted", []), strict=False))
+    for name, cells in found.items():
+        cells.sort(key=lambda cell: (name, cell.order) not in asked)
     index = [_FIRST_LINE, ""]
     for done, (name, cells) in enumerate(found.items()):
         progress.step(done / len(found), "Writing structures")
         if not cells:
             index.append(f"{name}: no single ordered cell, so no files.")
-        for cell in cells if all_orders else cells[:1]:
+        for cell in [c for c in cells if all_orders or c is cells[0] or (name, c.order) in asked]:
             folder = name if cell is cells[0] else f"{name}/{cell.order}"
             yield f"{folder}/{name}.cif", cell.cif()
             yield f"{folder}/POSCAR", cell.poscar()

@@ -19,6 +19,8 @@ NO_NUMBER = MISSING | {"na", "nan", "none", "nd", "n.d."}
 NOT_AVAILABLE = ("NA", "na", "NaN", "nan", "NAN")
 
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+# As in "0.285 ± 0.007" and "0.285(7)".
+UNCERTAINTY = r"\s*(?:(?:±|\+/?[-−]|\$?\\pm\$?)\s*[\d.,]+(?:[eE][+-]?\d+|%)?|\(\s*±?\s*\d[\d.,]*\))"
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}%s\d{3}$"
 _SPACED_THOUSANDS = r"(\d)[ '’\x{a0}\x{2009}\x{202f}](\d{3})\b"
 _GROUPED = {
@@ -118,6 +120,7 @@ def _respelt(cells: pa.Array, notation: Notation) -> pa.Array:
     for pattern, plain in [
         (r"^'", ""),
         (r"[−–‐‑﹣]", "-"),
+        (rf"^\((.*\d){UNCERTAINTY}\)|(\d){UNCERTAINTY}", r"\1\2"),
         (_SPACED_THOUSANDS, r"\1\2"),
         (_SPACED_THOUSANDS, r"\1\2"),  # again, because one pass takes only every other gap
         (r"(\d)(?:[dD]([+-]\d+)|\s*[×x*]\s*10\^([+-]?\d+))$", r"\1e\2\3"),
@@ -137,7 +140,7 @@ def reads_two_ways(cell: str) -> bool:
 
 def find_notation(cells: pa.Array, likely: str) -> tuple[Notation, list[str]]:
     """The notation that a sample of cells shows, and notes. `likely` settles a draw."""
-    cells = pc.replace_substring(trimmed(cells), "−", "-")
+    cells = pc.replace_substring_regex(pc.replace_substring(trimmed(cells), "−", "-"), UNCERTAINTY, "")
     grouped, votes = {}, {}
     for mark, pattern in _GROUPED.items():
         grouped[mark] = matches(cells, pattern).sum()
@@ -155,7 +158,7 @@ def find_notation(cells: pa.Array, likely: str) -> tuple[Notation, list[str]]:
 def is_number(cell: str) -> bool:
     """Whether the cell looks like a number in any notation."""
     plain = cell.strip().translate(_FULL_WIDTH)
-    return bool(re.fullmatch(r"[+\-−–]?[.,]?\d[\d.,]*([eEdD][+\-−]?\d+)?", plain))
+    return bool(re.fullmatch(rf"[+\-−–]?[.,]?\d[\d.,]*({UNCERTAINTY})?([eEdD][+\-−]?\d+)?", plain))
 
 
 def label_key(label: str) -> str:

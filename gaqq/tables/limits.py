@@ -16,11 +16,13 @@ MIN_CLASS_ROWS = 3
 # Guesses, fill values and categories come from these rows, so a stream and a whole table agree.
 HEAD_ROWS = 20_000
 
-CURE = "Keep fewer rows or columns, or stream it as CSV or Parquet from the command line."
+CURE = "Keep fewer rows or columns, or save it as CSV, which the command line reads at any size."
 
 
 class TooLargeError(InputError):
-    """Too large to read whole; streaming may still work."""
+    """Too large to read whole."""
+
+    streams = True  # whether reading it in chunks may still work
 
 
 def check_inflated(size: int) -> None:

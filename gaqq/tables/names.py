@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # kJ/mol is per mole of atoms.
 TO_EV = {"eV/atom": 1.0, "meV/atom": 1e-3, "kJ/mol": 1 / 96.48533212}
@@ -11,19 +12,31 @@ ELEMENT = (
     "|M[cdgnot]|N[abdehiop]?|O[gs]?|P[abdmortu]?|R[abefghnu]|S[bcegimnr]?|T[abcehilms]|U|V|W|Xe|Yb?|Z[nr])"
 )
 _AMOUNT = r"[0-9₀-₉.,_$(){}\[\] -]*"
-FORMULA = rf"^[(\[{{$]*(?:{ELEMENT}{_AMOUNT}){{2,}}$"
+# What papers write after a formula: a label in brackets or after a dash, or a footnote mark.
+_REMARK = r"(?: ?[(\[][^=]{1,24}[)\]]| ?[-–_] ?(?:L2|X[Aa]|C1|D[0O]|A2)\S*|[*†‡§¹²³⁰-⁹ᵃ-ᶜ]+)?"
+FORMULA = rf"^[(\[{{$]*(?:{ELEMENT}{_AMOUNT}){{2,}}{_REMARK}$"
 
+# Site orders in the names of columns, as `words` spells them. Authors disagree on what the last ones mean.
+_ORDER = re.compile(
+    r"\b(?:(?P<L21>l2 ?1|regular|normal|direct|cu2mn ?al|fm ?3m)|(?P<XA>xa|inverse|inv|hg2cu ?ti|f ?43m)"
+    r"|(?:type|y) ?(?:i{1,3}|[123])|alpha|beta|gamma|[αβγ])\b(?: (?:type|order|phase|structure|heusler)\b)*"
+)
 _UNIT = (
     r"\b(?:m?ev|k?j|kcal|m?ry|ha|hartree)\b(?: (?:per )?(?:mole?|atoms?|at|f u|fu|cell|formula unit|1)\b)*"
 )
-_SOURCE = "(?:dft|pbe|gga|calc|calculated|computed|exp|mp|oqmd|aflow|output|data)?"
+# Where a value comes from, which does not change what it is.
+_SOURCE = (
+    r"\b(?:dft|pbe(?:sol)?|gga|lda|(?:r2)?scan|hse(?:06)?|vasp|calc(?:ulated)?|computed|theory"
+    r"|exp(?:t|erimental)?|measured|mp|oqmd|aflow|jarvis|output|data)\b"
+)
+_CODE = "(?:dft|pbe|gga|calc|expt?|mp|oqmd)?"  # the same without a space, as in "Efdft"
 _PER = "(?:(?:per)?(?:n?atom|cell|fu|formula(?:unit)?)|pa)?"
 _ENERGY = "(?:e|h|energy|energies|enthalpy|heat)"
 _FORMING = "(?:f|form|formation|mix|mixing)"
 # Each pattern matches a whole name, in lower case and without its spaces, marks and unit.
 _KINDS = {
-    "enthalpy": rf"{_SOURCE}(?:(?:delta|d)?{_ENERGY}(?:of)?{_FORMING}|{_FORMING}{_ENERGY}(?:delta[eh]f?)?"
-    rf"|(?:delta|d)[eh]|enthalpy){_PER}{_SOURCE}(?:\d{{4}})?(?:(?:un)?corrected|relaxed)?",
+    "enthalpy": rf"{_CODE}(?:(?:delta|d)?{_ENERGY}(?:of)?{_FORMING}|{_FORMING}{_ENERGY}(?:delta[eh]f?)?"
+    rf"|(?:delta|d)[eh]|enthalpy){_PER}{_CODE}(?:\d{{4}})?(?:(?:un)?corrected|relaxed)?",
     "distance": rf".*hull.*|e[ad]h|ehd|(?:decomposition|decomp){_ENERGY}{_PER}|{_ENERGY}decomp(?:osition)?",
     "stability": r"(?:is|phase|thermo(?:dynamic(?:ally)?)?)?(?:un|in|meta)?stab(?:le|ility|il)"
     r"(?:label|class|flag|status|yn|yesno|01)?|(?:is)?on(?:the)?(?:convex)?hull",
@@ -31,27 +44,32 @@ _KINDS = {
     "grouping": r"category|group|diagnosis|disease|outcome|status|condition|phase|target|species|[yz]",
     "response": r"response|target|y",
     "formula": r"(?:pretty|reduced|full|chemical|chem|material|alloy|heusler|candidate)?"
-    r"(?:formula[es]?|compositions?|compounds?)(?:pretty|reduced|name)?",
+    r"(?:formula[es]?|compositions?|compounds?)(?:pretty|reduced|descriptive|hill|name)?",
     "material": r"(?:material|alloy|heusler|candidate|system|name)s?",
-    "total energy": rf"{_SOURCE}(?:(?:total|tot|final|free|cohesive|uncorrected|corrected)?{_ENERGY}"
-    rf"(?:total|tot|coh|0)?|toten){_PER}{_SOURCE}|.*totalenergy{_PER}",
+    "total energy": rf"{_CODE}(?:(?:total|tot|final|free|cohesive|uncorrected|corrected)?{_ENERGY}"
+    rf"(?:total|tot|coh|0)?|toten){_PER}{_CODE}|.*totalenergy{_PER}",
     "computed": r"[abc]0?|v0?|c(?:over)?a(?:ratio)?|eg|sg|ms|mtot(?:al)?|tc|alpha|beta|gamma|nsites|natoms"
     r"|(?:crystal|relaxed|final)?struct(?:ure)?(?:type)?|poissons?ratio|latt.*|(?:is)?(?:half)?metal(?:lic)?",
 }
 _COMPUTED = (
     r"gap\b|\b(?:a?latt|vol\b|volume|density|space ?group|spg|point group|crystal system|symmetry|tetragonal"
-    r"|pol\b|polari[sz]ation|e?fermi|modulus|elastic|κ|kappa|conductivity|seebeck|curie|cbm|vbm|ordering)"
+    r"|pol\b|polari[sz]ation|e?fermi|modulus|elastic|κ|kappa|conductivity|seebeck|curie|cbm|vbm|ordering"
+    r"|err\b|error\b|uncertainty)"
 )
 _MAGNETIC = r"\b(?:magneti[csz]|mag\b|magmom|moment|mu ?b\b|μ ?b\b|spin\b)"
 _STATISTIC = (
     r"\b(?:avg|ave|average|mean|min|minimum|max|maximum|range|diff|difference|spread|std|dev|var|variance"
     r"|ratio|sum|mode|weighted|host|atomic|molar|element|elemental|magpie|magpiedata|mismatch)\b"
 )
+_OF_AMOUNT = (
+    r"\b(?:at|wt|x|(?i:atomic|atom|weight|mass|mole?|percent|pct|frac(?:tion)?|content|conc(?:entration)?"
+    r"|composition|amount|nominal)|AT|WT)\b"
+)
 _SITE = r"\b(?:[abxyz]|ab|[abxyz]?site)\d?\b"
 _IDENTIFIER = (
-    r"\b(?:id|uid|uuid|auid|mpid|jid|doi|url|aurl)\b|^(?:unnamed \d+|index(?: level \d+)?|level 0|idx|icsd"
-    r"|(?:row|entry|sample|serial|patient|run|s|sl|sr|icsd)? ?(?:no|nr|num|number|code)?"
-    r"|ref|references?|source|notes?|comments?|remarks?|date|year|fold|split)$"
+    r"\b(?:id|uid|uuid|auid|mpid|jid|doi|url|aurl)\b|^(?:unnamed \d+|index(?: level \d+)?|level 0|idx"
+    r"|(?:row|entry|sample|serial|patient|run|s|sl|sr|icsd|cod)? ?(?:no|nr|num|number|code|id)?"
+    r"|ref|references?|source|notes?|comments?|remarks?|date|last modified|year|fold|split)$"
 )
 
 
@@ -68,13 +86,43 @@ def loose(name: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def is_kind(name: str, kind: str) -> bool:
-    """Whether the name, less its unit and any remark in brackets, is one in use for this kind of column."""
-    if kind == "total energy" and len(name) == 1:  # E and H alone could be anything
-        return False
-    forms = (name, re.sub(r"\(.*?\)|\[.*?\]", "", name))
-    keys = (re.sub(rf"(?:\bin )?{_UNIT}", "", words(form)).replace(" ", "") for form in forms)
-    return any(re.fullmatch(_KINDS[kind], key) for key in keys)
+def is_kind(name: str, *kinds: str) -> bool:
+    """Whether the name is one in use for any of these kinds of column.
+
+    Its unit, source and site order, a remark in brackets and OPTIMADE's prefix are passed over.
+    """
+    if len(name) == 1:  # E and H alone could be anything
+        kinds = tuple(kind for kind in kinds if kind != "total energy")
+    return any(re.fullmatch(_KINDS[kind], key) for kind in kinds for key in _keys(name))
+
+
+@lru_cache(maxsize=4096)
+def _keys(name: str) -> set[str]:
+    forms = [words(form) for form in (name, _without_brackets(name), re.sub(r"^_[a-z\d]+_(.*\.)?", "", name))]
+    forms += [_ORDER.sub("", form) for form in forms]
+    return {re.sub(rf"(?:\bin )?{_UNIT}|{_SOURCE}", "", form).replace(" ", "") for form in forms}
+
+
+def _without_brackets(name: str) -> str:
+    return re.sub(r"\(.*?\)|\[.*?\]", "", name)
+
+
+def order_in(name: str) -> tuple[str, str] | None:
+    """The site order that a name speaks of ("L21", "XA" or other words), and the name without it."""
+    found = _ORDER.search(words(name))
+    if not found:
+        return None
+    written = r"[\W_]*".join(found[0].replace(" ", ""))
+    rest = re.sub(rf"(?i)(?<![^\W_]){written}(?![^\W_])", "", unicodedata.normalize("NFKC", name), count=1)
+    rest = re.sub(r"\(\W*\)|\[\W*\]|(?<=\()[, ]+|[, ]+(?=\))", "", rest)
+    return found.lastgroup or found[0], re.sub(r"[ _]{2,}", " ", rest).strip(" _-,.:")
+
+
+def element_in(name: str) -> str | None:
+    """The element whose amount a column is named for, as in "Ni", "Ni (at%)" and "x_Ni"."""
+    symbol = re.sub(_OF_AMOUNT, "", " ".join(re.findall(r"[^\W_]+", name))).strip()
+    symbol = symbol if symbol == name else symbol.capitalize()
+    return symbol if re.fullmatch(ELEMENT, symbol) and (symbol in name or "%" in name) else None
 
 
 def says_formation(name: str) -> bool:
@@ -107,7 +155,7 @@ def is_computed(name: str) -> bool:
         return False
     if is_kind(name, "computed") or re.search(_MAGNETIC, text):
         return True
-    of_elements = re.search(f"{_STATISTIC}|{_SITE}", words(re.sub(r"\(.*?\)|\[.*?\]", "", name)))
+    of_elements = re.search(f"{_STATISTIC}|{_SITE}", words(_without_brackets(name)))
     return bool(re.search(_COMPUTED, text)) and not of_elements
 
 

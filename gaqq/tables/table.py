@@ -78,13 +78,20 @@ class Table:
         bad = np.isinf(values)
         return np.where(bad, np.nan, values), bad
 
-    def numbers(self, column: str) -> np.ndarray:
-        """The column as float64, NaN where missing. Text and infinities are errors."""
+    def uncertain(self, column: str) -> np.ndarray:
+        """A mask of the cells that give an uncertainty, which `parse` passes over."""
+        series = self.frame[self.require(column)]
+        if series.dtype.kind in "fiub":
+            return np.zeros(len(series), bool)
+        return cells.matches(cells.strings(series), rf"\d{cells.UNCERTAINTY}")
+
+    def numbers(self, column: str, otherwise: str = "") -> np.ndarray:
+        """The column as float64, NaN where missing. Text is an error, whose cures end with `otherwise`."""
         values, bad = self.parse(column)
         if bad.any():
             rows = self.frame.index[bad]
-            cell = str(self.frame.at[rows[0], self.require(column)])
-            cure = "Correct it, or leave the cell empty."
+            cell = str(self.frame[self.require(column)][bad].iloc[0])
+            cure = f"Correct it, or leave the cell empty{otherwise}."
             if cells.reads_two_ways(cell):
                 cure = (
                     f"Choose the decimal mark {option('--decimal', '.')} or {option('--decimal', ',')}, "
@@ -112,7 +119,7 @@ class Table:
         if series.dtype.kind in "fiub":
             return series
         values, bad = self.parse(column)
-        if bad.any() or np.isnan(values).all():
+        if bad.any() or np.isnan(values).all() or self.uncertain(column).any():
             return series
         written = cells.strings(series)
         whole = not cells.matches(written, r"\d[.,eEdD]|[.,]\d").any()

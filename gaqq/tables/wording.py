@@ -1,5 +1,7 @@
 """Pieces of the sentences that users read."""
 
+import os
+import re
 import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -26,7 +28,7 @@ def count(number: int, noun: str) -> str:
 
 
 def row_list(rows: Sequence[int]) -> str:
-    return ("row " if len(rows) == 1 else "rows ") + listing([str(row) for row in rows])
+    return ("row " if len(rows) == 1 else "rows ") + listing([str(row) for row in dict.fromkeys(rows)])
 
 
 @dataclass(frozen=True)
@@ -52,4 +54,8 @@ def option(flag: str, value: object = None) -> str:
 
     The words before it name the same choice as the Data page does.
     """
-    return f"({flag})" if value is None else f"({flag} {shlex.quote(str(value))})"
+    if value is None:
+        return f"({flag})"
+    if os.name == "nt" and not re.fullmatch(r"[\w./=-]+", str(value)):  # cmd.exe knows only double quotes
+        return f'({flag} "' + str(value).replace('"', '\\"') + '")'
+    return f"({flag} {shlex.quote(str(value))})"

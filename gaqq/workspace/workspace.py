@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from functools import partial
 from threading import RLock
 from typing import Any, TypeVar
+from weakref import ref
 
 from gaqq.api import Screener
 from gaqq.errors import InputError
@@ -26,7 +27,7 @@ class Workspace:
 
     def __init__(self) -> None:
         self.draft = self.active = Setup.of_example("full")
-        self.abandoned: Setup | None = None  # the draft that was last cancelled
+        self.abandoned: ref[Setup] | None = None  # the draft that was last cancelled
         self.screener: Screener | None = None
         self.untuned: FittedStudy | None = None  # the active study before any choice on Tune
         self.job: Job[Screener] | None = None
@@ -75,6 +76,12 @@ class Workspace:
         else:
             self.submit(setup)
 
+    def use_candidates(self, upload: Upload | None) -> None:
+        """Replace the uploaded candidates, and forget the work that would keep the old ones in memory."""
+        with self._lock:
+            old, self.candidates = self.candidates, upload
+            self._forget([key for key in self._tasks if old is not None and _mentions(key, old)])
+
     def cell_of(self, view: str) -> int:
         """The chosen row of a view's grid, even while its model is still being calibrated."""
         assert self.fitted is not None
@@ -119,7 +126,7 @@ class Workspace:
             self._stop()
             self.problem = ""
             if self.draft is not self.active:
-                self.abandoned = self.draft
+                self.abandoned = ref(self.draft)
                 self._show(self.active)
 
     def refresh(self, patience: float = 0) -> None:
@@ -203,6 +210,10 @@ class Workspace:
         for key in keys:
             self._tasks.pop(key).cancel()
         self._held = {holder: key for holder, key in self._held.items() if key not in keys}
+
+
+def _mentions(key: Hashable, upload: Upload) -> bool:
+    return key is upload or (isinstance(key, tuple) and any(_mentions(part, upload) for part in key))
 
 
 def _at_threshold(models: Models, fitted: FittedStudy, setup: Setup, progress: Progress) -> Screener:

@@ -58,7 +58,7 @@ def test_doubtful_case_gets_the_likely_reading_and_a_note(text):
         ("Co2Mn)Si", "bracket"),
         ("2CoMn", "counts no atoms"),
         ("Co1/0", "counts no atoms"),
-        ("Co-Mn-Si", 'holds "-"'),
+        ("Co-Mn", 'holds "-"'),
         ("Co0", "no atoms"),
         ("42", "no element"),
     ],

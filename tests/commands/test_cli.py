@@ -6,6 +6,7 @@ import time
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pymatgen.core import Structure
@@ -191,7 +192,7 @@ def test_structures_spare_a_readme_of_the_users(gaqq):
         ("fit plants.csv -o nowhere/m", "folder that exists"),
         ("fit plants.csv --response targe -o m", 'Did you mean "target"'),
         ("fit plants.csv --ignore target -o m", "--response"),
-        ("fit plants.csv --ignore label -o m", "--class"),
+        ("fit plants.csv --class lable -o m", "Did you mean"),
         ("validate plants.csv -o plants.csv", "overwritten"),
         ("validate plants.csv --model m", "either"),
         ("validate --plain", "table"),
@@ -240,3 +241,40 @@ def test_ctrl_c_leaves_no_output(tmp_path):
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 130
     assert [path.name for path in tmp_path.iterdir()] == ["plants.csv"]
+
+
+def test_the_formula_column_can_be_chosen(screen):
+    Path("c.csv").write_text("system,name\nNiTiSn,Ni2TiSn\n")
+    assert screen("c.csv", "Fe2VAl")["compound"].tolist() == ["Ni2TiSn", "Fe2VAl"]
+    assert screen("c.csv", "Fe2VAl", "--formula", "system")["compound"].tolist() == ["NiTiSn", "Fe2VAl"]
+    assert Screener.bundled().screen("c.csv", formula="system")["compound"].tolist() == ["NiTiSn"]
+
+
+def test_control_characters_are_shown_and_only_a_file_keeps_them(gaqq, in_terminal):
+    Path("c.csv").write_text("\x1b[2Jtitle\n\nformula,remark\nCo2MnSi,\x9b2J\nFe2VAl\x1b[31m,x\n", "utf-8")
+    gaqq("screen", "c.csv", "-o", "out.csv")
+    assert "Fe2VAl\x1b[31m" in Path("out.csv").read_text("utf-8")
+    refusal = gaqq("screen", "c.csv", "--formula", "\x1b[31m", status=1).err
+    for shown in ("".join(gaqq("screen", "c.csv")), refusal, in_terminal("c.csv")):
+        assert r"\x1b[31m" in shown and not {"\x1b", "\x9b"} & set(shown)
+
+
+def test_output_in_a_windows_code_page(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "cp1252"))
+    assert main(["validate", "--family", "quaternary"]) == 0
+    sys.stdout.flush()
+    assert written.getvalue().startswith(b"XX'YZ from OQMD")
+
+
+def test_a_number_without_a_class_is_fitted_scored_and_screened(gaqq, screen):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(200, 2))
+    table = pd.DataFrame({"u": x[:, 0], "w": x[:, 1], "y": 3 * x[:, 0] + rng.normal(size=200)})
+    table.to_csv("t.csv", index=False)
+    told = gaqq("fit", "t.csv", "--plain", "-o", "m").err + gaqq("validate", "--model", "m").out
+    assert "MAE" in told and not any(word in told for word in ("Misclassified", "δ", "lambda2", "Warning"))
+    Path("c.csv").write_text("u,w\n1,0\n")
+    row = screen("c.csv", "--model", "m").iloc[0]
+    assert not any(name.startswith(("p_", "predicted_class")) for name in row.index)
+    assert row[["y_low", "y_predicted", "y_high"]].tolist() == pytest.approx([1.36, 3, 4.64], abs=0.5)
+    assert "(--highest y)" in gaqq("screen", "c.csv", "--model", "m", "--rank", status=1).err

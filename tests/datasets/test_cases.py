@@ -70,8 +70,8 @@ def test_signed_hull(study_from):
 
 def test_negative_hull(study_from, advice):
     with pytest.raises(InputError, match='every row is "stable"') as refusal:
-        study_from("negative_hull.csv")
-    study = study_from("negative_hull.csv", *advice(refusal.value))
+        study_from("negative_hull.csv", "--stable-label", "negative")
+    study = study_from("negative_hull.csv", "--stable-label", "negative", *advice(refusal.value))
     assert study.outline.stable_below < 0 and np.bincount(study.codes).min() > 20
 
 

@@ -89,7 +89,6 @@ def test_a_label_that_the_energies_contradict_is_asked_about(study_from, advice,
         (lambda f, a: renamed(a, "E1"), ["--response", "E1", "--bundled-hull"], "confirm it"),
         (lambda f, a: renamed(f, "e_form (eV/atom)", 1000), [], "follow OQMD's in meV/atom"),
         (lambda f, a: f.rename(columns={"e_hull": "e_hull (eV/cell)"}), [], "gives a unit"),
-        (lambda f, a: f[["formula", "e_form"]], [], "holds the class"),
         (lambda f, a: f[["formula", "e_form"]].assign(hull_flag=NOISE > 0.3), [], "Neither its name"),
         (lambda f, a: f.assign(e_hull=f["e_hull"] + 0.2), [], "every row"),
         (lambda f, a: f.assign(e_hull=[0, 0.01, *(f["e_hull"][2:] + 0.06)]), [], "only rows 2, 3"),
@@ -103,8 +102,12 @@ def test_a_refusals_advice_works(study_from, advice, full, alloys, table, option
     table = table(full, alloys)
     with pytest.raises(InputError, match=message) as refusal:
         study_from(table, *options)
-    offered = str(refusal.value).replace("(--class COL)", "")  # a column has yet to be added for that
-    assert len(study_from(table, *options, *advice(offered))) == 60
+    assert len(study_from(table, *options, *advice(refusal.value))) == 60
+
+
+def test_a_table_without_a_class_is_offered_one(study_from, advice, full):
+    (warning,) = study_from(full[["formula", "e_form"]]).outline.warnings
+    assert study_from(full[["formula", "e_form"]], *advice(warning)).outline.has_stable
 
 
 def test_a_warnings_advice_ends_it(study_from, advice, alloys):

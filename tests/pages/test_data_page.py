@@ -26,7 +26,6 @@ def as_upload(frame, name="table.csv"):
         (lambda frame: b"", "empty"),
         (lambda frame: frame.assign(hull_distance=frame["hull_distance"] + 0.1), "class"),
         (lambda frame: frame.astype(str).replace({str(frame["enthalpy"][3]): "0.03 eV?"}), "Row 5"),
-        (lambda frame: frame.drop(columns="hull_distance"), "class"),
     ],
 )
 def test_a_bad_table_gets_a_message_and_the_study_stays(visit, compounds_frame, spoil, cause):
@@ -61,9 +60,7 @@ def test_the_template_fits_and_its_switches_reach_the_model(visit, monkeypatch):
 
 def test_stability_can_come_from_the_bundled_hull(visit, compounds_frame):
     visitor, rows = visit("Data"), compounds_frame[:60]
-    assert visitor.upload(rows[["formula", "enthalpy"]]).error
-    visitor.widget("toggle", "Learned descriptors").set_value(False)
-    visitor.settle()
+    assert "--bundled-hull" in visitor.fit_plain(rows[["formula", "enthalpy"]]).text()
     visitor.widget("toggle", "Take stability").set_value(True)
     assert not visitor.settle().error
     assert "mixes two sources" in visitor.text()

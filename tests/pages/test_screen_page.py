@@ -83,13 +83,19 @@ def test_large_patterns_are_counted_first(visit):
     visitor = visit("Screen")
     assert not type_in(visitor, "{Co,Fe,Ni,Cu}2**").dataframe
     assert visitor.widget("button", "Screen 10,224")
-    assert type_in(visitor, "****").code[0].value == "gaqq screen '****' -o screened.csv"
+    assert type_in(visitor, "****").code[0].value == 'gaqq screen "****" -o screened.csv'
     assert "1,088,430" in visitor.text()
 
 
 @pytest.mark.parametrize(
     ("item", "as_argument"),
-    [("Co$_2$MnSi", True), ("$(pwd)`pwd`", True), ("it's\"", True), ("--output=x", False), ("A\x1bB", False)],
+    [
+        ("it's&{A,B}", True),
+        ("$(pwd)`pwd`", False),
+        ('"%PATH%', False),
+        ("--output=x", False),
+        ("A\x1bB", False),
+    ],
 )
 def test_what_a_link_puts_in_the_command_stays_text(visit, item, as_argument):
     visitor = visit("Screen")
@@ -97,7 +103,7 @@ def test_what_a_link_puts_in_the_command_stays_text(visit, item, as_argument):
     command = visitor.settle().code[0].value
     named = ["****", item] if as_argument else ["candidates.csv"]
     assert shlex.split(command) == ["gaqq", "screen", *named, "-o", "screened.csv"]
-    assert "$" not in "".join(command.split("'")[::2])  # outside single quotes
+    assert not set("&*{'") & set("".join(command.split('"')[::2]))  # cmd.exe knows only double quotes
 
 
 def test_an_own_model_answers_bare_formulas_and_ranks_by_any_response(visit, compounds_frame):

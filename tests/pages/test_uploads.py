@@ -1,9 +1,12 @@
-"""The promise that uploads never reach the disk."""
+"""Uploads never reach the disk, are forgotten once replaced, and may have any columns."""
 
 import asyncio
+import gc
 import importlib
 import tempfile
+import weakref
 
+import pytest
 from starlette.requests import Request
 
 
@@ -22,3 +25,47 @@ def test_the_web_server_keeps_a_large_upload_in_memory(monkeypatch):
             return await form["file"].read()
 
     assert asyncio.run(read_as_streamlit_does()) == table
+
+
+def test_replaced_uploads_are_let_go(visit, plants):
+    visitor = visit("Data").fit_plain(plants)
+    idle_tab = visit("Data", tab_of=visitor)
+    visitor.go("Screen")
+    visitor.upload(plants)
+    old = [weakref.ref(visitor.space.active.upload), weakref.ref(visitor.space.candidates)]
+    visitor.widget("button", "Use another file").click()
+    visitor.settle()
+    visitor.fit_plain(plants[1:])
+    gc.collect()
+    assert [upload() for upload in old] == [None, None] and not idle_tab.app.exception
+
+
+def every_page(visitor):
+    texts = {}
+    for page in ("Home", "Data", "Tune", "Structure", "Validate", "Screen", "Compound"):
+        assert not visitor.go(page).error or page == "Validate"  # which may say that the model is no good
+        texts[page] = visitor.text()
+    return texts
+
+
+def test_responses_named_like_our_columns(visit, compounds_frame):
+    frame = compounds_frame[:40]
+    names = {
+        "order": frame["enthalpy"],
+        "prototype": frame["enthalpy"] ** 2,
+        "mixing_enthalpy": -(frame["enthalpy"] ** 3),
+    }
+    table = frame[["formula", "hull_distance"]].assign(**names, type=["L21", "XA"] * 20)
+    visitor = visit("Data").fit_plain(
+        table, responses=tuple(names), stable_below=table["hull_distance"].median()
+    )
+    assert "Predicted for" in every_page(visitor)["Compound"]
+    row = visitor.space.screener.screen("Co2MnSi (XA)").iloc[0]
+    assert row["order_predicted"] == pytest.approx(0, abs=5) and row["prototype_predicted (gaqq)"] == "Xa"
+
+
+def test_no_page_speaks_of_classes_to_a_table_without_any(visit, compounds_frame):
+    table = compounds_frame[["formula"]][:40].assign(Tc=900 * compounds_frame["enthalpy"][:40] ** 2)
+    texts = every_page(visit("Data").fit_plain(table))
+    for page in ("Tune", "Structure", "Validate", "Screen", "Compound"):
+        assert not any(word in texts[page] for word in ("isclassified", "Chance of", "Called", "λ2")), page

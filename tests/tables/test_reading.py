@@ -1,6 +1,7 @@
 import gzip
 import io
 import json
+import re
 import uuid
 import zipfile
 from pathlib import Path
@@ -233,6 +234,9 @@ def test_a_bad_number_is_named_with_its_row(cell):
         (["1\xa0234\xa0567,5", "2,125"], [1234567.5, 2.125]),
         (["5,654", "5,761"], [5.654, 5.761]),
         (["1.5D-03", "+2"], [0.0015, 2]),
+        (["−0.285 ± 0.007", "-0.285(7)", "1.2(3)e-2", "5 +/- 1"], [-0.285, -0.285, 0.012, 5]),
+        (["(1.2 ± 0.1)×10^3", "1.2e-3 ± 1e-4"], [1200, 0.0012]),
+        (["0,28 ± 0,07", "1,5(2)"], [0.28, 1.5]),
     ],
 )
 def test_number_notations(cells, expected):
@@ -264,6 +268,10 @@ def test_a_workbooks_own_numbers_are_never_taken_for_thousands(decimal):
         ("化學式,形成能,備註", "big5"),
         ("化学式,生成エネルギー,備考", "cp932"),
         ("Größe,V (Å³),µB", "cp1252"),
+        ("состав,x,y", "koi8_r"),
+        ("組成,温度,y", "euc_jp"),
+        ("formula,x,メモ", "euc_jp"),
+        ("조성,x,y", "cp949"),
     ],
 )
 def test_code_pages(header, encoding):
@@ -379,3 +387,68 @@ def test_a_workbooks_shared_strings_are_measured_before_they_are_repeated():
 def test_json_is_counted_before_it_is_parsed():
     with pytest.raises(InputError, match="limit"):
         read("[" + "{}," * (limits.MAX_SHEET_CELLS // 3))
+
+
+def edited(content, change):
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(buffer := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if "worksheets" in name else old.read(name))
+    return buffer.getvalue()
+
+
+def test_cells_that_do_not_say_where_they_are():
+    rows = [["formula", "x"], ["Co2MnSi", 1], ["Fe2VAl", 2]]
+    bare = edited(workbook(data=rows), lambda xml: re.sub(rb' r="[A-Z]\d"', b"", xml))
+    assert read(bare).typed().values.tolist() == rows[1:]
+    far_off = b'<row r="1000000">' + b"<c/>" * 900
+    with pytest.raises(InputError, match="limit"):
+        read(edited(bare, lambda xml: xml.replace(b'<row r="3">', far_off)))
+
+
+def ods(*rows):
+    """Each row is how often it repeats, and its cells as pairs of repeats and text."""
+    xml = ""
+    for times, cells in rows:
+        xml += f'<table:table-row table:number-rows-repeated="{times}">'
+        for repeats, text in cells:
+            rest = f' office:value-type="string"><text:p>{text}</text:p></table:table-cell>' if text else "/>"
+            xml += f'<table:table-cell table:number-columns-repeated="{repeats}"{rest}'
+        xml += "</table:table-row>"
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="data">{xml}</table:table>')
+    return buffer.getvalue()
+
+
+def test_an_ods_with_the_empty_repeats_that_libreoffice_writes():
+    header, row = [(1, "formula"), (1, "x"), (16_000, "")], [(1, "Co2MnSi"), (1, "1"), (16_000, "")]
+    table = read(ods((1, header), (2, row), (1_048_000, [(16_002, "")])))
+    assert table.typed().values.tolist() == [["Co2MnSi", 1]] * 2
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(19_000, [(900, "x" * 500)])],
+        [(5_000, [(900, "1")])],
+        [(1, [(1, "a")]), (900_000, [(1, "")]), (1, [(900, ""), (1, "b")])],
+        [(1, [(1, '<text:s text:c="2000000000"/>')])],
+    ],
+)
+def test_an_ods_is_measured_before_its_repeats_are_spelt_out(rows):
+    with pytest.raises(InputError, match="limit"):
+        read(ods(*rows))
+
+
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_parquet_with_delta_encodings(encoding):
+    table = pa.table({"formula": ["Co2MnSi", "Co2MnGe"], "n": [1, 2]})
+    encodings = {"formula": encoding, "n": "DELTA_BINARY_PACKED"}
+    pq.write_table(table, buffer := io.BytesIO(), use_dictionary=False, column_encoding=encodings)
+    assert read(buffer.getvalue()).frame.to_dict("list") == table.to_pydict()
+
+
+def test_a_parquet_column_named_like_a_field_of_a_struct():
+    pq.write_table(pa.table({"o": [{"e": 1.0}], "o.e": [2.0], "x": ["a"]}), buffer := io.BytesIO())
+    assert read(buffer.getvalue()).frame.to_dict("list") == {"o.e": [2.0], "x": ["a"]}

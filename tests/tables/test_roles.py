@@ -50,8 +50,8 @@ def test_names_in_use(formula, enthalpy, hull):
 
 
 def test_what_cannot_be_guessed_stays_empty():
-    roles = guess({"formula": FORMULAS, "q": NOISE, "type": ["full", "half"] * (N // 2)})
-    assert (roles.responses, roles.class_column, roles.features) == ((), None, ("q", "type"))
+    roles = guess({"formula": FORMULAS, "q": NOISE, "r": HULL, "type": ["full", "half"] * (N // 2)})
+    assert (roles.responses, roles.class_column, roles.features) == ((), None, ("q", "r", "type"))
 
 
 def test_hf_is_an_enthalpy_except_among_element_fractions():

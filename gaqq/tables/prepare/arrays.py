@@ -8,14 +8,14 @@ import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.tables import cells
-from gaqq.tables.limits import MAX_CLASSES
 from gaqq.tables.names import TO_EV
-from gaqq.tables.prepare.encoder import SAME_LABEL, Change, Encoder
+from gaqq.tables.prepare.encoder import SAME_LABEL, VALUE_ALONE, Change, Encoder
 from gaqq.tables.roles.profiles import profile
 from gaqq.tables.roles.roles import Roles
 from gaqq.tables.table import Table
 from gaqq.tables.wording import Notice, option, quote, quoted
 
+NO_CLASS = "all"  # the label of every row, in a table without a class column
 _MOST_LISTED = 40
 _ALLOWANCE = 1e-12  # keeps 50 meV and 0.05 eV on the same side of the threshold
 
@@ -72,13 +72,14 @@ def prepare_rows(
     passed `check_roles`. The encoder learns any class labels that are new to it.
     """
     column = roles.class_column
-    assert column is not None
     rows = table.frame.index
     responses = pd.DataFrame({name: table.numbers(name) for name in roles.responses}, rows)
     features, featureless, changes = encoder.training_rows(table)
     distances, stable = None, None
-    if roles.class_is_distance:
-        distances, stable = table.numbers(column), "stable"
+    if column is None:
+        labels = np.full(len(rows), NO_CLASS, dtype=object)
+    elif roles.class_is_distance:
+        distances, stable = table.numbers(column) * (-1 if roles.positive_is_stable else 1) + 0.0, "stable"
         is_stable = distances * TO_EV[roles.units[column]] <= roles.stable_below + _ALLOWANCE
         labels = np.where(is_stable, "stable", "unstable").astype(object)
         labels[np.isnan(distances)] = ""
@@ -90,6 +91,8 @@ def prepare_rows(
         changes.append(Change(f"Merged spellings in {quote(column)}", SAME_LABEL, respelt))
         if roles.stable_label:
             stable = encoder.labels.get(cells.label_key(roles.stable_label), roles.stable_label)
+    numeric = [*roles.responses, *encoder.fills, *([column] if column and roles.class_is_distance else [])]
+    changes += [Change(f"Read the values of {quote(c)}", VALUE_ALONE, table.uncertain(c)) for c in numeric]
 
     prepared = Prepared(
         rows=rows.to_numpy(),
@@ -125,8 +128,6 @@ def check_roles(table: Table, roles: Roles) -> None:
         raise InputError(roles.questions[0])
     if not roles.responses:
         raise InputError(_ask_for_response(table.head(), roles))
-    if roles.class_column is None:
-        raise InputError(_ask_for_class(table.head(), roles))
     if roles.class_is_distance and roles.class_column not in roles.units:
         raise InputError(
             f"The header {quote(roles.class_column)} gives a unit that the stability threshold cannot be "
@@ -142,7 +143,8 @@ def check_roles(table: Table, roles: Roles) -> None:
 
 
 def _ask_for_response(head: Table, roles: Roles) -> str:
-    profiles = {column: profile(head, column) for column in head.columns if column != roles.class_column}
+    taken = (roles.class_column, *roles.source.columns)
+    profiles = {column: profile(head, column) for column in head.columns if column not in taken}
     numeric = [column for column, found in profiles.items() if found.numeric and found.distinct > 1]
     if not numeric:
         return "The table has no column of numbers to predict. Add one."
@@ -153,29 +155,6 @@ def _ask_for_response(head: Table, roles: Roles) -> str:
         "No column's name says what to predict. Choose the response, the quantity to predict "
         f"{option('--response', 'COL')}, among {listed}."
     )
-
-
-def _ask_for_class(head: Table, roles: Roles) -> str:
-    taken = (*roles.responses, *roles.ignored, *roles.sites)
-    profiles = {column: profile(head, column) for column in head.columns if column not in taken}
-    few = [column for column, found in profiles.items() if 1 < found.distinct <= MAX_CLASSES and found.whole]
-    kind = (
-        "labels such as stable and unstable, or distances above the hull"
-        if roles.source.columns
-        else "labels"
-    )
-    text = (
-        "No column's name says that it holds the class. Choose or add the class column "
-        f"{option('--class', 'COL')}: {kind}."
-    )
-    if few:
-        text += f" Columns with few values: {quoted(few)}."
-    if roles.source.columns and roles.enthalpy:
-        text += (
-            f" Or take stability from OQMD's competing phases {option('--bundled-hull')}, "
-            "which mixes two sources."
-        )
-    return text
 
 
 def _merged(texts: np.ndarray, encoder: Encoder) -> np.ndarray:

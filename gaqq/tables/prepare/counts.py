@@ -91,6 +91,8 @@ def check_enough(prepared: Prepared, roles: Roles) -> None:
                 f"The response {quote(name)} is {values.min():g} in every row. Choose a column that varies "
                 f"{option('--response', 'COL')}."
             )
+    if roles.class_column is None:
+        return
     check_class_limit(prepared, roles)
     _check_class_sizes(prepared, roles)
     if prepared.stable is not None and prepared.stable not in prepared.classes:
@@ -111,7 +113,7 @@ def _check_class_sizes(prepared: Prepared, roles: Roles) -> None:
         cause = f"the class {quote(smallest)} has only {rows}, and it needs {MIN_CLASS_ROWS} rows"
     else:
         return
-    cure = f"Add rows, or choose another class column {option('--class', 'COL')}."
+    cure = f"Add rows, or choose another class column, or none {option('--class', '')}."
     if prepared.distances is not None and roles.class_column:
         distances = prepared.distances * TO_EV[roles.units[roles.class_column]]
         threshold = _dividing_threshold(distances)

@@ -16,6 +16,7 @@ from gaqq.tables.table import Table, complaint
 from gaqq.tables.wording import count, option, quote, quoted
 
 SAME_LABEL = "they differ only in case, spacing or the way to write yes and no"
+VALUE_ALONE = "the uncertainty is not used"
 _MOST_REMARKS = 3  # a row with a hundred empty cells needs no hundred remarks
 
 
@@ -54,7 +55,7 @@ class Encoder:
                 )
             if found.numeric:
                 if not found.distinct:
-                    head.numbers(column)  # No cell is readable: this raises, naming the first.
+                    _numbers(head, column)  # No cell is readable: this raises, naming the first.
                 encoder.fills[column] = float(np.nanmedian(found.values))
             else:
                 encoder.categories[column] = list(cells.spellings(head.text(column)).values())
@@ -129,7 +130,8 @@ class Encoder:
             values, unreadable = table.parse(column)
             block, unusable = values[:, None], np.isnan(values)
             written = table.frame[table.require(column)]
-            odd = {
+            odd = dict.fromkeys(np.flatnonzero(table.uncertain(column)).tolist(), f"{name}: {VALUE_ALONE}")
+            odd |= {
                 row: f"{name}: {complaint(str(written.iat[row]))}"
                 for row in np.flatnonzero(unreadable).tolist()
             }
@@ -149,7 +151,7 @@ class Encoder:
         changes, start = [], 0
         for column in self.columns:
             if column in self.fills:
-                values = table.numbers(column)
+                values = _numbers(table, column)
                 missing = np.isnan(values)
                 values[missing] = self.fills[column]
                 block, fill = values[:, None], f"its median, {self.fills[column]:.6g}"
@@ -173,3 +175,7 @@ class Encoder:
         labels = cells.label_keys(texts)
         hits = np.column_stack([labels == cells.label_key(category) for category in self.categories[column]])
         return hits[:, 1:], labels == "", (labels != "") & ~hits.any(axis=1)
+
+
+def _numbers(table: Table, feature: str) -> np.ndarray:
+    return table.numbers(feature, otherwise=f", or leave the column out {option('--ignore', feature)}")

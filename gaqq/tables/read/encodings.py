@@ -2,7 +2,9 @@
 
 import codecs
 import io
+import math
 import re
+from itertools import pairwise
 from typing import IO
 
 from gaqq.errors import InputError
@@ -14,24 +16,33 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = "cp1252"
-# What spreadsheets and editors write. A few words fit several of them, and then the earlier one wins.
 _CODE_PAGES = {
+    _WESTERN: "Western European (Windows-1252)",
     "cp1251": "Cyrillic (Windows-1251)",
-    "gb2312": "Simplified Chinese (GB2312)",
-    "cp932": "Japanese (Shift JIS)",
-    "gb18030": "Simplified Chinese (GB18030)",
-    "big5": "Traditional Chinese (Big5)",
-    "cp949": "Korean (Windows-949)",
-    "euc_jp": "Japanese (EUC-JP)",
     "koi8_r": "Cyrillic (KOI8-R)",
     "cp866": "Cyrillic (DOS)",
-    _WESTERN: "Western European (Windows-1252)",
+    "gb18030": "Simplified Chinese (GB18030)",
+    "big5": "Traditional Chinese (Big5)",
+    "cp932": "Japanese (Shift JIS)",
+    "euc_jp": "Japanese (EUC-JP)",
+    "cp949": "Korean (Windows-949)",
 }
-# How much worse than the best a reading may score, from 0 to 1, and still count as fitting.
-_CHAOS_SLACK = 0.02
-_COHERENCE_SLACK = 0.1
+_RUSSIAN = "оеаинтсрвлкмдпуяыьгзбчйхжшюцщэфъёіїє"  # commonest first
+# The characters that headers and remarks about materials mostly use, in each of their forms.
+_USUAL_HAN = set(
+    "化学學式合物成分组組形生能量温溫度稳穩定安不未名称稱号號番样樣品试試料材备備注註考说說明结結構构造晶格子常"
+    "数數磁性矩相类類型元素电電带帶隙体體积積密值値测測计計算实實验驗験是否有无無金属屬率热熱比原点點大小高低"
+)
+# For each code page with Han characters: its national standard, and where that keeps the common ones.
+_COMMON_HAN = {
+    "gb18030": ("gb2312", b"\xb0", b"\xd8"),
+    "big5": ("big5", b"\xa4", b"\xc7"),
+    "cp932": ("euc_jp", b"\xb0", b"\xd0"),
+    "euc_jp": ("euc_jp", b"\xb0", b"\xd0"),
+}
 _UNDECODED = re.compile("[\udc80-\udcff]")  # how `open_text` hands on a byte that is not UTF-8
 _SAMPLE_LINES = 500
+_SAMPLE_BYTES = 4_000
 
 
 def open_text(stream: IO[bytes]) -> io.TextIOWrapper:
@@ -68,9 +79,8 @@ class LegacyDecoder:
             )
         # A Western file may have lines of UTF-8 pasted in. Other code pages can look like UTF-8 by chance.
         misread = set(broken if self._code_page == _WESTERN else lines)
-        # GB2312 is the telling part of GB18030, and later lines may use the rest.
-        code_page = "gb18030" if self._code_page == "gb2312" else self._code_page
-        return [_as_bytes(line).decode(code_page, "replace") if line in misread else line for line in lines]
+        page = self._code_page
+        return [_as_bytes(line).decode(page, "replace") if line in misread else line for line in lines]
 
 
 def _as_bytes(text: str) -> bytes:
@@ -78,23 +88,41 @@ def _as_bytes(text: str) -> bytes:
 
 
 def _detect(sample: bytes) -> str:
-    """The key of _CODE_PAGES that these bytes are most likely in."""
-    from charset_normalizer import from_bytes  # few files need it
+    """The code page in which these bytes are the likeliest text (naive Bayes over its characters).
 
-    # Western text has its Å, µ and é one or two at a time, which is too little to detect anything from.
-    if not re.search(rb"[\x80-\xff]{3}|([\x81-\x9f][\x40-\xfc]){2}", sample):
-        return _WESTERN
-    # Numbers and formulas would drown the few words.
+    General detectors need sentences, and a table may have one word.
+    """
     words = dict.fromkeys(word for word in re.split(rb"[\s,;\"]+", sample) if not word.isascii())
-    readings = from_bytes(b" ".join(words), cp_isolation=list(_CODE_PAGES))
-    best = readings.best()
-    if best is None:
-        return _WESTERN
-    as_good = [
-        name
-        for reading in readings
-        if reading.chaos <= best.chaos + _CHAOS_SLACK
-        and reading.coherence >= best.coherence - _COHERENCE_SLACK
-        for name in reading.could_be_from_charset
-    ]
-    return next(name for name in _CODE_PAGES if name in as_good)
+    sample = b" ".join(words)[:_SAMPLE_BYTES]
+
+    def log_likelihood(page: str) -> float:
+        pairs = pairwise(" " + sample.decode(page, "replace"))
+        prior = 100 if page == _WESTERN else 1
+        return math.log(prior) + sum(math.log(_frequency(letter, before, page)) for before, letter in pairs)
+
+    return max(_CODE_PAGES, key=log_likelihood)
+
+
+def _frequency(letter: str, before: str, page: str) -> float:
+    """Roughly, the character's share of the text that is written in this code page."""
+    if letter.isascii():
+        return 0.02 if before.isascii() or page == _WESTERN or not letter.isalpha() else 0.002
+    if page == _WESTERN:
+        return 0.02 if before.isascii() or letter in "²³ß" else 0.001
+    share = 1e-7
+    if letter.lower() in _RUSSIAN and "Cyrillic" in _CODE_PAGES[page]:
+        share = 0.1 * math.exp(-_RUSSIAN.index(letter.lower()) / 9)
+        if letter.isupper():
+            share *= 0.001 if before.islower() else 0.7
+    elif "ぁ" <= letter <= "ー" and "Japanese" in _CODE_PAGES[page]:
+        share = 0.005
+    elif "가" <= letter <= "힣" and len(letter.encode("euc_kr")) == 2:
+        # Most syllables end in a vowel, or in one of six consonants.
+        share = 0.001 if (ord(letter) - ord("가")) % 28 in (0, 1, 4, 8, 16, 17, 21) else 0.00003
+    elif page in _COMMON_HAN:
+        standard, low, high = _COMMON_HAN[page]
+        common = low <= letter.encode(standard, "ignore") < high
+        share = 0.005 if common and letter in _USUAL_HAN else 0.0002 if common else 0.00001
+    elif letter in "°±µ№–—":
+        return 0.002
+    return share / 10 if before.isascii() and before.isalpha() else share

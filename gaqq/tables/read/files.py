@@ -7,7 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
@@ -107,19 +107,29 @@ def _raw_table(
             _check_size(stream)
     start = _start(stream)
     if start.startswith(_WORKBOOKS):
-        _check_size(stream)
-        return workbooks.read_workbook(io.BytesIO(stream.read()), sheet, decimal, notes)
+        with _held_whole(stream):
+            return workbooks.read_workbook(io.BytesIO(stream.read()), sheet, decimal, notes)
     if start.startswith(_PARQUET):
         return parquet.read_parquet(stream, limited, notes)
     text = stack.enter_context(encodings.open_text(stream))
     is_json = _JSON.match(_WRAPPING.sub("", text.read(4096)))
-    if is_json:
-        _check_size(stream)
     text.seek(0)
-    if is_json:
+    if not is_json:
+        return delimited.read_delimited(text, notes)
+    with _held_whole(stream):
         (whole,) = encodings.LegacyDecoder(notes).mended([text.read()])
         return records.read_json(_WRAPPING.sub("", whole), decimal, notes)
-    return delimited.read_delimited(text, notes)
+
+
+@contextmanager
+def _held_whole(stream: IO[bytes]) -> Iterator[None]:
+    """For the formats that cannot be streamed."""
+    try:
+        _check_size(stream)
+        yield
+    except limits.TooLargeError as error:
+        error.streams = False
+        raise
 
 
 def _start(stream: IO[bytes]) -> bytes:

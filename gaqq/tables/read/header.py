@@ -1,7 +1,6 @@
 """Finding the header among the first rows of a sheet or a text file."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise, zip_longest
 from statistics import median_high
@@ -10,7 +9,7 @@ import pyarrow as pa
 
 from gaqq.errors import InputError
 from gaqq.tables.cells import NO_NUMBER, is_number, matches
-from gaqq.tables.names import ELEMENT, FORMULA, is_kind
+from gaqq.tables.names import ELEMENT, FORMULA, is_kind, order_in, stated_unit
 from gaqq.tables.wording import quote, row_list
 
 SAMPLE_ROWS = 500
@@ -58,7 +57,7 @@ def _list_header(rows: list[Row], body: list[int]) -> Header:
     """One column. In doubt the first line is data: a candidate must not vanish into the header."""
     for i in body[:10]:
         cell = _first(rows[i])
-        if is_kind(cell, "formula") or is_kind(cell, "material"):
+        if is_kind(cell, "formula", "material"):
             return Header(rows[i], i, i + 1)
         if is_number(cell) or _may_be_formula(cell):
             break
@@ -78,14 +77,53 @@ def _table_header(rows: list[Row], body: list[int], used: list[int]) -> Header:
     below = following[0] if following else at
     if not _has_role(rows[at]) and _is_like(rows[at], [rows[i] for i in following or [at]]):
         return _commented_header(rows, at, used)
-    if below == at + 1 and _is_units(rows[below]):
-        pairs = zip_longest(rows[at], rows[below], fillvalue="")
+    # Names of groups of columns may stand above the names, and units below.
+    start, end, names, notes = at, at + 1, rows[at], []
+    if below == end and _is_subheader(names, rows[end], [rows[i] for i in following[1:]]):
+        end += 1
+    elif at - 1 in body and _is_subheader(rows[at - 1], names, [rows[i] for i in following]):
+        start -= 1
+    if end - start > 1:
+        names = _joined(rows[start], rows[start + 1])
+        notes.append(f"Read rows {start + 1} and {end} as one header.")
+        # pandas gives the name of its index a row of its own.
+        if end in body and not names[0] and _filled(rows[end]) == 1 and rows[end][0]:
+            names, end = [rows[end][0], *names[1:]], end + 1
+    if end in body and _is_units(rows[end]):
+        pairs = zip_longest(names, rows[end], fillvalue="")
         names = [
             f"{a} ({b.strip('()[]')})" if _UNIT.fullmatch(b) and b[:4].lower() != "unit" else a
             for a, b in pairs
         ]
-        return Header(names, at, below + 1, [f"Read row {below + 1} as the units of the columns."])
-    return Header(rows[at], at, at + 1)
+        end += 1
+        notes.append(f"Read row {end} as the units of the columns.")
+    return Header(names, start, end, notes)
+
+
+def _is_subheader(upper: Row, lower: Row, data: list[Row]) -> bool:
+    """Whether the lower row names columns of numbers, in groups that the upper one names."""
+    has_groups = len(set(upper) - {""}) < len(lower) and any(upper[1:])
+    if not has_groups or _is_units(lower) or any(map(is_number, upper)):
+        return False
+    pairs = list(zip(_kinds(lower), _usual_kinds(data), strict=False))
+    named = [kind for kind, usual in pairs if usual == "number" and kind]
+    return len(named) > 1 and "number" not in named and ("formula", "formula") not in pairs
+
+
+def _joined(upper: Row, lower: Row) -> Row:
+    """One name for each column. A merged cell holds its text in its first column only."""
+    names, group = [], ""
+    for above, name in zip_longest(upper, lower, fillvalue=""):
+        group = above or (group if name else "")
+        unit = re.search(r"[(\[].*[)\]]", group)
+        is_clear = bool(name) and lower.count(name) == 1 and not order_in(name)
+        if is_clear and is_kind(name, "enthalpy", "distance", "formula"):
+            names.append(f"{name} {unit[0]}" if unit and not stated_unit(name) else name)
+        elif is_clear and not (unit or "%" in group or is_kind(group, "enthalpy", "distance")):
+            names.append(name)
+        else:
+            names.append(f"{group} {name}".strip())
+    return names
 
 
 def _first_table_row(rows: list[Row], body: list[int]) -> int:
@@ -112,14 +150,13 @@ def _is_like(row: Row, below: list[Row]) -> bool:
     """Whether the row is data like those below it, rather than their header."""
     if row == [str(c) for c in range(len(row))]:  # as pandas names columns
         return False
-    kinds, kinds_below = _kinds(row), [_kinds(other) for other in below]
-    usual = [Counter(column).most_common(1)[0][0] for column in zip_longest(*kinds_below, fillvalue="")]
+    kinds, usual = _kinds(row), _usual_kinds(below)
     # No header has a formula over a column of formulas, or elements over three columns of elements.
     if any(kind == "formula" and _is_meant_as_formula(cell) for cell, kind in zip(row, usual, strict=False)):
         return True
     if list(zip(kinds, usual, strict=False)).count(("element", "element")) >= 3:
         return True
-    pairs = [{a, b} for a, b in zip(kinds, kinds_below[0], strict=False) if a and b]
+    pairs = [{a, b} for a, b in zip(kinds, _kinds(below[0]), strict=False) if a and b]
     return _is_data(row) and all(len(pair) == 1 or pair == {"element", "word"} for pair in pairs)
 
 
@@ -153,6 +190,12 @@ def _kinds(row: Row) -> list[str]:
     """For each cell: "number", "formula", "element", "word", or "" if it is missing."""
     formulas = matches(pa.array(row, pa.string()), FORMULA)
     return [_kind(cell, like_formula) for cell, like_formula in zip(row, formulas, strict=True)]
+
+
+def _usual_kinds(rows: list[Row]) -> list[str]:
+    """The commonest kind of the filled cells in each column."""
+    columns = zip_longest(*map(_kinds, rows), fillvalue="")
+    return [max(filter(None, column), key=column.count, default="") for column in columns]
 
 
 def _kind(cell: str, like_formula: bool) -> str:

@@ -9,35 +9,47 @@ import pyarrow.parquet as pq
 
 from gaqq.errors import InputError
 from gaqq.tables.cells import as_text
-from gaqq.tables.limits import check_inflated, check_shape
+from gaqq.tables.limits import MAX_INFLATED_BYTES, check_inflated, check_shape
 from gaqq.tables.read.rows import Block, RawTable
 from gaqq.tables.wording import quoted
 
 _BATCH_CELLS = 2_000_000
+_FEWEST_ROWS = 16
 
 
 def read_parquet(stream: IO[bytes], limited: bool, notes: list[str]) -> RawTable:
     """The flat columns. If `limited`, the file must be small enough to hold whole."""
-    schema = pq.read_schema(stream)
-    # As dictionaries, repeated strings can be measured before they are spelt out.
+    schema, meta = pq.read_schema(stream), pq.read_metadata(stream)
     flat = [field.name for field in schema if not pa.types.is_nested(field.type)]
-    file = pq.ParquetFile(stream, read_dictionary=flat, buffer_size=1 << 16, pre_buffer=False)
+    groups = [meta.row_group(g) for g in range(meta.num_row_groups)]
+    chunks = [group.column(c) for group in groups for c in range(group.num_columns)]
+    # As dictionaries, repeated strings can be measured before they are spelt out. DELTA cannot be read so.
+    delta = {chunk.path_in_schema for chunk in chunks if "DELTA" in " ".join(chunk.encodings)}
+    as_dictionary = [name for name in flat if name not in delta]
+    file = pq.ParquetFile(stream, read_dictionary=as_dictionary, buffer_size=1 << 16, pre_buffer=False)
     nested = [name for name in schema.names if name not in flat]
     if nested:
         notes.append(f"Skipped columns of lists or records: {quoted(nested)}.")
     if not flat:
         raise InputError("The Parquet file has no columns of plain numbers or text. Flatten it first.")
     if limited:
-        meta = file.metadata
         check_shape(meta.num_rows, len(flat))
-        check_inflated(sum(meta.row_group(g).total_byte_size for g in range(meta.num_row_groups)))
+        check_inflated(sum(group.total_byte_size for group in groups))
+    # Each of those strings may be as long as its whole chunk, so fewer are taken at a time.
+    longest = sum(
+        chunk.total_uncompressed_size
+        for chunk in chunks
+        if chunk.path_in_schema in delta and chunk.physical_type == "BYTE_ARRAY"
+    )
+    rows = min(_BATCH_CELLS // len(flat) + 1, max(MAX_INFLATED_BYTES // 10 // (longest + 1), _FEWEST_ROWS))
 
     def blocks() -> Iterator[Block]:
-        rows = max(_BATCH_CELLS // len(flat), 1)
         for batch in file.iter_batches(rows, columns=flat if nested else None, use_threads=False):
             batch.validate(full=True)
-            check_inflated(sum(map(_size_spelt_out, batch.columns)))
-            yield pa.table({str(c): _plain(column) for c, column in enumerate(batch.columns)})
+            # Asking for a column "o.e" also brings the field e of a struct o.
+            columns = [column for column in batch.columns if not pa.types.is_nested(column.type)]
+            check_inflated(sum(map(_size_spelt_out, columns)))
+            yield pa.table({str(c): _plain(column) for c, column in enumerate(columns)})
 
     return RawTable(flat, blocks(), 1)
 

@@ -1,4 +1,4 @@
-"""JSON: records, lists, and the layouts that pandas writes."""
+"""JSON: records, lists, replies of OPTIMADE servers, and the layouts that pandas writes."""
 
 import json
 import re
@@ -19,7 +19,7 @@ def read_json(text: str, decimal: str | None, notes: list[str]) -> RawTable:
     # Counted before parsing, which takes many times the memory of the text.
     check_shape(text.count(",") + 3 * (text.count("{") + text.count("[")), 1, MAX_SHEET_CELLS)
     values = _parsed(text)
-    data = _unwrapped(values[0], notes) if len(values) == 1 else values
+    data = _optimade(values, notes) or (_unwrapped(values[0], notes) if len(values) == 1 else values)
     if not any(isinstance(item, dict) for item in data):
         return from_rows([item if isinstance(item, list) else [item] for item in data], decimal, notes)
     for number, item in enumerate(data, 1):
@@ -47,6 +47,26 @@ def _parsed(text: str) -> list[Any]:
             "Correct it, or export it again."
         ) from None
     return values
+
+
+def _optimade(values: list[Any], notes: list[str]) -> list[Any]:
+    """The entries of OPTIMADE replies, or of its JSON Lines; none if the values are something else."""
+    items: list[Any] = []
+    for value in values:
+        data = value.get("data", value) if isinstance(value, dict) else value
+        items += data if isinstance(data, list) else [data]
+    by_type: dict[str, list[Any]] = {}
+    for item in items:
+        if isinstance(item, dict) and "type" in item and isinstance(item.get("attributes"), dict):
+            by_type.setdefault(str(item["type"]), []).append({"id": item.get("id")} | item["attributes"])
+    kind = next((kind for kind in ("structures", "calculations") if kind in by_type), None)
+    if kind is None:
+        return []
+    notes.append(f"Read the OPTIMADE entries of the type {quote(kind)}.")
+    meta = values[-1].get("meta") if isinstance(values[-1], dict) else None
+    if isinstance(meta, dict) and meta.get("more_data_available"):
+        notes.append("The server has more pages. To use them too, join the replies in one file.")
+    return by_type[kind]
 
 
 def _unwrapped(data: Any, notes: list[str]) -> list[Any]:

@@ -2,23 +2,28 @@
 
 import re
 import zipfile
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import IO
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from gaqq.errors import InputError
-from gaqq.tables.limits import MAX_SHEET_CELLS, check_inflated, check_shape
+from gaqq.tables.limits import MAX_COLUMNS, MAX_SHEET_CELLS, check_inflated, check_shape
 from gaqq.tables.names import loose
 from gaqq.tables.read.rows import RawTable
 from gaqq.tables.read.values import from_rows
 from gaqq.tables.wording import option, quote, quoted
 
 _PIECE_BYTES = 4_000_000
-_LONGEST_TAG = 200
-_SHARED = "xl/sharedStrings.xml"
-_SHARED_STRING = re.compile(rb"(?s)<(?:\w+:)?si(?:/>|>.*?(?:[/:]si>|\Z))")
-_SHARED_CELL = re.compile(rb't="s"[^<>]*>\s*<(?:\w+:)?v>(\d+)')
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_MOST_REPEATED_BYTES = 50_000_000  # that repeats may add to a sheet, beyond _MOST_GROWTH times its size
+_MOST_GROWTH = 30
+_SHARED_STRING = re.compile(rb"(?s)<(?:\w+:)?si(?:\s[^<>]*)?(?:/>|>.*?(?:[/:]si>|\Z))")
+_PLACE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)""")
+_SHARED_INDEX = re.compile(rb"""(?s)\st\s*=\s*["']s["'].*?<(?:\w+:)?v>\s*(\d+)""")
+_REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["']\+?(\d+)""")
+_SPACES = re.compile(rb"""text:c\s*=\s*["']\+?(\d+)""")
+_VALUE = re.compile(rb"<(?:\w+:)?(?:v|is|f|p)[\s>]|office:(?:\w+-)?value|table:formula")
 
 
 def read_workbook(stream: IO[bytes], sheet: str | None, decimal: str | None, notes: list[str]) -> RawTable:
@@ -70,28 +75,75 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
             "The file is an archive, not an .xlsx workbook. Unpack it, or save the table as CSV."
         )
     check_inflated(sum(part.file_size for part in archive.infolist()))
-    shared = archive.read(_SHARED) if _SHARED in parts else b""
-    lengths = [found.end() - found.start() for found in _SHARED_STRING.finditer(shared)]
-    for part in parts:
+    strings = [archive.read(part) for part in parts if part.lower() == "xl/sharedstrings.xml"]
+    lengths = [len(found[0]) for found in _SHARED_STRING.finditer(b"".join(strings))]
+    for part in archive.infolist():
         with archive.open(part) as xml:
-            _check_sheet(xml, lengths)
+            if part.filename.lower() == "content.xml":
+                _check_ods(xml, part.file_size)
+            else:
+                _check_xlsx(xml, lengths)
 
 
-def _check_sheet(xml: IO[bytes], shared_lengths: list[int]) -> None:
+def _check_xlsx(xml: IO[bytes], shared_lengths: list[int]) -> None:
     """A sheet is loaded as a full rectangle, with its own copy of a shared string in each cell."""
-    rows, columns, size = 0, 0, 0
-    tail = b""  # of the last piece, in case a cell's tag was cut in two
-    for piece in iter(lambda: xml.read(_PIECE_BYTES), b""):
-        cells = _FILLED_CELL.findall(tail + piece)
-        rows = max([rows, *{int(digits) for _, digits in cells}])
-        columns = max([columns, *map(_column_number, {letters for letters, _ in cells})])
-        check_shape(rows, columns, MAX_SHEET_CELLS)
-        used = map(int, _SHARED_CELL.findall(piece))
-        size += sum(shared_lengths[i] for i in used if i < len(shared_lengths))
-        check_inflated(size)
-        tail = piece[-_LONGEST_TAG:]
+    row = column = rows = columns = size = 0
+    for tag, text in _elements(xml, rb"row|c"):
+        # A row or cell without the attribute r follows the one before it.
+        place = _PLACE.search(text)
+        if tag == b"row":
+            row, column = int(place[2]) if place else row + 1, 0
+            continue
+        column = _column_number(place[1]) if place else column + 1
+        if not _VALUE.search(text):
+            continue
+        at = int(place[2]) if place else row
+        if at > rows or column > columns:
+            rows, columns = max(rows, at), max(columns, column)
+            check_shape(rows, columns, MAX_SHEET_CELLS)
+        shared = _SHARED_INDEX.search(text)
+        if shared and int(shared[1]) < len(shared_lengths):
+            size += shared_lengths[int(shared[1])]
+            check_inflated(size)
 
 
+def _check_ods(xml: IO[bytes], written_size: int) -> None:
+    """All sheets are loaded at once, as full rectangles, with every repeat of a row or cell spelt out."""
+    earlier = row = column = rows = columns = size = 0  # `earlier` counts the cells of earlier sheets
+    row_repeats = 1
+    for tag, text in _elements(xml, rb"table|table-row|(?:covered-)?table-cell"):
+        repeats = max(map(int, _REPEATS.findall(text)), default=1)
+        if tag == b"table":
+            earlier, row, rows, columns = earlier + rows * columns, 0, 0, 0
+        elif tag == b"table-row":
+            row, column, row_repeats = row + repeats, 0, repeats
+        else:
+            column += repeats
+            if _VALUE.search(text):
+                rows, columns = row, max(columns, column)
+                check_shape(rows, columns, MAX_SHEET_CELLS - earlier)
+                size += (len(text) + sum(map(int, _SPACES.findall(text)))) * repeats * row_repeats
+                check_inflated(size)
+                if size > _MOST_REPEATED_BYTES + _MOST_GROWTH * written_size:
+                    raise InputError(
+                        f"The workbook repeats one cell over {repeats * row_repeats:,} places, beyond the "
+                        "limit for a file of its size. Clear those cells, or save the table as CSV."
+                    )
+
+
+def _elements(xml: IO[bytes], tags: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """Each opening tag of these names, and the text from it to the next. Spreadsheets' XML is often lax."""
+    opening = re.compile(rb"<(?:\w+:)?(%b)(?=[\s/>])" % tags)
+    rest = b""
+    while piece := xml.read(max(_PIECE_BYTES, len(rest))):
+        before, *found = opening.split(rest + piece)
+        yield from zip(found[:-2:2], found[1:-2:2], strict=True)
+        rest = b"<" + b"".join(found[-2:]) if found else before[-100:]
+    _, *found = opening.split(rest)
+    yield from zip(found[::2], found[1::2], strict=True)
+
+
+@lru_cache(maxsize=MAX_COLUMNS)
 def _column_number(letters: bytes) -> int:
     """1 for A, 27 for AA."""
     number = 0

@@ -11,23 +11,24 @@ from gaqq.tables import cells
 from gaqq.tables.limits import HEAD_ROWS, MAX_CLASSES, MIN_CLASS_ROWS
 from gaqq.tables.names import is_identifier, is_kind, stated_unit, usable_first, words
 from gaqq.tables.roles.features import is_cut
-from gaqq.tables.roles.profiles import Profile
-from gaqq.tables.roles.responses import with_distance_unit
+from gaqq.tables.roles.profiles import Profile, correlation, paired
+from gaqq.tables.roles.responses import with_alternatives, with_distance_unit
 from gaqq.tables.roles.roles import Roles
-from gaqq.tables.roles.survey import OqmdComparison, Survey
+from gaqq.tables.roles.survey import SIGNS, OqmdComparison, Survey
 from gaqq.tables.wording import option, quote, quoted
 
 # As `cells.label_key` spells them: TRUE and yes are "1".
 _STABLE_OR_NOT = [("stable", "unstable"), ("stable", "not stable"), ("stabil", "instabil")]
 _YES_OR_NO = [("1", "0"), ("y", "n"), ("t", "f"), ("s", "u"), ("1", "-1"), ("ja", "nein"), ("oui", "non")]
-_SIGNIFICANCE = 0.005  # of the rank test that one label has the lower energies
+_SIGNIFICANT = 2.58  # standard errors of a rank correlation: one chance in 200, on one side
 
 
 def with_class(roles: Roles, survey: Survey, comparison: OqmdComparison) -> Roles:
     """The roles with the class column and its meaning; without one, if none can be guessed."""
     column = survey.choices.class_column
     if column is None:
-        column = _guess_column(survey, roles)
+        guesses = _guess_columns(survey, roles)
+        column, roles = next(iter(guesses), None), with_alternatives(roles, "--class", guesses)
     if not column:
         return roles
     roles = replace(roles, class_column=column)
@@ -38,11 +39,61 @@ def with_class(roles: Roles, survey: Survey, comparison: OqmdComparison) -> Role
     roles = replace(roles, class_is_distance=True, stable_label="stable")
     if not _is_about_stability(column):
         roles = roles.warning(f"{quote(column)} holds numbers, which are read as hull distances.")
-    return with_distance_unit(roles, survey, comparison, column)
+    return with_distance_unit(_with_sign(roles, survey, comparison, column), survey, comparison, column)
+
+
+def _with_sign(roles: Roles, survey: Survey, comparison: OqmdComparison, column: str) -> Roles:
+    """Some authors give a decomposition energy so that positive means stable."""
+    values = survey.profiles[column].values
+    if survey.choices.stable_label in SIGNS:
+        return replace(roles, positive_is_stable=survey.choices.stable_label == "positive")
+    if not _is_signed(values):
+        return roles
+    # Whatever is higher for less stable compounds.
+    signs = {"OQMD's hull distances": comparison.distances}
+    if roles.enthalpy:
+        signs["the enthalpy"] = survey.profiles[roles.enthalpy].values
+    for name, found in survey.profiles.items():
+        if found.distinct == 2 and (_is_about_stability(name) or is_kind(name, "class")):
+            keys = cells.label_keys(survey.head.text(name))
+            pair = next((pair for pair in _STABLE_OR_NOT + _YES_OR_NO if set(pair) <= set(keys)), None)
+            if pair:
+                stable = pair[0] if pair in _STABLE_OR_NOT else _stable_by_name(name, *pair) or pair[0]
+                signs[f"the labels in {quote(name)}"] = np.where(keys == "", np.nan, keys != stable)
+    trends = {name: _trend(values, other) for name, other in signs.items()}
+    against = [name for name, trend in trends.items() if trend < 0]
+    if not against and (max(trends.values()) > 0 or np.nanmedian(values) > 0):
+        return roles
+    negative, positive = (option("--stable-label", sign) for sign in SIGNS)
+    if not against:
+        return roles.warning(
+            f"{quote(column)} is mostly negative, and nothing shows which sign is stable. Negative was "
+            f"taken. Confirm that {negative}, or choose the other sign {positive}."
+        )
+    cause = f"By {' and '.join(against)}, the stable rows have the higher {quote(column)}."
+    if max(trends.values()) > 0 or len(against) == 1:
+        return roles.asking(f"{cause} Choose the sign that means stable {positive} or {negative}.")
+    return replace(roles, positive_is_stable=True).warning(
+        f"{cause} So positive is taken to mean stable, and the hull distance is minus that column."
+    )
+
+
+def _is_signed(distances: np.ndarray) -> bool:
+    """Whether a tenth or more are negative, by more than rounding."""
+    filled = distances[~np.isnan(distances)]
+    return bool(len(filled) and np.mean(filled < -0.02 * np.abs(filled).mean()) >= 0.1)
+
+
+def _trend(x: np.ndarray, y: np.ndarray | None) -> int:
+    """1 if they clearly rise together, -1 if one clearly falls as the other rises, else 0."""
+    if y is None:
+        return 0
+    errors = correlation(x, y, by_rank=True) * np.sqrt(max(len(paired(x, y)[0]) - 1, 0))
+    return int(np.sign(errors)) if abs(errors) > _SIGNIFICANT else 0
 
 
 def _is_about_stability(column: str) -> bool:
-    return is_kind(column, "distance") or is_kind(column, "stability")
+    return is_kind(column, "distance", "stability")
 
 
 def _distance_columns(profiles: dict[str, Profile]) -> list[str]:
@@ -53,7 +104,8 @@ def _distance_columns(profiles: dict[str, Profile]) -> list[str]:
     ]
 
 
-def _guess_column(survey: Survey, roles: Roles) -> str | None:
+def _guess_columns(survey: Survey, roles: Roles) -> list[str]:
+    """The columns that could be the class, the likeliest first."""
     free = survey.free(*roles.responses)
     distances = _distance_columns(free)
     distances.sort(key=lambda column: (column not in survey.choices.units, usable_first(column)))
@@ -68,8 +120,7 @@ def _guess_column(survey: Survey, roles: Roles) -> str | None:
             labels += texts
         labels += [c for c in few if words(c) in ("z", "target", "outcome") and free[c].distinct == 2]
     # Whoever names the stable label has labels in mind.
-    guesses = labels + distances if survey.choices.stable_label else distances + labels
-    return guesses[0] if guesses else None
+    return distances + labels if survey.choices.stable_label in (None, "", *SIGNS) else labels + distances
 
 
 def _holds_categories(column: str, found: Profile) -> bool:
@@ -112,7 +163,8 @@ def _with_stable_label(roles: Roles, survey: Survey, comparison: OqmdComparison,
         return replace(roles, stable_label=spelt.get(pair[0], pair[0]))
 
     by_name = _stable_by_name(column, *pair)
-    by_values = _lower_label(keys, _energies(roles, survey, comparison), *pair)
+    is_no = np.where(np.isin(keys, pair), keys == pair[1], np.nan)
+    by_values = {1: pair[0], 0: None, -1: pair[1]}[_trend(is_no, _energies(roles, survey, comparison))]
     yes, no = (spelt.get(key, key) for key in pair)
     if by_name and by_values and by_name != by_values:
         doubt = (
@@ -128,7 +180,7 @@ def _with_stable_label(roles: Roles, survey: Survey, comparison: OqmdComparison,
         f"{doubt} Choose the label that means stable {option('--stable-label', likelier)} or "
         f"{option('--stable-label', other)}."
     )
-    return replace(roles, questions=(*roles.questions, question))
+    return roles.asking(question)
 
 
 def _stable_by_name(column: str, yes: str, no: str) -> str | None:
@@ -146,26 +198,11 @@ def _stable_by_name(column: str, yes: str, no: str) -> str | None:
 
 def _energies(roles: Roles, survey: Survey, comparison: OqmdComparison) -> np.ndarray | None:
     """The best measure of stability at hand: the table's hull distance, its enthalpy, or a known one."""
-    columns = _distance_columns(survey.profiles)
+    columns = [c for c in _distance_columns(survey.profiles) if not _is_signed(survey.profiles[c].values)]
     if roles.enthalpy:
         columns.append(roles.enthalpy)
     numeric = [survey.profiles[column].values for column in columns if survey.profiles[column].numeric]
     return numeric[0] if numeric else comparison.distances
-
-
-def _lower_label(keys: np.ndarray, energies: np.ndarray | None, one: str, other: str) -> str | None:
-    """The label whose rows have clearly the lower energies, if either has."""
-    from scipy.stats import mannwhitneyu  # slow to import, and screening never needs it
-
-    if energies is None:
-        return None
-    groups = {key: energies[(keys == key) & ~np.isnan(energies)] for key in (one, other)}
-    if min(map(len, groups.values())) < MIN_CLASS_ROWS:
-        return None
-    for low, high in ((one, other), (other, one)):
-        if mannwhitneyu(groups[low], groups[high], alternative="less").pvalue < _SIGNIFICANCE:
-            return low
-    return None
 
 
 def _cut_warnings(roles: Roles, survey: Survey, column: str) -> list[str]:
@@ -176,7 +213,8 @@ def _cut_warnings(roles: Roles, survey: Survey, column: str) -> list[str]:
         if not is_cut(labels, values):
             continue
         signs = pd.Series(np.sign(values)).replace(0, np.nan)
-        cut = "the sign of" if signs.groupby(labels).nunique().max() == 1 else "a threshold on"
+        by_sign = signs.nunique() == 2 and signs.groupby(labels).nunique().max() == 1
+        cut = "the sign of" if by_sign else "a threshold on"
         text = f"{quote(column)} is just {cut} {quote(response)}, so it adds nothing to it."
         if response == roles.enthalpy:
             text += " A negative enthalpy does not make a compound stable."

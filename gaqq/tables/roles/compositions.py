@@ -1,4 +1,4 @@
-"""Where a table keeps its compositions: in formulas, or in a column for each site.
+"""Where a table keeps its compositions: in formulas, or in a column for each site or each element.
 
 Reading the chemistry is left to others.
 """
@@ -11,12 +11,17 @@ import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.tables import cells
-from gaqq.tables.names import ELEMENT, FORMULA, is_kind, tells_type, words
+from gaqq.tables.names import ELEMENT, FORMULA, element_in, is_kind, tells_type, words
 from gaqq.tables.table import Table
 from gaqq.tables.wording import option, quote, quoted
 
 SITE_READINGS = ("X2YZ", "XYZ")
 _SAMPLE_ROWS = 2_000
+_ROWS_COMPARED = 200
+_TOTALS = np.array([1, 3, 4, 100])  # that amounts add up to: fractions, a formula unit, percentages
+_SUM_SLACK = 0.03
+_SYSTEM = rf"^{ELEMENT}(?: ?[-–,] ?{ELEMENT})+$"
+_PAIR = re.compile(r"([A-Z][a-z]?)(\d+\.?\d*)?")
 _SITE_LETTER = re.compile(r"(?:site|element|el|atom)?([xyzabcd])(?:prime|[12])?(?:site|element|atom)?")
 _SYMBOL = rf"^{ELEMENT}\d?$"
 # Yes and no, and the two kinds of carrier, happen to be spelt like elements.
@@ -25,11 +30,13 @@ _FLAGS = ({"y", "n"}, {"n", "p"}, {"n"})
 
 @dataclass(frozen=True)
 class FormulaSource:
-    """A column of formulas, or else three or four of elements; neither in a table without chemistry."""
+    """A column of formulas, three or four of elements, or several of amounts; none without chemistry."""
 
     formula: str | None = None
     sites: tuple[str, ...] = ()
     reading: str | None = None  # of three sites; None while nothing has settled it
+    amounts: tuple[str, ...] = ()  # a column for each element
+    other: str | None = None  # a column of formulas that disagree with those taken
 
     def __post_init__(self) -> None:
         if self.reading not in (None, *SITE_READINGS):
@@ -39,12 +46,14 @@ class FormulaSource:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (self.formula,) if self.formula else self.sites
+        return (self.formula,) if self.formula else self.sites or self.amounts
 
     def texts(self, table: Table) -> np.ndarray | None:
         """Each row's formula ("" if it has none), or None for a table without formulas."""
         if self.formula:
             return table.text(self.formula, missing=("NA", "na", "nan"))  # NaN is sodium nitride
+        if self.amounts:
+            return _spelt(table, self.amounts)
         if not self.sites:
             return None
         parts = [site_symbols(table, column) for column in self.sites]
@@ -67,25 +76,119 @@ class FormulaSource:
                 )
         return doubtful
 
-    def explanation(self) -> str:
-        """How three sites were read, and how to have them read the other way."""
+    def doubt(self, table: Table) -> tuple[np.ndarray, str]:
+        """A mask of the rows that could be read otherwise, and what to tell the user of them."""
+        if self.formula and self.other:
+            return _disagree(table, self.formula, self.other), (
+                f"The formulas are those of {quote(self.formula)}, and {quote(self.other)} has others. To "
+                f"use those, choose that formula column {option('--formula', self.other)}."
+            )
+        if self.amounts:
+            return ~_adds_up(_amounts(table, self.amounts)), (
+                f"The amounts in {quoted(self.amounts)} do not add up in every row. Their ratios are used."
+            )
         read, other = ("XYZ", "X2YZ") if self.reading == "XYZ" else ("X₂YZ", "XYZ")
-        return (
+        return self.open_to_doubt(table), (
             f"The sites {quoted(self.sites)} are read as {read}. If they are not, say what three site "
             f"columns mean {option('--sites', other)}."
         )
 
 
-def find_formula_source(table: Table, columns: list[str], reading: str | None = None) -> FormulaSource:
-    """The formulas or sites among these columns. `reading` is what the user says three sites mean."""
-    formula = _formula_column(table, columns)
-    if formula:
-        return FormulaSource(formula=formula, reading=reading)
-    sites = site_columns(table, columns)
+def find_formula_source(
+    table: Table, columns: list[str], reading: str | None = None, usual: str | None = None
+) -> FormulaSource:
+    """The formulas, sites or amounts among these columns.
+
+    `reading` is what the user says three sites mean, and `usual` a column that is expected to hold formulas.
+    """
+    head = table.head(_SAMPLE_ROWS)
+    found = _formula_columns(head, columns, usual)
+    # A chemical system, such as Co-Mn-Si, serves only for want of anything else.
+    systems = [column for column in found if _share(head, column, _SYSTEM) >= 0.5]
+    formulas = [column for column in found if column not in systems]
+    if formulas:
+        return _among_formulas(head.head(_ROWS_COMPARED), formulas, reading)
+    sites = site_columns(head, columns)
+    amounts = () if sites else _amount_columns(head, columns)
+    if systems and not (sites or amounts):
+        return FormulaSource(formula=systems[0], reading=reading)
     positions = [wyckoff_position(column) for column in sites]
     if reading is None and len(sites) == 3 and all(positions):
         reading = "X2YZ" if "8c" in positions else "XYZ"
-    return FormulaSource(sites=sites, reading=reading)
+    return FormulaSource(sites=sites, reading=reading, amounts=amounts)
+
+
+def _among_formulas(head: Table, columns: list[str], reading: str | None) -> FormulaSource:
+    """The first column, unless it lists just the elements of one that has their amounts."""
+    first = columns[0]
+    others = (c for c in columns[1:] if not tells_type(c) and _disagree(head, first, c).any())
+    other = next(others, None)
+    if other and not _share(head, first, r"\d"):
+        pairs = zip(head.text(first), head.text(other), strict=True)
+        same_elements = np.mean([_shares(a).keys() == _shares(b).keys() for a, b in pairs]) >= 0.5
+        if same_elements and (is_kind(other, "formula", "material") or not is_kind(first, "formula")):
+            first, other = other, first
+    return FormulaSource(formula=first, reading=reading, other=other)
+
+
+def _shares(formula: str) -> dict[str, float]:
+    """Each element's share in a plain formula; nothing for other text."""
+    amounts: dict[str, float] = {}
+    for symbol, n in [] if _PAIR.sub("", formula).strip() else _PAIR.findall(formula):
+        amounts[symbol] = amounts.get(symbol, 0) + float(n or 1)
+    return {symbol: n / sum(amounts.values()) for symbol, n in amounts.items() if n}
+
+
+def _disagree(table: Table, one: str, other: str) -> np.ndarray:
+    """A mask of the rows whose two formulas are plainly of different compositions."""
+    pairs = zip(map(_shares, table.text(one)), map(_shares, table.text(other)), strict=True)
+    return np.array(
+        [bool(a and b) and any(abs(a.get(s, 0) - b.get(s, 0)) > 0.01 for s in a | b) for a, b in pairs]
+    )
+
+
+def _amount_columns(head: Table, columns: list[str]) -> tuple[str, ...]:
+    """Columns named for elements, whose values add up to a whole in most rows; or none."""
+    named = [column for column in columns if element_in(column)]
+    # Beside "Ni (at%)", a bare V or Y is something else. A table may also give both kinds of percentage.
+    styles: dict[str, list[str]] = {}
+    for column in named:
+        styles.setdefault(column.casefold().replace(str(element_in(column)).casefold(), "", 1), []).append(
+            column
+        )
+    for group in (*sorted(styles.values(), key=lambda group: _is_by_mass(group[0])), named):
+        if 1 < len(group) == len(set(map(element_in, group))):
+            amounts = _amounts(head, tuple(group))
+            if _adds_up(amounts).mean() >= 0.8 and (amounts > 0).sum(axis=1).max() > 1:
+                return tuple(group)
+    return ()
+
+
+def _is_by_mass(column: str) -> bool:
+    return bool(re.search(r"\b(wt|weight|mass)\b", words(column)))
+
+
+def _amounts(table: Table, columns: tuple[str, ...]) -> np.ndarray:
+    """(rows, columns): 0 for an empty cell, the rest of 100 for "bal.", and NaN for other text."""
+    values, bad = (np.column_stack(part) for part in zip(*map(table.parse, columns), strict=True))
+    values = np.nan_to_num(values)
+    balance = np.column_stack([cells.matches(cells.strings(table.frame[c]), r"(?i)^\s*bal") for c in columns])
+    values = np.where(balance, 100 - values.sum(axis=1, keepdims=True), values)
+    return np.where((bad & ~balance) | (values < 0), np.nan, values)
+
+
+def _adds_up(amounts: np.ndarray) -> np.ndarray:
+    return np.any(np.abs(amounts.sum(axis=1, keepdims=True) / _TOTALS - 1) <= _SUM_SLACK, axis=1)
+
+
+def _spelt(table: Table, columns: tuple[str, ...]) -> np.ndarray:
+    """Formulas from the amounts. An unusable cell becomes "?", which no formula may hold."""
+    symbols, unit = [element_in(column) for column in columns], " wt%" if _is_by_mass(columns[0]) else ""
+    formulas = [
+        "".join(f"{symbol}{n:.10g}".replace("nan", "?") for symbol, n in zip(symbols, row, strict=True) if n)
+        for row in _amounts(table, columns).tolist()
+    ]
+    return np.array([formula and formula + unit for formula in formulas], dtype=object)
 
 
 def site_columns(table: Table, columns: list[str]) -> tuple[str, ...]:
@@ -132,20 +235,18 @@ def repeats_formula(table: Table, column: str, formulas: np.ndarray) -> bool:
     return bool(np.mean(found) >= 0.9)
 
 
-def _formula_column(table: Table, columns: list[str]) -> str | None:
-    """A column named for formulas, or else the first that is full of them."""
-    named = [column for column in columns if is_kind(column, "formula") and _share(table, column, r"\pL") > 0]
-    for column in named:
-        if _share(table, column, FORMULA) >= 0.5:
-            return column
-    for column in columns:
-        if _is_full_of_formulas(table, column):
-            return column
-    for column in named + [column for column in columns if is_kind(column, "material")]:
-        if _share(table, column, f"(?i){FORMULA}") >= 0.5:
-            return column
+def _formula_columns(head: Table, columns: list[str], usual: str | None) -> list[str]:
+    """The columns of formulas, those named for them first."""
+    named = [column for column in columns if is_kind(column, "formula") and _share(head, column, r"\pL") > 0]
+    found = [usual] if usual else []
+    found += [column for column in named if _share(head, column, FORMULA) >= 0.5]
+    found += [column for column in columns if _is_full_of_formulas(head, column)]
+    if not found:
+        maybe = named + [column for column in columns if is_kind(column, "material")]
+        found = [column for column in maybe if _share(head, column, f"(?i){FORMULA}") >= 0.5]
     # A short list may be mostly typing errors, each of which deserves its own message.
-    return next((column for column in named if "formula" in words(column) or len(table.columns) == 1), None)
+    found = found or [column for column in named if "formula" in words(column) or len(head.columns) == 1]
+    return list(dict.fromkeys(found))
 
 
 def _is_full_of_formulas(table: Table, column: str) -> bool:

@@ -11,12 +11,15 @@ from gaqq.tables import cells
 from gaqq.tables.limits import MAX_CATEGORIES, MIN_ROWS
 from gaqq.tables.names import is_computed, is_identifier, is_kind, words
 from gaqq.tables.roles.compositions import repeats_formula
-from gaqq.tables.roles.profiles import Profile
+from gaqq.tables.roles.profiles import Profile, correlation, is_same_quantity, paired
 from gaqq.tables.roles.roles import Roles
 from gaqq.tables.roles.survey import Survey
 from gaqq.tables.wording import option, quote
 
-_SAME_QUANTITY = 0.9999  # the correlation of a column with its rounded copy
+_NEARLY = 0.95  # the correlation, or the share of equal labels, of a column that nearly repeats another
+_NEARLY_CUT = 0.98  # the area under the ROC curve of a column that nearly gives two labels
+_LEAST_CODE, _LARGEST_CODE = 1e4, 1e10  # whole numbers of this size, all different, are a database's
+_MOST_CODES = 3  # a table with more such columns holds counts
 _LEAST_ODDS = 1e5  # against labels that sort themselves along a column by chance
 _MOST_TIED = 0.02  # the share of rows that rounding may leave on a threshold
 
@@ -43,19 +46,26 @@ def with_features(roles: Roles, survey: Survey) -> Roles:
             survey.profiles[roles.class_column], numeric=roles.class_is_distance
         )
     formulas = roles.source.texts(survey.head)
+    n_compounds = len(survey.head.frame) if formulas is None else len(set(formulas))
+    distinct = [c for c in roles.features if _is_whole_and_distinct(survey.profiles[c], n_compounds)]
+    codes = [column for column in distinct if _is_code(survey, column, len(distinct) <= _MOST_CODES)]
 
     for column in roles.features:
-        found = survey.profiles[column]
         objection = None if column in survey.fractions else _by_name(column, roles)
-        objection = objection or _by_values(survey, column, formulas) or _as_copy(found, answers)
-        if not objection and _splits_labels(found, roles, survey):
-            cut = f"a threshold on it gives {quote(roles.class_column)} exactly"
-            if roles.stable_label:
-                objection = Objection(cut, leaks=True)
-            else:  # other classes, such as species, may well differ that much in an honest feature
+        objection = objection or _by_values(survey, column, formulas)
+        if not objection and column in codes:
+            objection = Objection("a row number or a code, not a property")
+        for name, answer in answers.items():
+            cause, is_sure = ("", False) if objection else _likeness(survey.profiles[column], name, answer)
+            # No honest feature comes that near an energy or a stability. A species or a Tc may well
+            # follow one.
+            is_energy = name == roles.enthalpy or (name == roles.class_column and roles.stable_label)
+            if cause and (is_sure or is_energy):
+                objection = Objection(cause, leaks=True)
+            elif cause and column not in survey.choices.keep:
                 roles = roles.warning(
-                    f"Leave out {quote(column)} {option('--ignore', column)} if the classes were made from "
-                    f"it: {cut}."
+                    f"Leave out {quote(column)} {option('--ignore', column)} if it is known only once the "
+                    f"answer is: {cause}."
                 )
         if objection:
             roles = objected_to(roles, column, objection, survey.choices.keep)
@@ -76,10 +86,10 @@ def _by_name(column: str, roles: Roles) -> Objection | None:
         return Objection("an identifier or a remark, not a property")
     if re.search(r"\bpredicted\b|^p stable$", words(column)):
         return Objection("an earlier prediction", leaks=True)
-    is_energy = is_kind(column, "enthalpy") or is_kind(column, "total energy")
-    predicts_energy = any(is_kind(c, "enthalpy") or is_kind(c, "distance") for c in roles.responses)
+    is_energy = is_kind(column, "enthalpy", "total energy")
+    predicts_energy = any(is_kind(c, "enthalpy", "distance") for c in roles.responses)
     if predicts_energy or roles.enthalpy or roles.stable_label:
-        if is_kind(column, "distance") or is_kind(column, "stability"):
+        if is_kind(column, "distance", "stability"):
             return Objection("a measure of stability", leaks=True)
         if is_energy:
             return Objection("an energy of the compound itself", leaks=True)
@@ -97,7 +107,7 @@ def _by_values(survey: Survey, column: str, formulas: np.ndarray | None) -> Obje
     if 2 * found.filled < len(found.values):
         return Objection("empty in more than half of the rows")
     if found.numeric:
-        return Objection("a row number or a code, not a property") if _numbers_rows(survey, column) else None
+        return None
     if found.distinct == 1:
         return Objection("the same text throughout")
     if found.distinct > min(MAX_CATEGORIES, found.filled / 2):
@@ -105,50 +115,64 @@ def _by_values(survey: Survey, column: str, formulas: np.ndarray | None) -> Obje
     return None
 
 
-def _numbers_rows(survey: Survey, column: str) -> bool:
-    """Whether a number column is a saved index, a count of the rows, or codes such as 007."""
-    found = survey.profiles[column]
-    if not found.whole or found.distinct != len(found.values):
-        return False
+def _is_whole_and_distinct(found: Profile, n_compounds: int) -> bool:
+    return found.numeric and found.whole and found.distinct >= 0.9 * min(n_compounds, found.filled) > 0
+
+
+def _is_code(survey: Survey, column: str, may_be_large: bool) -> bool:
+    """Whether distinct whole numbers are a saved index, a count of the rows, or codes such as 007."""
+    values = survey.profiles[column].values
+    values = np.unique(values[~np.isnan(values)])
     nameless = column == survey.head.columns[0] and re.fullmatch(r"Column [A-Z]+", column)
-    counts_up = (
-        found.distinct >= MIN_ROWS and found.values[0] in (0, 1) and (np.diff(found.values) == 1).all()
-    )
-    padded = cells.matches(cells.strings(survey.head.frame[column]), r"^0\d").any()
-    return bool(nameless or counts_up or padded)
-
-
-def _as_copy(found: Profile, answers: dict[str, Profile]) -> Objection | None:
-    """How the values repeat a response, a hull distance or the labels, if they do."""
-    for name, answer in answers.items():
-        both = ~np.isnan(found.values + answer.values)
-        x, y = found.values[both], answer.values[both]
-        if len(x) < MIN_ROWS or x.min() == x.max() or y.min() == y.max():
-            continue
-        if answer.numeric:
-            with np.errstate(all="ignore"):
-                if found.numeric and abs(np.corrcoef(x, y)[0, 1]) > _SAME_QUANTITY:
-                    return Objection(f"{quote(name)} again, on another scale", leaks=True)
-            if found.distinct == 2 and is_cut(x, y):
-                return Objection(f"a label made from {quote(name)}", leaks=True)
-        elif (
-            found.distinct == answer.distinct < len(x) / 4
-            and len(set(zip(x, y, strict=True))) == found.distinct
-        ):
-            return Objection(f"{quote(name)} again, in other words", leaks=True)
-    return None
-
-
-def _splits_labels(found: Profile, roles: Roles, survey: Survey) -> bool:
-    if not roles.class_column or roles.class_is_distance or not found.numeric:
+    if nameless or cells.matches(cells.strings(survey.head.frame[column]), r"^0\d+$").any():
+        return True
+    if len(values) < MIN_ROWS:
         return False
-    return is_cut(survey.profiles[roles.class_column].values, found.values)
+    counts_up = (values[0] in (0, 1) or values[0] > 999) and (np.diff(values) == 1).mean() > 0.8
+    # A measurement has a unit, is rounded to a few digits, or is larger still, as a carrier density is.
+    is_large = values[0] >= 0 and np.median(values) >= _LEAST_CODE and values[-1] < _LARGEST_CODE
+    is_large = is_large and np.mean(values % 10 > 0) > 0.5 and not re.search(r"[(\[/]", column)
+    return bool(counts_up or (is_large and may_be_large) or words(column).endswith("id"))
+
+
+def _likeness(found: Profile, name: str, answer: Profile) -> tuple[str, bool]:
+    """How the values repeat a response or the class ("" if they do not), and whether beyond doubt."""
+    x, y = paired(found.values, answer.values)
+    if len(x) < MIN_ROWS or x.min() == x.max() or y.min() == y.max():
+        return "", False
+    if is_same_quantity(found, answer):
+        return f"{quote(name)} again, on another scale", True
+    if answer.numeric and found.distinct == 2:
+        return (f"a label made from {quote(name)}" if _nearly_cut(x, y) else ""), is_cut(x, y)
+    if answer.numeric:
+        above = y > y.min()  # a hull distance stops at zero, and its signed twin does not
+        nearness = max(abs(correlation(x, y)), abs(correlation(x[above], y[above]))) if found.numeric else 0
+        same_values = np.abs(x - y).mean() < y.std() / 5
+        return (f"nearly {quote(name)} again" if nearness > _NEARLY else ""), bool(same_values)
+    if found.distinct == answer.distinct < len(x) / 4:
+        table = pd.crosstab(x, y).to_numpy()
+        agreeing = min(table.max(axis=0).sum(), table.max(axis=1).sum())
+        by_chance = max(table.sum(axis=0).max(), table.sum(axis=1).max())
+        if agreeing >= _NEARLY * len(x) and agreeing - by_chance > len(x) - agreeing:
+            return f"{quote(name)} again, in other words", bool(agreeing == len(x))
+    if found.numeric and _nearly_cut(y, x):
+        return f"a threshold on it gives {quote(name)}", False
+    return "", False
+
+
+def _nearly_cut(labels: np.ndarray, values: np.ndarray) -> bool:
+    """As `is_cut`, but a few rows may lie on the wrong side."""
+    is_first = labels == labels[0]
+    n, others = int(is_first.sum()), int((~is_first).sum())
+    if len(pd.unique(labels)) != 2 or min(n, others) < MIN_ROWS:
+        return is_cut(labels, values)
+    area = (pd.Series(values).rank()[is_first].sum() - n * (n + 1) / 2) / (n * others)
+    return bool(max(area, 1 - area) >= _NEARLY_CUT) or is_cut(labels, values)
 
 
 def is_cut(labels: np.ndarray, values: np.ndarray) -> bool:
     """Whether a threshold on the values gives the two labels, more surely than chance would."""
-    both = ~np.isnan(labels + values)
-    labels, values = labels[both], values[both]
+    labels, values = paired(labels, values)
     if len(pd.unique(labels)) != 2:
         return False
     one, other = values[labels == labels[0]], values[labels != labels[0]]

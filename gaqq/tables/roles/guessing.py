@@ -12,14 +12,10 @@ def guess_roles(survey: Survey, comparison: OqmdComparison) -> Roles:
 
     Where two readings stay plausible, the roles hold a question, and `prepare_rows` asks it.
     """
-    roles = Roles(
-        stable_below=float(survey.choices.stable_below),
-        formula=survey.source.formula,
-        sites=survey.source.sites,
-        site_reading=survey.source.reading,
-    )
-    if survey.choices.sites is None and survey.source.open_to_doubt(survey.head).any():
-        roles = roles.warning(survey.source.explanation())
+    roles = Roles(stable_below=float(survey.choices.stable_below), source=survey.source)
+    doubtful, doubt = survey.source.doubt(survey.head)
+    if doubtful.any() and not (survey.source.sites and survey.choices.sites):
+        roles = roles.warning(doubt)
     roles = with_responses(roles, survey, comparison)
     roles = with_class(roles, survey, comparison)
     return with_features(roles, survey)

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaqq.tables.names import TO_EV, is_kind, says_formation, stated_unit, usable_first
+from gaqq.tables.names import TO_EV, is_identifier, is_kind, says_formation, stated_unit, usable_first
+from gaqq.tables.roles.profiles import is_same_quantity
 from gaqq.tables.roles.roles import Roles
 from gaqq.tables.roles.survey import Likeness, OqmdComparison, Survey
 from gaqq.tables.wording import option, quote, quoted
@@ -49,16 +50,39 @@ def _with_guessed_response(roles: Roles, survey: Survey, comparison: OqmdCompari
         close = [column for column in likeness if likeness[column].close]
         confirmed += sorted(close, key=lambda column: -likeness[column].correlation)
     if confirmed:
-        return replace(roles, responses=(confirmed[0],))
+        first, *others = dict.fromkeys(confirmed)
+        others = [c for c in others if c in numeric and not is_same_quantity(free[first], free[c])]
+        # One in another unit, or per cell, is no real choice.
+        equals = [c for c in others if c in named and usable_first(c) == usable_first(first)]
+        if equals:
+            return _asking_among(roles, [first, *equals])
+        return with_alternatives(replace(roles, responses=(first,)), "--response", [first, *others])
+    spoken_of = [column for column in numeric if says_formation(column)]
+    if named and spoken_of:
+        return _asking_among(roles, [*spoken_of, named[0]])
+    guesses = [*named[:1], *(column for column in named[1:] + generic if column in numeric)]
+    if not guesses and survey.source.columns:  # a table of formulas and one number
+        numbers = [c for c in numeric if not (is_identifier(c) or is_kind(c, "distance", "stability"))]
+        guesses = numbers if len(numbers) == 1 else []
+    return with_alternatives(replace(roles, responses=tuple(guesses[:1])), "--response", guesses)
 
-    rivals = [column for column in numeric if says_formation(column)]
-    if named and rivals:
-        question = (
-            f"{quote(named[0])} or {quoted(rivals)} may be the formation energy. "
-            f"Choose the quantity to predict {option('--response', rivals[0])}."
-        )
-        return replace(roles, questions=(*roles.questions, question))
-    return replace(roles, responses=tuple((named + generic)[:1]))
+
+def _asking_among(roles: Roles, columns: list[str]) -> Roles:
+    options = " or ".join(option("--response", column) for column in columns[:4])
+    return roles.asking(
+        f"Any of {quoted(columns)} may be the formation energy. Choose the quantity to predict {options}."
+    )
+
+
+def with_alternatives(roles: Roles, flag: str, columns: list[str]) -> Roles:
+    """With a warning, if other columns than the first could have had its role."""
+    if len(set(columns)) < 2:
+        return roles
+    first, *others = dict.fromkeys(columns)
+    return roles.warning(
+        f"{quote(first)} was taken as the {flag.removeprefix('--')}, which {quoted(others)} could also be. "
+        f"You can choose another {option(flag, others[0])}."
+    )
 
 
 def _with_enthalpy(roles: Roles, survey: Survey, column: str, likeness: Likeness | None) -> Roles:
@@ -115,7 +139,7 @@ def _with_unit(roles: Roles, survey: Survey, column: str, likeness: Likeness | N
             roles = roles.warning(f"{cause}, not {unit}. Check its unit {_unit_option(column, shown)}.")
         elif written:
             question = f"{cause}, but its header says {written}. Set its unit {_unit_option(column, shown)}."
-            roles = replace(roles, questions=(*roles.questions, question))
+            roles = roles.asking(question)
         else:
             unit = shown
             roles = roles.warning(f"{cause}, which is taken as its unit.")

@@ -17,11 +17,14 @@ class Roles:
     class_is_distance: bool = False
     stable_below: float = STABLE_BELOW  # eV/atom, whatever the column's unit
     stable_label: str | None = None
-    formula: str | None = None
-    sites: tuple[str, ...] = ()  # columns of elements that make the formula, where no column holds it
-    site_reading: str | None = None  # what three of them mean, if that is settled
+    positive_is_stable: bool = False  # then the hull distance is minus the class column
+    source: FormulaSource = field(default_factory=FormulaSource)
+    # For a table with a column for each site order: new column -> order -> the table's column.
+    merged: dict[str, dict[str, str]] = field(default_factory=dict)
+    stacked: bool = False  # whether each order gets a row; otherwise the new column is the lowest
     order_column: str | None = None
     diagonal: tuple[str, ...] = ()  # site columns that tell the order, as they lie along the cube's diagonal
+    orders_in_formulas: bool = False  # as labels: "Mn2CoAl (XA)"
     features: tuple[str, ...] = ()
     ignored: dict[str, str] = field(default_factory=dict)  # column -> why it is left out
     enthalpy: str | None = None  # the response that is a formation enthalpy per atom
@@ -31,8 +34,15 @@ class Roles:
     questions: tuple[str, ...] = ()  # what the user must settle before a fit, and how
 
     @property
-    def source(self) -> FormulaSource:
-        return FormulaSource(self.formula, self.sites, self.site_reading)
+    def formula(self) -> str | None:
+        return self.source.formula
+
+    @property
+    def hull(self) -> str | None:
+        """The name under which the hull distance is predicted."""
+        if not self.class_is_distance:
+            return None
+        return f"minus {self.class_column}" if self.positive_is_stable else self.class_column
 
     @property
     def order_columns(self) -> tuple[str, ...]:
@@ -48,14 +58,19 @@ class Roles:
         """These roles, with more warnings."""
         return replace(self, warnings=(*self.warnings, *texts))
 
+    def asking(self, question: str) -> "Roles":
+        """These roles, with one more question."""
+        return replace(self, questions=(*self.questions, question))
+
     def describe(self) -> list[str]:
         """The roles, the columns left out and the warnings, a line each."""
         responses = ", ".join(map(self._with_unit, self.responses))
         lines = [f"Response: {responses or 'none found'}", f"Class: {self._class_in_words()}"]
         if self.source.columns:
             lines.append(f"Formula: {quoted(self.source.columns)}")
-        if self.order_columns:
-            lines.append(f"Site order: {quoted(self.order_columns)}; each row is a composition in an order")
+        if self.order_columns or self.orders_in_formulas:
+            told_by = quoted(self.order_columns) or "the formulas' labels"
+            lines.append(f"Site order: {told_by}; each row is a composition in an order")
         features = f"{count(len(self.features), 'column')}: {quoted(self.features, 6)}"
         lines.append(f"Features: {features if self.features else 'no ready columns'}")
         by_reason: dict[str, list[str]] = {}
@@ -66,10 +81,11 @@ class Roles:
 
     def _class_in_words(self) -> str:
         if self.class_column is None:
-            return "none found"
+            return "none, so the fit predicts the response alone and says nothing of stability"
         if self.class_is_distance:
             column = self._with_unit(self.class_column)
-            return f"stable where {column} is at most {self.stable_below * 1000:g} meV/atom"
+            sign = "minus " if self.positive_is_stable else ""
+            return f"stable where {sign}{column} is at most {self.stable_below * 1000:g} meV/atom"
         if self.stable_label:
             return f"{quote(self.class_column)}; {quote(self.stable_label)} means stable"
         return (

@@ -1,19 +1,19 @@
 """What is known before any role is guessed: the user's choices, the first rows, and outside evidence."""
 
 import math
-import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gaqq.errors import InputError
-from gaqq.tables.names import ELEMENT, TO_EV
+from gaqq.tables.names import TO_EV, element_in
 from gaqq.tables.roles.compositions import FormulaSource, find_formula_source
 from gaqq.tables.roles.profiles import Profile, profile
 from gaqq.tables.roles.roles import STABLE_BELOW
 from gaqq.tables.table import Table
 from gaqq.tables.wording import quote, quoted
 
+SIGNS = ("negative", "positive")
 _FEWEST_FRACTIONS = 4
 
 
@@ -21,7 +21,8 @@ _FEWEST_FRACTIONS = 4
 class ColumnChoices:
     """What the user says about the columns. Whatever is left at its default is guessed.
 
-    "" as `class_column`, `formula`, `stable_label` or `order_column` means that there is none.
+    "" as `class_column`, `formula`, `stable_label` or `order_column` means that there is none. For hull
+    distances, `stable_label` may be one of SIGNS.
     """
 
     responses: tuple[str, ...] = ()
@@ -80,11 +81,11 @@ class Survey:
         profiles = {column: profile(head, column) for column in head.columns}
         free = [column for column in head.columns if column not in (*choices.assigned, *choices.keep)]
         if choices.formula is None:
-            texts = [column for column in free if not profiles[column].numeric]
-            source = find_formula_source(head, texts, choices.sites)
+            maybe = [column for column in free if not profiles[column].numeric or element_in(column)]
+            source = find_formula_source(head, maybe, choices.sites)
         else:
             source = FormulaSource(formula=choices.formula or None)
-        elements = [column for column in free if re.fullmatch(ELEMENT, column) and profiles[column].numeric]
+        elements = [column for column in free if element_in(column) and profiles[column].numeric]
         fractions = [column for column in elements if not (profiles[column].values < 0).any()]
         if len(elements) < _FEWEST_FRACTIONS:
             fractions = []

@@ -1,0 +1,92 @@
+"""What papers write around a formula: markup, footnote marks, and labels of its structure."""
+
+import re
+import unicodedata
+
+from gaqq.chemistry.elements import NUMBER
+
+USUAL_ORDER, INVERSE_ORDER = 0, 1
+# Names of the two X₂YZ prototypes, in lower case and without marks.
+_INVERSE = re.compile(r"inv|^xa|^x(type)?$|hg2cuti|cuhg2ti|li2agsb|f43m|^216$")
+_REGULAR = re.compile(r"l21(?!b)|regular|normal|direct|full|cu2mnal|alcu2mn|fm3m|^225$")
+# Strukturbericht symbols and their like. Some are spelt like elements, as B2 is.
+_SYMBOL = (
+    r"(?:L[12][0-2][aAbB]?|[Xx][Aa]|C1[Bb]|C1[45]|A[1-3]|A15|B[1-3]|B32[ab]?|B8[12]|D[0O]\d{1,2}"
+    r"|Y[ -]?(?:I{2,3}|[1-3])|[FH]H|[BF]C[CT]|HCP|Cu2MnAl|Hg2CuTi|MgAgAs|LiMgPdSn|[α-γ])"
+)
+_KIND = r"(?:[ -](?:[Tt]ype|[Pp]hase|[Ss]tructure|[Oo]rder(?:ed)?))?"
+_LABEL = re.compile(rf"{_SYMBOL}{_KIND}")
+_WORDS = r"(?i:inverse|regular|cubic|tetragonal|hexagonal)(?: Heusler)?|[XY][ -]type|F[m-]-?4?3m"
+_BEFORE = re.compile(rf"[(\[]?({_SYMBOL}{_KIND})(?:[)\]] ?| ?[-–—:] ?| (?=\S+$))(.+)")
+_AFTER = re.compile(rf"(.+?)(?: ?[-–—:/] ?|(?<!\s) )({_SYMBOL}{_KIND}|{_WORDS})")
+_BRACKETED = re.compile(r"(.+?)( *)[(\[] *([^()\[\]]+?) *[)\]]")
+_FOOTNOTE = re.compile(
+    r" ?(?:[†‡§¶¹²³⁰-⁹⁽⁾˒ᵃ-ᶻª,]*[†‡§¶¹²³⁰-⁹⁾ᵃ-ᶻª]|\$?(?:\^|\\textsuperscript)(?:\{[^{}]*\}|[\w*])\$?"
+    r"|<sup>[^<]*</sup>|\[\d[\d,–\- ]*\])$"
+)
+_COMMA_PAIRS = re.compile(r"(?:[A-Z][a-z]?,\d+(?:\.\d+)?(?:,|$))+", re.ASCII)  # Ni,2.0,Mn,1.0,Ga,1.0,
+
+
+def tidy(text: str) -> str:
+    """Without subscripts, the markup of LaTeX and HTML, and the commas of OQMD's exports."""
+    text = unicodedata.normalize("NFKC", text).replace("⁄", "/").replace("−", "-")
+    if _COMMA_PAIRS.fullmatch(text.strip()):
+        text = text.replace(",", "")
+    text = re.sub(r"\\(?:mathrm|text|ce|rm)\s*\{((?:[^{}]|\{[^{}]*\})*)\}", r"\1", text)
+    text = re.sub(r"(?:_|\\textsubscript)\{([^{}]*)\}", r"\1", text)
+    text = re.sub(rf"_(?={_SYMBOL}$)", "-", text)  # as in the name of a file, Co2FeAl_B2
+    return re.sub(r"</?sub>|[$_\u200b\ufeff]|\\[, ]", "", text).strip()
+
+
+def split_footnote(text: str) -> tuple[str, str]:
+    """The text without a footnote mark at its end, and that mark."""
+    found = _FOOTNOTE.search(text.strip())
+    if not found:
+        return text, ""
+    rest = text.strip()[: found.start()]
+    # Whoever raises a count in the middle, as in Ti²FeNiSb², means the last as one too.
+    return (text, "") if re.search("[¹²³⁰-⁹]", rest) or not rest else (rest, found[0].strip())
+
+
+def split_label(text: str) -> tuple[str, str]:
+    """The tidied formula, and what a label such as "(L21)" or "B2-" says of it; "" if there is none."""
+    text = tidy(split_footnote(text)[0])
+    found = _BRACKETED.fullmatch(text)
+    if found and _is_label(*found.groups()):
+        return found[1], found[3]
+    for pattern, formula_at, label_at in ((_BEFORE, 2, 1), (_AFTER, 1, 2)):
+        found = pattern.fullmatch(text)
+        # In "Mn2 Al B2" and "Fe-Co-B2", the last word is boron.
+        if not found or re.search(r"[A-Z][a-z]?[\d.]*[ -][A-Z]", found[formula_at]):
+            continue
+        is_second_formula = bool(re.fullmatch(r"\w+ \w+", text)) and len(_symbols(found[label_at])) > 2
+        if len(_symbols(found[formula_at])) > 1 and not is_second_formula:
+            return found[formula_at], found[label_at]
+    return text, ""
+
+
+def _is_label(formula: str, space: str, inside: str) -> bool:
+    """Whether the brackets at a formula's end hold a label, rather than atoms as in CoFeMn(Si0.5Al0.5)."""
+    if re.fullmatch(f"(?i:{_SYMBOL}){_KIND}|{_WORDS}", inside):
+        return True
+    size = len(_symbols(formula))
+    if size < 3 - bool(space) or re.search(r"[.,]\d|[=<≤]", inside):
+        return False
+    is_plain = size > 2 and formula.isalnum() and "," not in inside
+    is_closed = bool(space) or size > 3 or "2" in formula or "-" in inside
+    return not _symbols(inside) or (is_plain and is_closed)
+
+
+def _symbols(text: str) -> list[str]:
+    """The elements and stars that the text names as typed; none if it has other words."""
+    words = re.findall(r"[A-Z][a-z]?|\*|[a-z]", re.sub(r"\{[^{}]*\}", "*", text))
+    symbols = [word for word in words if word not in ("x", "y")]
+    return symbols if all(word in NUMBER or word == "*" for word in symbols) else []
+
+
+def prototype_order(label: str) -> int | None:
+    """The order of X₂YZ that a label such as L21, XA or inverse names, if it names one."""
+    bare = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold())
+    if _INVERSE.search(bare):
+        return INVERSE_ORDER
+    return USUAL_ORDER if _REGULAR.search(bare) else None
