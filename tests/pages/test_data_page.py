@@ -60,7 +60,7 @@ def test_the_template_fits_and_its_switches_reach_the_model(visit, monkeypatch):
 
 def test_stability_can_come_from_the_bundled_hull(visit, compounds_frame):
     visitor, rows = visit("Data"), compounds_frame[:60]
-    assert "--bundled-hull" in visitor.fit_plain(rows[["formula", "enthalpy"]]).text()
+    assert "To predict one too" in visitor.fit_plain(rows[["formula", "enthalpy"]]).text()
     visitor.widget("toggle", "Take stability").set_value(True)
     assert not visitor.settle().error
     assert "mixes two sources" in visitor.text()
