@@ -16,13 +16,18 @@ def test_the_shipped_models_are_small():
     assert sum(path.stat().st_size for path in stamps.STAMPS.parent.iterdir()) <= 25_000_000
 
 
-def test_a_change_to_the_fit_makes_a_model_stale(monkeypatch):
+@pytest.fixture(scope="module")
+def before():
+    return models.stamp("quaternary-gaps")
+
+
+def test_a_change_to_the_fit_makes_a_model_stale(before, monkeypatch):
     monkeypatch.setattr(calibration, "COVERAGE", 0.88)
-    assert models.why_stale("quaternary-gaps") == ["full"]
+    assert stamps.differences(before, models.stamp("quaternary-gaps")) == ["full"]
 
 
-def test_other_data_makes_a_model_stale(monkeypatch, tmp_path):
+def test_other_data_makes_a_model_stale(before, monkeypatch, tmp_path):
     monkeypatch.setattr(stamps, "DATA", tmp_path)
     for name in ("oqmd.parquet", "elements.csv", "orders.parquet", "gaps.parquet"):
         (tmp_path / name).write_bytes(b"other")
-    assert models.why_stale("quaternary-gaps") == ["data"]
+    assert stamps.differences(before, models.stamp("quaternary-gaps")) == ["data"]
