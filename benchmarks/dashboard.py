@@ -16,7 +16,7 @@ from pathlib import Path
 from playwright.sync_api import Locator, Page, ViewportSize
 
 from benchmarks.memory import Peak
-from benchmarks.scale import FLOOR, median_cost
+from benchmarks.scale import BASELINE, median_cost
 from gaqq.paths import DATA
 from tests.browser.driver import GAQQ, PAGES, PROJECTOR, browser, click_cell, go, idle, serve
 
@@ -33,13 +33,13 @@ def seconds(action: Callable[[], object]) -> float:
 class Talk:
     """The steps of the talk. Each prints its times, and saves its pictures if there is a folder for them."""
 
-    def __init__(self, page: Page, floor: float, pictures: Path | None) -> None:
-        self.page, self.floor, self.pictures = page, floor, pictures
+    def __init__(self, page: Page, baseline: float, pictures: Path | None) -> None:
+        self.page, self.baseline, self.pictures = page, baseline, pictures
 
     def report(self, what: str, *times: float) -> None:
         middle = statistics.median(times)
         slowest = f" (median of {len(times)}; slowest {max(times):.2f} s)" if len(times) > 1 else ""
-        print(f"{what}: {middle:.2f} s, {middle / self.floor:.1f} floors{slowest}")
+        print(f"{what}: {middle:.2f} s, {middle / self.baseline:.1f} times the baseline{slowest}")
 
     def picture(self, name: str) -> None:
         if self.pictures:
@@ -99,8 +99,6 @@ class Talk:
         self.report("The 300-row study, to its model", time.perf_counter() - start)
 
     def other_pictures(self, url: str) -> None:
-        go(self.page, "Tune", "Held out:")
-        self.picture("tune-300")
         self.visit("Data")
         self.page.get_by_text("Simulation", exact=True).click()
         idle(self.page, "true links")
@@ -117,14 +115,14 @@ def main() -> None:
     parser.add_argument("--wide", action="store_true", help="1920 × 1080 instead of a projector's 1280 × 720")
     parser.add_argument("--dark", action="store_true")
     args = parser.parse_args()
-    floor = median_cost(*FLOOR).seconds
-    print(f"The floor: {floor:.2f} s")
+    baseline = median_cost(*BASELINE).seconds
+    print(f"The baseline: {baseline:.2f} s")
     with (
         tempfile.TemporaryDirectory() as folder,
         browser(WIDE if args.wide else PROJECTOR, args.dark) as page,
     ):
         os.environ.update(NUMBA_CACHE_DIR=folder)
-        talk, start = Talk(page, floor, args.screenshots), time.perf_counter()
+        talk, start = Talk(page, baseline, args.screenshots), time.perf_counter()
         with serve(GAQQ, Path(folder)) as server, Peak(server.pid) as peak:
             page.goto(f"{server.url}Screen")
             idle(page, PAGES["Screen"])

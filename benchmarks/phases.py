@@ -24,9 +24,11 @@ NEAR_HULL = 0.15  # eV/atom
 
 def calibration(name: str, chance: pd.Series, right: pd.Series) -> None:
     bins = pd.cut(chance, [0, 0.1, 0.5, 0.7, 0.9, 1], include_lowest=True)
-    table = pd.DataFrame({"said": chance, "right": right}).groupby(bins, observed=True)
-    cells = [f"{part['said'].mean():.0%} -> {part['right'].mean():.0%} ({len(part)})" for _, part in table]
-    print(f"  {name}, said -> was (rows): {'; '.join(cells)}")
+    table = pd.DataFrame({"predicted": chance, "right": right}).groupby(bins, observed=True)
+    cells = [
+        f"{part['predicted'].mean():.0%} -> {part['right'].mean():.0%} ({len(part)})" for _, part in table
+    ]
+    print(f"  {name}, predicted -> observed (rows): {'; '.join(cells)}")
 
 
 def screened(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:

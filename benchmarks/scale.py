@@ -1,6 +1,6 @@
 """The commands' speed and memory: python -m benchmarks.scale [start] [screening] [streaming]
 
-Short runs are given as multiples of the floor, which is the time to import pandas, scikit-learn and SciPy.
+Short runs are given as multiples of the baseline, which is the time to import pandas, scikit-learn and SciPy.
 """
 
 import os
@@ -24,7 +24,7 @@ from gaqq.paths import DATA
 from gaqq.screening.candidates import Request
 
 GAQQ = (sys.executable, "-m", "gaqq.cli")
-FLOOR = (sys.executable, "-c", "import pandas, sklearn.base, scipy.linalg")
+BASELINE = (sys.executable, "-c", "import pandas, sklearn.base, scipy.linalg")
 ONE_OF_EACH_FAMILY = ("Co2MnSi", "NiTiSn", "CoFeMnSi")
 REPEATS = 5
 
@@ -58,8 +58,8 @@ def median_cost(*arguments: object, numba_cache: Path | None = None) -> Cost:
 
 def start(folder: Path) -> None:
     """Each short command on first use, when nothing is compiled yet, and later."""
-    floor = median_cost(*FLOOR).seconds
-    print(f"The floor: {floor:.2f} s")
+    baseline = median_cost(*BASELINE).seconds
+    print(f"The baseline: {baseline:.2f} s")
     fit = ("fit", DATA / "heusler_300.csv", "-o", folder / "model")
     for label, arguments in (
         ("One compound of each family", ("screen", *ONE_OF_EACH_FAMILY)),
@@ -69,7 +69,7 @@ def start(folder: Path) -> None:
         cache = Path(tempfile.mkdtemp(dir=folder))
         for when, measure in (("first use", cost), ("later", median_cost)):
             found = measure(*GAQQ, *arguments, numba_cache=cache)
-            print(f"{label}, {when}: {found}, {found.seconds / floor:.1f} times the floor")
+            print(f"{label}, {when}: {found}, {found.seconds / baseline:.1f} times the baseline")
 
 
 def screening(folder: Path) -> None:

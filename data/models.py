@@ -13,7 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from data import stamps
-from data.studies import gap_dataset, order_dataset
+from data.studies import gap_dataset, order_dataset, paper_split
 from gaqq import modelfile
 from gaqq.atomic import atomic
 from gaqq.bundled import shipped
@@ -24,8 +24,8 @@ from gaqq.chemistry.families import RATIOS
 from gaqq.chemistry.orders import order_names, prototype_names
 from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.descriptors.domain import bundled_domain
-from gaqq.evaluation.held_out import validate
-from gaqq.fitting.fitted import PREDICTOR, FittedStudy, fit_study, fit_view
+from gaqq.evaluation.held_out import truth_of, validate
+from gaqq.fitting.fitted import PREDICTOR, READABLE, FittedStudy, fit_study, fit_view
 from gaqq.learn.penalties import GRID_SIZE
 from gaqq.oqmd.entries import computed
 
@@ -57,6 +57,15 @@ def fitted(name: str, dataset: Dataset, grid: int = GRID_SIZE) -> FittedStudy:
         fold_calibrated=(),
     )
     return FittedStudy({PREDICTOR: slim})
+
+
+def paper_study() -> FittedStudy:
+    """The study that Tune and Structure open on: the readable model alone, at the lowest BIC, and scored."""
+    split = paper_split()
+    [(train, test)] = split.parts()
+    model = fit_view(train, READABLE, plain=True, lender=None).at_lowest_bic()
+    held_out = {READABLE: model.predict(test)}
+    return FittedStudy({READABLE: model}, READABLE, True, held_out=held_out, held_out_truth=truth_of(split))
 
 
 def stamp(name: str) -> stamps.Stamp:
@@ -97,6 +106,7 @@ def stable_phases() -> pd.DataFrame:
 
 
 def main(forced: list[str]) -> None:
+    shipped.path_of(shipped.PAPER_STUDY).write_bytes(modelfile.dumps([paper_study()]))  # it takes a second
     for name in forced or filter(why_stale, shipped.NAMES):
         start = time.perf_counter()
         model = fitted(name, dataset_of(name))

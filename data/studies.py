@@ -1,6 +1,9 @@
 """The bundled studies whose rows are compositions in an order: their energies, and their band gaps."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from gaqq.bundled.evidence import evidence_of, relaxed_compositions
 from gaqq.bundled.orders import from_evidence
@@ -8,14 +11,18 @@ from gaqq.bundled.phases import GAP_ABOVE
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.families import LABELS
 from gaqq.chemistry.orders import every_order
+from gaqq.datasets.building import dataset_of_frame
 from gaqq.datasets.dataset import Dataset
+from gaqq.evaluation.splits import Split
 from gaqq.learn.outline import Outline
 from gaqq.oqmd.entries import VALUES, computed_gaps
+from gaqq.paths import DATA
 from gaqq.tables import STABLE_BELOW
 
 # The potential has relaxed nearly every X₂YZ and XYZ, so their models seldom answer, and a sample will do.
 _SAMPLED = {"full": 25_000, "half": 20_000}
 _SURE = 0.8  # the chance that an entry is a certain order
+_PAPER_ROWS_PER_CLASS = 100
 _MOST_FOR_GAPS = 70_000
 
 
@@ -71,3 +78,14 @@ def gap_dataset(family: str) -> Dataset:
         codes=(gaps[rows] > GAP_ABOVE).astype(int),
         orders=orders,
     )
+
+
+def paper_split() -> Split:
+    """The paper's case study: enthalpy and stability of 300 X₂YZ, of which 50 of each class are held out."""
+    frame = pd.read_csv(DATA / "heusler_300.csv")
+    stability = np.where(frame["hull_distance"] <= STABLE_BELOW, "stable", "unstable")
+    dataset = dataset_of_frame(frame[["formula", "enthalpy"]].assign(stability=stability))
+    dataset = replace(dataset, outline=replace(dataset.outline, name="X₂YZ, as in the paper"))
+    by_hash = np.argsort(dataset.hashes)
+    held_out = [by_hash[dataset.codes[by_hash] == k][_PAPER_ROWS_PER_CLASS:] for k in (0, 1)]
+    return Split("a third held out", dataset, (np.concatenate(held_out),))

@@ -27,9 +27,10 @@ with left:
     controls.settings(form)
     if draft.family:
         st.caption(
-            "With the bundled data each formula goes to the model of its family. The example you pick is the "
-            "one that Tune, Structure and Validate show. Those pages are about the composition: its "
-            "formation enthalpy and stability in the lowest structure that OQMD had, Heusler or not."
+            "With the bundled data each formula goes to the model of its family. Tune, Structure and "
+            "Validate show the example that you pick; until then, the first two show 200 X₂YZ. Those "
+            "pages are about the composition: its formation enthalpy and stability in the lowest "
+            "structure that OQMD had, Heusler or not."
         )
 with right:
     data.overview(draft, fitted)

@@ -32,7 +32,12 @@ views.show_faults(predictor, cell)
 if simulated:
     simulation.charts(found)
 structure.charts(found, label, outline.class_label(0))
+structure.meanings(found)
 with st.container(horizontal=True, vertical_alignment="center"):
     structure.downloads(found)
+left, right = st.columns([2, 3], gap="medium")
+with left:
+    structure.network(found)
 if outline.has_classes:
-    structure.path(space, predictor, cell, label)
+    with right:
+        structure.path(space, predictor, cell, label)

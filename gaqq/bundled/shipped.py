@@ -12,6 +12,7 @@ from gaqq.paths import DATA
 from gaqq.tables import STABLE_BELOW
 
 NAMES = [f"{family}{kind}" for kind in ("", "-orders", "-gaps") for family in RATIOS]
+PAPER_STUDY = "paper-study"  # 200 X₂YZ: a readable model small enough for BIC to have a basin
 
 
 def path_of(name: str) -> Path:

@@ -15,6 +15,7 @@ from gaqq.dashboard.compound import ScreenedCompound, energy, energy_range, orde
 from gaqq.dashboard.shell import chart
 from gaqq.dashboard.substitution import substitution
 from gaqq.dashboard.text import percent
+from gaqq.dashboard.why import why
 from gaqq.figures import compound as figures
 from gaqq.figures.quantities import SOURCE_HELP
 from gaqq.figures.style import subscripted
@@ -97,30 +98,6 @@ def _order_card(name: str, order: pd.Series, cell: Cell, likeliest_enthalpy: flo
         with st.container(horizontal=True, gap="xsmall"):
             st.download_button("CIF", cell.cif, f"{stem}.cif", key=f"cif {stem}", **_DOWNLOAD)
             st.download_button("POSCAR", cell.poscar, f"{stem}.vasp", key=f"poscar {stem}", **_DOWNLOAD)
-
-
-def why(found: ScreenedCompound) -> None:
-    """The terms that add up to the first response, and to the log-odds."""
-    terms, outline = explain.contributions(found.candidate, found.fits), found.screened.outline
-    if terms is None:
-        st.info("This prediction is made from its end members'. Open one of them to see its reasons.")
-        return
-    odds = f"Log-odds of {outline.class_label(-1)}"
-    if len(outline.classes) > 2:
-        odds += f" against {outline.class_label(0)}"
-    titles = {"response": outline.label(outline.responses[0], unit=True), "log_odds": odds}
-    titles = {name: titles[name] for name in terms}
-    for column, (name, title) in zip(st.columns(len(titles)), titles.items(), strict=True):
-        with column:
-            chart(figures.waterfall(explain.grouped(terms)[name], title), f"Contributions to {title}")
-    subject = "the prediction for any structure" if outline.bundled_family else "the prediction"
-    st.caption(
-        f"The bars add up to {subject}. They are the model's arithmetic, not causes: related "
-        "columns can cancel."
-    )
-    with st.expander("Every descriptor's contribution"):
-        styles = {name: st.column_config.NumberColumn(title, format="%.4f") for name, title in titles.items()}
-        st.dataframe(terms, column_config=styles, alt="All contributions")
 
 
 def competing(found: ScreenedCompound) -> None:

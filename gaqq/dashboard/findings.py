@@ -6,11 +6,12 @@ from scipy.special import ndtri
 
 from gaqq.dashboard.text import literal
 from gaqq.figures.blocks import elemental_property
+from gaqq.figures.style import comparative, in_sentence
 from gaqq.fitting.sparsity import Sparsity
 from gaqq.learn.outline import Outline
 from gaqq.learn.summary import N_FOLDS
 
-_MOST_NAMED = 3
+_MOST_NAMED = 4
 _FALSE_ALARMS = 0.05  # the chance that pure noise gets any descriptor named
 _LEARNED = (
     "Learned and boosted columns are estimates of the answers, which GAQQ combines, so they dominate here. "
@@ -34,13 +35,18 @@ def _spoken(column: str) -> str:
     """A column's name inside a sentence: "mean period" for "Period, mean"."""
     name = elemental_property(column)
     if name is None:
-        return column
+        return in_sentence(column)
     rest = column.removeprefix(name)
     if name.endswith(" electrons"):
         name = name.replace(" electrons", "-electron count")
     elif not name.startswith("Mendeleev"):
         name = name.lower()
     return {", mean": f"mean {name}", ", spread": f"spread in {name}"}.get(rest, name + rest)
+
+
+def compared(column: str, higher: bool) -> str:
+    """In bold, such as "stronger nearest-neighbour bonds" or "higher mean period"."""
+    return f"**{comparative(column, higher)} {literal(_spoken(column))}**"
 
 
 def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
@@ -58,17 +64,11 @@ def _class_sentence(found: Sparsity, outline: Outline, label: str) -> str:
         subject = (
             "**Stable** compounds (in any structure)" if outline.bundled_family else "**Stable** compounds"
         )
-    phrases = [
-        f"**{'higher' if difference > 0 else 'lower'} {literal(_spoken(name))}**"
-        for name, difference in clear["difference"].items()
-    ]
-    first = clear.iloc[0]
-    size = f"{abs(first['observed']):.2f} ± {max(first['error'], 0.01):.2f} standard deviations"
+    phrases = [compared(name, difference > 0) for name, difference in clear["difference"].items()]
+    size = f"{abs(clear['difference'].iloc[0]):.2f} standard deviations"
     if len(clear) > 1:
         size += " for the first"
-    text = (
-        f"{subject} have {_listed(phrases)}. That is beyond chance ({size}), and {_recurs(clear['folds'])}."
-    )
+    text = f"{subject} have {listed(phrases)}. That is beyond chance ({size}), and {_recurs(clear['folds'])}."
     if any(elemental_property(name) and name.endswith(", spread") for name in clear.index):
         text += _SPREAD
     return text
@@ -81,13 +81,8 @@ def _response_sentence(found: Sparsity) -> str:
     table = table[table["link"] != 0].sort_values("link", key=np.abs, ascending=False)[:2]
     if table.empty:
         return f"At this λ1 no descriptor is linked directly to {response}."
-    phrases = [
-        f"{'rises' if link > 0 else 'falls'} with **{literal(_spoken(name))}**"
-        for name, link in table["link"].items()
-    ]
-    if len(phrases) == 2 and table["link"].prod() > 0:
-        phrases[1] = phrases[1].split(" ", 1)[1]  # one verb serves both
-    return f"All else fixed, **{response}** {_listed(phrases)}. That {_recurs(table['folds'])}."
+    phrases = [compared(name, link < 0) for name, link in table["link"].items()]
+    return f"All else fixed, **{response}** is lower with {listed(phrases)}. That {_recurs(table['folds'])}."
 
 
 def _size_sentence(found: Sparsity) -> str:
@@ -109,10 +104,11 @@ def _recurs(folds: pd.Series) -> str:
     """How often some findings recur, in the order in which they were named."""
     if (folds == N_FOLDS).all():
         return f"recurs in all {N_FOLDS} folds"
-    return f"recurs in {_listed([str(n) for n in folds])} of {N_FOLDS} folds"
+    return f"recurs in {listed([str(n) for n in folds])} of {N_FOLDS} folds"
 
 
-def _listed(phrases: list[str]) -> str:
+def listed(phrases: list[str]) -> str:
+    """Such as "a, b and c"."""
     if len(phrases) == 1:
         return phrases[0]
     return f"{', '.join(phrases[:-1])} and {phrases[-1]}"

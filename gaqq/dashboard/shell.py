@@ -45,9 +45,12 @@ def page_path(name: str) -> str:
 
 
 def open_page(name: str, sentence: str = "") -> Workspace:
-    """Draw the navigation and, given a sentence, the heading. Returns the visitor's workspace."""
+    """Draw the navigation and, given a sentence, the heading. Returns the workspace on show."""
     st.set_page_config(f"{name} · GAQQ", "🔷", layout="wide")
     space = visitors.workspace()
+    if name in ("Tune", "Structure") and space.shows_paper_study:
+        space.refresh()
+        space = space.paper_study
     with st.container(key="setup"):
         script = visitors.cookie_script() + _DOWNLOADS
         st.html(f"<style>{_STYLE}</style><script>{script}</script>", unsafe_allow_javascript=True)

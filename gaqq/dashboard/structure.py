@@ -7,11 +7,11 @@ import streamlit as st
 
 from gaqq.dashboard.shell import chart, csv_button, require, tab_task
 from gaqq.dashboard.text import literal
+from gaqq.descriptors.chemical_names import DESCRIPTORS, NEAREST
 from gaqq.figures import structure as figures
 from gaqq.figures.tuning import penalty_text
 from gaqq.fitting.predictor import Predictor
 from gaqq.fitting.sparsity import Sparsity, difference_paths
-from gaqq.learn.summary import N_FOLDS
 from gaqq.workspace.workspace import Workspace
 
 _PATIENCE = 3  # seconds before a progress bar replaces the charts
@@ -58,32 +58,48 @@ def choose_contrast(found: Sparsity, first: str) -> str:
 
 
 def charts(found: Sparsity, label: str, first: str) -> None:
-    """δ, C and the network side by side, each with how to read it."""
-    *left, middle, right = st.columns([11, 13, 11] if label else [13, 11])
+    """δ and C side by side, each with how to read it."""
+    left, right = st.columns(2, gap="medium")[:: 1 if label else -1]  # without classes, C comes first
     m = found.n_descriptors
     if label:
-        with left[0]:
+        with left:
             chart(figures.differences(found, label, first), "δ, the class differences")
             st.caption(
                 literal(
-                    f"How far the mean of {label} lies from that of {first}. {N_FOLDS}/{N_FOLDS} folds: "
-                    "kept, with this sign, whichever fifth of the rows is left out."
+                    f"How far the mean of {label} lies from that of {first}. Zero: the model needs no "
+                    "difference of its own there. Unsure: the data do not bear it out, or it is lost when a "
+                    "fifth of the rows is left out."
                 )
                 + _shown(figures.MOST_BARS, m, "largest")
             )
-    with middle:
+    with right:
         chart(figures.links(found.partial, found.n_responses), "C, the direct links")
         st.caption(
             "A link is a correlation that remains when all the other columns are held fixed. The pink frame "
-            "holds the responses. Hover for names and values."
+            "holds the responses. Hover for meanings and values."
+            + (" Bonds are enthalpies: higher is weaker." if NEAREST in found.partial.index else "")
             + _shown(figures.MOST_IN_MATRIX, m, "most linked")
         )
-    with right:
-        chart(figures.network(found), "The network around the responses")
-        st.caption(
-            "The colours are those of C. Thicker is stronger, and a dotted link is lost in some fold. "
-            "These are trends in the data, not proof of cause."
-        )
+
+
+def network(found: Sparsity) -> None:
+    """The responses' strongest links."""
+    chart(figures.network(found), "The network around the responses")
+    st.caption(
+        "The colours are those of C. Thicker is stronger, and a dotted link is lost in some fold. "
+        "These are trends in the data, not proof of cause."
+    )
+
+
+def meanings(found: Sparsity) -> None:
+    """The chemical descriptors on show, a line each."""
+    lines = [
+        f"- **{name}** ({descriptor.unit}). {descriptor.meaning}"
+        for name, descriptor in DESCRIPTORS.items()
+        if name in found.partial.index
+    ]
+    if lines:
+        st.expander("What the descriptors mean").markdown("\n".join(lines))
 
 
 def _shown(most: int, total: int, which: str) -> str:
@@ -96,13 +112,8 @@ def path(space: Workspace, predictor: Predictor, cell: int, label: str) -> None:
     job = tab_task(space, "path", (predictor.summary, lambda1), partial(difference_paths, predictor, lambda1))
     chart(figures.difference_path(require(job)[label], lambda2), "The path of δ")
     st.caption(
-        "Read it from the right. A descriptor enters early if it tells the classes apart once the others are "
-        "known, even where its own difference is small."
-        + (
-            " The lines show the penalty's pull; the bars above are estimated without it."
-            if predictor.relaxed_lasso
-            else ""
-        )
+        "Read it from the right. A difference lasts if it tells the classes apart once the others are known. "
+        "The dashed line cuts the path at the bars above."
     )
 
 

@@ -134,7 +134,10 @@ def bic_sentence(predictor: Predictor, own_grid: bool) -> str:
         default = f"the sparsest model whose error is within {ABOUT_AS_GOOD:.0%} of the best"
     cause = "BIC has no clear basin here"
     if _needs_no_penalty(predictor):
-        cause = f"With {predictor.n_rows:,} rows even faint links are real, so BIC has no basin"
+        cause = (
+            f"With {predictor.n_rows:,} rows even the faintest link is real and worth its cost, so BIC wants "
+            "almost no penalty and has no basin"
+        )
     elif predictor.features.learned:
         cause = "Learned columns nearly repeat each other, so BIC has no basin"
     return f"{cause}. The default is {default}."

@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from gaqq.dashboard import visitors
 from gaqq.dashboard.shell import require_model
 from gaqq.dashboard.text import literal, plus_minus, rounded
 from gaqq.evaluation.held_out import stored_validation, validate
@@ -15,6 +16,7 @@ from gaqq.fitting.predictor import Predictor
 from gaqq.learn.outline import Outline
 from gaqq.progress import Progress
 from gaqq.workspace.jobs import Job
+from gaqq.workspace.setup import EXAMPLES
 from gaqq.workspace.workspace import Workspace
 
 _MOST_ROWS_UNASKED = 3000
@@ -22,6 +24,8 @@ _MOST_COLUMNS_UNASKED = 200
 _POLL_SECONDS = 1.5
 _PATIENCE = 2  # seconds, for scores that need only be read
 _RARE = 1 / 3
+_LONGEST_NAME = 30
+_PAPER = "100 stable and 100 unstable compounds from OQMD. Screening uses the whole family."
 
 
 def choose_view(space: Workspace, title: str, live: Callable[[], None]) -> tuple[FittedStudy, str]:
@@ -31,12 +35,15 @@ def choose_view(space: Workspace, title: str, live: Callable[[], None]) -> tuple
     """
     row = st.container(horizontal=True, vertical_alignment="center")
     row.title(title, anchor=False, width="content")
+    with row:
+        _choose_study()
     fitted = space.fitted
     if fitted is None or not space.clicked:
         fitted = require_model(space, live)
     views = [view for view in (READABLE, PREDICTOR) if view in fitted.views]
     if len({fitted.views[view] for view in views}) == 1:
-        row.markdown("This study has one model, which also makes the predictions.")
+        is_paper = PREDICTOR not in fitted.views
+        row.markdown(_PAPER if is_paper else "This study has one model, which also makes the predictions.")
         return fitted, fitted.predicting
 
     view = row.segmented_control(
@@ -60,15 +67,34 @@ def choose_view(space: Workspace, title: str, live: Callable[[], None]) -> tuple
     return fitted, view
 
 
+def _choose_study() -> None:
+    """The switch between the small shipped study and the one that the other pages use."""
+    own = visitors.workspace()
+    draft, shown = own.draft, own.shows_paper_study
+    name = EXAMPLES.get(draft.example) or (draft.upload.name if draft.upload else "Your saved model")
+    names = {True: "200 X₂YZ, as in the paper", False: literal(name[:_LONGEST_NAME])}
+    st.segmented_control(
+        "Study on show",
+        list(names),
+        default=shown,
+        format_func=names.__getitem__,
+        required=True,
+        label_visibility="collapsed",
+        key=f"study-{shown}-{name}",
+        on_change=setattr,
+        args=[own, "shows_paper_study", not shown],
+    )
+
+
 def _introduction(fitted: FittedStudy, view: str) -> str:
     n = len(fitted.views[view].features.names)
-    made_of = f"Trends in {n:,} named descriptors." if view == READABLE else f"GAQQ on {n:,} columns."
+    made_of = f"{n:,} named descriptors." if view == READABLE else f"GAQQ on {n:,} columns."
     if view == PREDICTOR and fitted.views[view].features.learned:
         made_of = f"GAQQ on {n:,} columns, learned ones among them."
     if view == fitted.predicting:
         return f"{made_of} **It makes the predictions.**"
     if fitted.predicting == PREDICTOR and fitted.predictor.features.learned:
-        return f"{made_of} Screening uses the predictor, which adds learned ones."
+        return f"{made_of} Screening uses the predictor."
     return f"{made_of} The {VIEW_NAMES[fitted.predicting].lower()} makes the predictions."
 
 
@@ -139,7 +165,7 @@ def _lines(space: Workspace, fitted: FittedStudy, progress: Progress) -> dict[st
     """For each view, the sentence on its lack of skill or "", and its scores."""
     validation = validation_job(space, fitted).wait()
     lines = {view: _in_brief(validation, view) for view in fitted.views}
-    if READABLE in lines and fitted.views[READABLE] is not fitted.views[PREDICTOR]:
+    if {READABLE, PREDICTOR} <= lines.keys() and fitted.views[READABLE] is not fitted.views[PREDICTOR]:
         error = validation.held_out(PREDICTOR).absolute_errors.mean()
         lines[READABLE] += f" The predictor is off by {rounded(error)}."
     return {view: (validation.no_skill(view), line) for view, line in lines.items()}

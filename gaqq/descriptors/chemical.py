@@ -1,12 +1,11 @@
 """The readable model's columns: bonds, mismatches and electrons, from the binaries and the periodic table.
 
-Saved models pick these columns by name, so what a name means must never change. No compound's own DFT
-entry enters its columns. A pair of elements that has no bundled binary counts as mixing ideally.
+No compound's own DFT entry enters its columns. A pair of elements that has no bundled binary counts as
+mixing ideally.
 """
 
 from functools import cache
 from itertools import permutations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,93 +16,10 @@ from gaqq.chemistry.end_members import EndMembers
 from gaqq.chemistry.families import RATIOS
 from gaqq.chemistry.orders import MOST_ORDERS, occupants
 from gaqq.datasets.dataset import Columns
+from gaqq.descriptors import chemical_names as names
 from gaqq.oqmd.entries import entries
 from gaqq.oqmd.hulls import hull_of
 from gaqq.oqmd.similarity import binary_enthalpy
-
-
-class Descriptor(NamedTuple):
-    unit: str
-    meaning: str
-
-
-BINARY_HULL = "Hull of the binaries"
-NEAREST = "Nearest-neighbour bonds"
-NEXT_NEAREST = "Next-nearest bonds"
-UNEVEN = "Uneven bonds"
-REPULSION = "Repelling pairs"
-EXPANSION = "Volume change on bonding"
-SITE_MISMATCH = "Y–Z size mismatch"
-CONTRAST = "Y–Z chemical contrast"
-X_SIZE = "Size of X over Y and Z"
-SIZE_MISMATCH = "Spread of atomic radii"
-ELECTRONEGATIVITY = "Electronegativity mismatch"
-ELECTRONS = "Valence electrons per atom"
-P_ELECTRONS = "p electrons per atom"
-CLOSED_SHELL = "Closed shell"
-MELTING = "Mean melting point"
-VOLUME = "Mean atomic volume"
-
-DESCRIPTORS = {
-    BINARY_HULL: Descriptor(
-        "eV/atom",
-        "The enthalpy of the best mixture of binaries at this composition, which the compound must beat.",
-    ),
-    NEAREST: Descriptor(
-        "eV/atom",
-        "The mean formation enthalpy of the 1:1 binaries of neighbouring atoms, X–Y and X–Z; "
-        "lower is a stronger bond.",
-    ),
-    NEXT_NEAREST: Descriptor(
-        "eV/atom",
-        "The formation enthalpy of the 1:1 binary of second neighbours, Y–Z (plus X–X′); "
-        "lower is a stronger bond.",
-    ),
-    UNEVEN: Descriptor(
-        "eV/atom",
-        "The spread of the 1:1 binaries' enthalpies over the pairs of elements: large if one pair "
-        "binds far better than the others, and would rather separate out.",
-    ),
-    REPULSION: Descriptor(
-        "eV/atom",
-        "The mean, over all pairs of atoms, of the positive enthalpies of their 3:1 binaries: "
-        "zero if every pair of elements mixes willingly.",
-    ),
-    EXPANSION: Descriptor(
-        "%",
-        "How much more room the 1:1 binaries of neighbouring atoms take than their pure elements; "
-        "negative if they contract.",
-    ),
-    SITE_MISMATCH: Descriptor(
-        "%",
-        "The difference in size between Y and Z (plus X and X′), which must fit equal holes in the lattice.",
-    ),
-    CONTRAST: Descriptor(
-        "places",
-        "How far apart Y and Z (plus X and X′) lie on Pettifor's scale of Mendeleev numbers; "
-        "unlike elements gain more by ordering.",
-    ),
-    X_SIZE: Descriptor("%", "How much larger the X atoms are than the mean of Y and Z."),
-    SIZE_MISMATCH: Descriptor("%", "The standard deviation of the atomic radii, relative to their mean."),
-    ELECTRONEGATIVITY: Descriptor(
-        "Pauling", "The standard deviation of the atoms' electronegativities, which drives charge transfer."
-    ),
-    ELECTRONS: Descriptor(
-        "electrons", "The mean number of valence electrons, counted as in the 18-electron rule."
-    ),
-    P_ELECTRONS: Descriptor(
-        "electrons", "The mean number of valence p electrons, which main-group elements bring."
-    ),
-    CLOSED_SHELL: Descriptor(
-        "0 to 1",
-        "1 if a formula unit has 8 or 18 valence electrons (XYZ), or 18 or 24 (X₂YZ and XX′YZ); "
-        "0 from one electron away.",
-    ),
-    MELTING: Descriptor(
-        "K", "The mean melting point of the elements, a measure of how stiff their lattices are."
-    ),
-    VOLUME: Descriptor("Å³/atom", "The mean volume of an atom in the pure elements."),
-}
 
 _CLOSED_SHELLS = {3: (8, 18), 4: (18, 24)}  # electrons in a formula unit of so many atoms
 _SAME_FRACTION = 1e-5
@@ -119,7 +35,7 @@ _SIZE = np.cbrt(_VOLUME)
 
 
 def chemical_columns(compounds: Compounds, orders: np.ndarray | None = None) -> Columns:
-    """The columns of `DESCRIPTORS`, for any formulas.
+    """The columns of `chemical_names.DESCRIPTORS`, for any formulas.
 
     Parameters
     ----------
@@ -133,10 +49,12 @@ def chemical_columns(compounds: Compounds, orders: np.ndarray | None = None) -> 
     Returns
     -------
     dict of str to ndarray
-        In the order and units of `DESCRIPTORS`.
+        In the order and units of `chemical_names.DESCRIPTORS`.
     """
     hull = np.nan_to_num(hull_of(2).energy(compounds))
-    columns = {BINARY_HULL: hull} | _of_composition(compounds, hull) | _of_sites(compounds, orders, hull)
+    columns = (
+        {names.BINARY_HULL: hull} | _of_composition(compounds, hull) | _of_sites(compounds, orders, hull)
+    )
     electrons, atoms = compounds.valence, np.where(compounds.in_family(""), 0, compounds.amounts.sum(axis=1))
 
     others = np.flatnonzero(compounds.in_family("") & (compounds.elements[:, 2] > 0))
@@ -150,12 +68,12 @@ def chemical_columns(compounds: Compounds, orders: np.ndarray | None = None) -> 
         electrons[members.rows] = members.per_unit(VALENCE[members.sites].sum(axis=1))
         atoms[members.rows] = [sum(RATIOS[alloy.family]) for alloy in members.alloys]
 
-    columns[CLOSED_SHELL] = np.zeros(len(compounds))
+    columns[names.CLOSED_SHELL] = np.zeros(len(compounds))
     for size, counts in _CLOSED_SHELLS.items():
         away = np.abs(electrons[:, None] - counts).min(axis=1)
-        columns[CLOSED_SHELL] += (atoms == size) * (1 - away).clip(0)
+        columns[names.CLOSED_SHELL] += (atoms == size) * (1 - away).clip(0)
     # Rounded, or a column that should be constant would vary by its rounding errors.
-    return {name: columns[name].round(5).astype(np.float32) for name in DESCRIPTORS}
+    return {name: columns[name].round(5).astype(np.float32) for name in names.DESCRIPTORS}
 
 
 def _mean(compounds: Compounds, table: np.ndarray) -> np.ndarray:
@@ -192,14 +110,14 @@ def _of_composition(compounds: Compounds, hull: np.ndarray) -> Columns:
     mean_bond = _over_pairs(compounds, bonds, 1, hull) / unlike
     mean_square = _over_pairs(compounds, bonds**2, 1, hull**2) / unlike
     return {
-        UNEVEN: np.sqrt((mean_square - mean_bond**2).clip(0)),
-        REPULSION: _over_pairs(compounds, binary_enthalpy(3, 1).clip(0), 3),
-        SIZE_MISMATCH: 100 * _deviation(compounds, RADIUS) / _mean(compounds, RADIUS),
-        ELECTRONEGATIVITY: _deviation(compounds, _property("Electronegativity")),
-        ELECTRONS: _mean(compounds, VALENCE),
-        P_ELECTRONS: _mean(compounds, _property("p electrons")),
-        MELTING: _mean(compounds, _property("Melting point")),
-        VOLUME: _mean(compounds, _VOLUME),
+        names.UNEVEN: np.sqrt((mean_square - mean_bond**2).clip(0)),
+        names.REPULSION: _over_pairs(compounds, binary_enthalpy(3, 1).clip(0), 3),
+        names.SIZE_MISMATCH: 100 * _deviation(compounds, RADIUS) / _mean(compounds, RADIUS),
+        names.ELECTRONEGATIVITY: _deviation(compounds, _property("Electronegativity")),
+        names.ELECTRONS: _mean(compounds, VALENCE),
+        names.P_ELECTRONS: _mean(compounds, _property("p electrons")),
+        names.MELTING: _mean(compounds, _property("Melting point")),
+        names.VOLUME: _mean(compounds, _VOLUME),
     }
 
 
@@ -208,21 +126,23 @@ def _of_sites(compounds: Compounds, orders: np.ndarray | None, hull: np.ndarray)
     bonds, size = binary_enthalpy(1, 1), _mean(compounds, _SIZE)
     z, x, y, other_x = sites = sites_of(compounds, orders).T
     columns = {
-        NEAREST: _over_neighbours(sites, bonds),
-        NEXT_NEAREST: bonds[y, z] + bonds[x, other_x],
-        EXPANSION: _over_neighbours(sites, _expansions()),
-        SITE_MISMATCH: 100 * (np.abs(_SIZE[y] - _SIZE[z]) + np.abs(_SIZE[x] - _SIZE[other_x])) / size,
-        CONTRAST: 1.0 * np.abs(MENDELEEV[y] - MENDELEEV[z]) + np.abs(MENDELEEV[x] - MENDELEEV[other_x]),
-        X_SIZE: 100 * (_SIZE[x] + _SIZE[other_x] - _SIZE[y] - _SIZE[z]) / 2 / size,
+        names.NEAREST: _over_neighbours(sites, bonds),
+        names.NEXT_NEAREST: bonds[y, z] + bonds[x, other_x],
+        names.EXPANSION: _over_neighbours(sites, _expansions()),
+        names.SITE_MISMATCH: 100 * (np.abs(_SIZE[y] - _SIZE[z]) + np.abs(_SIZE[x] - _SIZE[other_x])) / size,
+        names.CONTRAST: 1.0 * np.abs(MENDELEEV[y] - MENDELEEV[z]) + np.abs(MENDELEEV[x] - MENDELEEV[other_x]),
+        names.X_SIZE: 100 * (_SIZE[x] + _SIZE[other_x] - _SIZE[y] - _SIZE[z]) / 2 / size,
     }
     rows = compounds.in_family("")
     if rows.any():
         mixed = compounds.take(rows)
-        columns[NEAREST][rows] = _over_pairs(mixed, bonds, 1, hull[rows])
-        columns[NEXT_NEAREST][rows] = 2 * columns[NEAREST][rows]
-        columns[EXPANSION][rows] = _over_pairs(mixed, _expansions(), 1)
-        columns[SITE_MISMATCH][rows] = 200 * _over_pairs(mixed, np.abs(_SIZE[:, None] - _SIZE)) / size[rows]
-        columns[CONTRAST][rows] = 2 * _over_pairs(mixed, np.abs(MENDELEEV[:, None] - MENDELEEV))
+        columns[names.NEAREST][rows] = _over_pairs(mixed, bonds, 1, hull[rows])
+        columns[names.NEXT_NEAREST][rows] = 2 * columns[names.NEAREST][rows]
+        columns[names.EXPANSION][rows] = _over_pairs(mixed, _expansions(), 1)
+        columns[names.SITE_MISMATCH][rows] = (
+            200 * _over_pairs(mixed, np.abs(_SIZE[:, None] - _SIZE)) / size[rows]
+        )
+        columns[names.CONTRAST][rows] = 2 * _over_pairs(mixed, np.abs(MENDELEEV[:, None] - MENDELEEV))
     return columns
 
 

@@ -13,7 +13,8 @@ from gaqq.chemistry.families import LABELS
 from gaqq.chemistry.orders import order_descriptors
 from gaqq.datasets.dataset import Columns, Rows
 from gaqq.descriptors.borrowing import Lender, borrowed_columns
-from gaqq.descriptors.chemical import DESCRIPTORS, chemical_columns
+from gaqq.descriptors.chemical import chemical_columns
+from gaqq.descriptors.chemical_names import DESCRIPTORS
 from gaqq.descriptors.derived import (
     HULL,
     VALENCE_ELECTRONS,

@@ -1,6 +1,8 @@
 """A simulation whose true C and δ are known, to show what a fit recovers.
 
 It is the paper's Model 5 (random sparse links) under scenario S2 (three in four differences are zero).
+Its diagonal is raised further than in the benchmark, where C is so nearly singular that no λ1 keeps the true
+links without as many false ones.
 """
 
 from functools import cache
@@ -15,11 +17,13 @@ RESPONSE, CLASS = "y", "class"
 COLUMNS = [*(f"x{i}" for i in range(1, 20)), RESPONSE]
 ROWS_PER_CLASS = 200
 _MODEL, _ZEROS = 5, 0.75
+_RAISED_BY = 0.5
 
 
 @cache
 def _population() -> Population:
-    return two_classes(_MODEL, len(COLUMNS), _ZEROS, np.random.default_rng(0))
+    drawn = two_classes(_MODEL, len(COLUMNS), _ZEROS, np.random.default_rng(0))
+    return Population(drawn.means, drawn.precision + _RAISED_BY * np.eye(len(COLUMNS)))
 
 
 def sample() -> pd.DataFrame:

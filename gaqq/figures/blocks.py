@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gaqq.chemistry.elements import PROPERTY_NAMES
+from gaqq.descriptors.chemical_names import DESCRIPTORS
 
 RESPONSES = "Responses"
 _MOST_CLUSTERS = 8
@@ -18,8 +19,9 @@ def elemental_property(column: str) -> str | None:
 def in_blocks(partial: pd.DataFrame, n_responses: int, most: int) -> dict[str, list[int]]:
     """Each block's name and its rows of `partial`, responses last.
 
-    Elemental descriptors go by their property. Other columns go with those that they are linked to, in
-    a block named after its most linked member. Past `most` descriptors, only the most linked are kept.
+    Chemical descriptors go by their theme, and elemental ones by their property. Other columns go with those
+    that they are linked to, in a block named after its most linked member. Past `most` descriptors, only
+    the most linked are kept.
     """
     m = len(partial) - n_responses
     strength = np.sqrt(np.abs(partial.to_numpy()))
@@ -30,7 +32,8 @@ def in_blocks(partial: pd.DataFrame, n_responses: int, most: int) -> dict[str, l
     blocks: dict[str, list[int]] = {}
     others = []
     for row in kept.tolist():
-        name = elemental_property(partial.index[row])
+        column = partial.index[row]
+        name = DESCRIPTORS[column].theme if column in DESCRIPTORS else elemental_property(column)
         if name:
             blocks.setdefault(name, []).append(row)
         else:

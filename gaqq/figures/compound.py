@@ -7,7 +7,20 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from gaqq.chemistry.crystals import Cell
-from gaqq.figures.style import BLUE, GREY, ORANGE, PALETTE, PINK, figure, inert, subscripted, ticks
+from gaqq.figures.style import (
+    BLUE,
+    FAINT,
+    GREY,
+    ORANGE,
+    PALETTE,
+    PINK,
+    comparative,
+    figure,
+    in_sentence,
+    subscripted,
+    ticks,
+    with_meaning,
+)
 
 _HIDDEN = {"visible": False, "fixedrange": True}
 _VIEW_DEGREES = (17, 12)  # turned and tilted so that no atom hides another
@@ -143,23 +156,45 @@ def phase_diagram(system: pd.DataFrame, shares: np.ndarray, name: str) -> go.Fig
     )
 
 
-def waterfall(terms: pd.Series, title: str, most: int = 7) -> go.Figure:
-    """From the first term, through the largest of the others, to their sum."""
-    ranked = terms.iloc[1:].sort_values(key=np.abs, ascending=False)
-    steps = [*terms.iloc[:1].items(), *ranked.iloc[:most].items()]
+def waterfall(terms: pd.Series, is_above_mean: dict[str, bool], title: str, most: int = 6) -> go.Figure:
+    """From the first term, through the largest of the middle ones and then the last, to their sum."""
+    ranked = terms.iloc[1:-1].sort_values(key=np.abs, ascending=False)
+    steps = [*terms.iloc[:1].items(), *ranked.iloc[:most].sort_values().items()]
     if len(ranked) > most:
         steps.append((f"{len(ranked) - most} others", ranked.iloc[most:].sum()))
-    names, values = zip(*steps, ("Prediction", terms.sum()), strict=True)
-    trace = go.Waterfall(
+    names, values = zip(*steps, *terms.iloc[-1:].items(), ("The answer", terms.sum()), strict=True)
+    rows, ends = np.arange(len(values)), np.cumsum(values[:-1])
+    colours = [GREY, *(BLUE if value > 0 else ORANGE for value in values[1:-2]), FAINT, GREY]
+    signs = ["", *"+" * (len(values) - 2), ""]
+    places = max(0, 2 - int(np.ceil(np.log10(max(np.abs(values).max(), 1e-6)))))
+    texts = [
+        f"{value:{sign}z.{places}f}".replace("-", "−") for value, sign in zip(values, signs, strict=True)
+    ]
+    labels = [_compared(name, is_above_mean[name]) if name in is_above_mean else name for name in names]
+    bars = go.Bar(
         orientation="h",
         x=values,
-        y=np.arange(len(values)),
-        measure=["absolute", *("relative" for _ in values[1:-1]), "total"],
-        hovertext=[f"{inert(name)}: {value:+.3g}" for name, value in zip(names, values, strict=True)],
+        y=rows,
+        base=[0, *ends[:-1], 0],
+        marker={"color": colours, "line": {"color": GREY, "width": 1}},
+        hovertext=[f"{with_meaning(name)}<br>{text}" for name, text in zip(names, texts, strict=True)],
         hoverinfo="text",
-        increasing_marker_color=BLUE,
-        decreasing_marker_color=ORANGE,
-        totals_marker_color=GREY,
-        connector_line={"color": GREY, "width": 1},
     )
-    return figure(trace, x=title, height=330, yaxis=ticks(names, 38) | {"autorange": "reversed"})
+    extent = {"range": [len(values) - 0.5, -0.5], "fixedrange": True}
+    return figure(
+        bars,
+        go.Scatter(x=[0], y=[0], yaxis="y2", opacity=0, hoverinfo="skip"),  # or no labels are drawn
+        title=title,
+        key="Orange pulls it down, and blue up.",
+        height=300,
+        xaxis={"zeroline": True, "zerolinecolor": GREY, "fixedrange": True},
+        yaxis=ticks(labels, 40) | extent,
+        yaxis2=ticks(texts) | extent | {"overlaying": "y", "side": "right", "zeroline": False},
+        margin={"r": 60},
+        showlegend=False,
+    )
+
+
+def _compared(name: str, higher: bool) -> str:
+    """Such as "Fewer repelling pairs"."""
+    return f"{comparative(name, higher).removeprefix('a ').capitalize()} {in_sentence(name)}"

@@ -9,7 +9,20 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from gaqq.figures.blocks import in_blocks
-from gaqq.figures.style import BLUE, FAINT, GREY, ORANGE, PALETTE, PINK, figure, inert, say, ticks
+from gaqq.figures.style import (
+    BLUE,
+    FAINT,
+    GREY,
+    ORANGE,
+    PALETTE,
+    PINK,
+    comparative,
+    figure,
+    inert,
+    say,
+    ticks,
+    with_meaning,
+)
 from gaqq.fitting.sparsity import Sparsity
 from gaqq.learn.summary import N_FOLDS
 
@@ -19,7 +32,7 @@ _HEIGHT = 425
 _MOST_ROW_LABELS = 34
 _NETWORK_LINKS = 12
 _NAMED_PATHS = 6
-_LONGEST_LABEL = 27
+_LONGEST_LABEL = 29
 _STRONG = 0.4  # the partial correlation that gets the full colour
 _Z_95 = 1.96
 # The weakest link still differs plainly from none, so that the colours show the pattern too.
@@ -70,7 +83,7 @@ def links(
             z=values,
             xaxis="x2",
             yaxis="y2",
-            hovertemplate="%{y}<br>%{x}<br>Partial correlation %{z:.3f}<extra></extra>",
+            hovertemplate="%{y}<br>Partial correlation with %{x}: %{z:.2f}<extra></extra>",
             hoverongaps=False,
             colorscale=_LINK_COLOURS,
             zmin=-_STRONG,
@@ -81,10 +94,10 @@ def links(
         title=title,
         key="Blue: rise together. Orange: opposed. Grey: no link.",
         height=height,
-        xaxis=block_ticks | across | labels | {"tickangle": -35, "showticklabels": p <= _MOST_ROW_LABELS},
+        xaxis=block_ticks | across | labels | {"showticklabels": p <= _MOST_ROW_LABELS},
         yaxis=row_ticks | down | labels,
         xaxis2=unseen | across | {"overlaying": "x"},
-        yaxis2=unseen | down | {"overlaying": "y"},
+        yaxis2=unseen | down | {"overlaying": "y", "ticktext": [with_meaning(name) for name in names]},
         dragmode=False,
         shapes=[*frames, responses | {"line": {"color": PINK, "width": 2}}],
     )
@@ -98,15 +111,14 @@ def differences(found: Sparsity, label: str, first: str) -> go.Figure:
     rows, kept = np.arange(len(table)), table["difference"].to_numpy() != 0
     size = _label_size(len(table) + 4)
     hover = [
-        f"{inert(name)}<br>Model: {row.difference:.2f}, in {row.folds:.0f} of {N_FOLDS} folds"
-        f"<br>Data: {row.observed:.2f} ± {_Z_95 * row.error:.2f}"
+        f"{with_meaning(name)}<br>Difference {row.difference:.2f}, in {row.folds:.0f} of {N_FOLDS} folds"
         for name, row in table.iterrows()
     ]
     shared = {"hovertext": hover, "hoverinfo": "text", "showlegend": False}
-    folds = np.where(kept, [f"{n}/{N_FOLDS} folds" for n in table["folds"]], "zero")
+    sizes = np.where(kept, [_in_words(name, value) for name, value in table["difference"].items()], "zero")
     # A bar can arise from correlated columns alone, where the classes' own means hardly differ.
     shown_by_data = np.sign(table["difference"]) * table["observed"] > _Z_95 * table["error"]
-    folds = np.where(kept & ~shown_by_data, "unsure", folds)
+    sizes = np.where(kept & ~(shown_by_data & (table["folds"] == N_FOLDS)), "unsure", sizes)
     extent = {"range": [-0.6, len(table) - 0.4], "tickfont": {"size": size}}
     return figure(
         go.Bar(
@@ -131,10 +143,15 @@ def differences(found: Sparsity, label: str, first: str) -> go.Figure:
         height=_HEIGHT,
         xaxis={"zeroline": True, "zerolinecolor": GREY},
         yaxis=_name_ticks(table.index) | extent,
-        yaxis2=ticks(folds) | extent | {"overlaying": "y", "side": "right", "zeroline": False},
-        margin={"r": 72},
+        yaxis2=ticks(sizes) | extent | {"overlaying": "y", "side": "right", "zeroline": False},
+        margin={"r": 110},
         dragmode=False,
     )
+
+
+def _in_words(name: str, difference: float) -> str:
+    """Such as "0.57 stronger": a lower enthalpy of bonding would else read as less bonding."""
+    return f"{abs(difference):.2f} {comparative(name, difference > 0).removeprefix('a ').removesuffix(' a')}"
 
 
 def network(found: Sparsity) -> go.Figure:
@@ -166,7 +183,14 @@ def network(found: Sparsity) -> go.Figure:
     x, y = np.array([places[i] for i in nodes]).reshape(-1, 2).T
     chart = figure(
         *(_link(found, pair, places) for pair in pairs),
-        go.Scatter(x=x, y=y, mode="markers", marker={"size": 11, "color": GREY}, hoverinfo="skip"),
+        go.Scatter(
+            x=x,
+            y=y,
+            mode="markers",
+            marker={"size": 11, "color": GREY},
+            hoverinfo="text",
+            hovertext=[with_meaning(found.partial.index[i]) for i in nodes],
+        ),
         title="The strongest links to the responses",
         key="All else fixed, so signs may differ from δ's.",
         height=_HEIGHT,
@@ -216,7 +240,7 @@ def entry_order(path: pd.DataFrame) -> list[int]:
 
 
 def difference_path(path: pd.DataFrame, in_use: float) -> go.Figure:
-    """Each descriptor's difference (columns) against λ2 (the index). The first to enter are named."""
+    """Each descriptor's difference (columns) against λ2 (the index). The last to leave are named."""
     order = entry_order(path)
     others = path.iloc[:, order[_NAMED_PATHS:MOST_IN_MATRIX]].to_numpy().T
     # One trace for all the rest: NaN lifts the pen between them.
@@ -236,6 +260,7 @@ def difference_path(path: pd.DataFrame, in_use: float) -> go.Figure:
             y=path.iloc[:, column],
             mode="lines",
             line={"color": PALETTE[rank], "width": 3},
+            hovertemplate=f"{with_meaning(path.columns[column])}<br>Difference %{{y:.2f}}<extra></extra>",
             name=f"{rank + 1}. {inert(path.columns[column], 44)}",
         )
         for rank, column in enumerate(order[:_NAMED_PATHS])
@@ -246,7 +271,7 @@ def difference_path(path: pd.DataFrame, in_use: float) -> go.Figure:
         *named,
         x="λ2: fewer class differences →",
         y="Difference (standard deviations)",
-        title="The path of δ: which descriptor enters first as λ2 falls",
+        title="The path of δ: which differences last as λ2 grows",
         xaxis={"type": "log", "dtick": "D2", "minorloglabels": "complete"},
         legend={"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"},
         shapes=[now | {"line": {"color": GREY, "dash": "dash"}, "name": "λ2 on show", "showlegend": True}],

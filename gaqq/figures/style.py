@@ -2,11 +2,13 @@
 
 import html
 import re
+import textwrap
 from typing import Any
 
 import plotly.graph_objects as go
 from plotly.colors import qualitative
 
+from gaqq.descriptors.chemical_names import DESCRIPTORS
 from gaqq.learn.outline import Outline
 
 BLUE, ORANGE, GREY, PINK = "#1f83c9", "#e08a00", "#8a9099", "#d6409f"
@@ -21,6 +23,26 @@ def inert(text: object, most: int = 200) -> str:
     text = str(text)
     short = text if len(text) <= most else text[: most - 1] + "…"
     return html.escape(short, quote=False).replace("%{", "&#37;{").replace("$", "&#36;")
+
+
+def with_meaning(column: str) -> str:
+    """A column's name for a hover label; of a chemical descriptor, with its unit and meaning."""
+    if column not in DESCRIPTORS:
+        return inert(column, 60)
+    descriptor = DESCRIPTORS[column]
+    lines = textwrap.wrap(descriptor.meaning, 50, break_on_hyphens=False)
+    return "<br>".join([f"<b>{column}</b> ({descriptor.unit})", *lines])
+
+
+def in_sentence(column: str) -> str:
+    """A chemical descriptor's name as it stands inside a sentence; any other name as it is."""
+    keeps_capital = column not in DESCRIPTORS or column.startswith("Y–Z")
+    return column if keeps_capital else column[0].lower() + column[1:]
+
+
+def comparative(column: str, higher: bool) -> str:
+    """The words for a low or a high value of a column: bonds of lower enthalpy are "stronger"."""
+    return (DESCRIPTORS[column].comparatives if column in DESCRIPTORS else ("lower", "higher"))[int(higher)]
 
 
 def subscripted(formula: str) -> str:

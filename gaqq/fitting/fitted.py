@@ -49,7 +49,7 @@ class FittedStudy:
     @property
     def lender(self) -> Lender | None:
         """What the fit borrowed from, if it did."""
-        return self.views[PREDICTOR].features.lender
+        return self.views.get(PREDICTOR, self.predictor).features.lender
 
     @property
     def outline(self) -> Outline:

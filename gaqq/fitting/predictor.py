@@ -13,7 +13,7 @@ from gaqq.descriptors.features import Features
 from gaqq.fitting.training import at_threshold, summarise, with_borderline
 from gaqq.learn.calibrated import CalibratedModel, Prediction
 from gaqq.learn.outline import Outline
-from gaqq.learn.penalties import GRID_SIZE, Grid, Search, search_penalties
+from gaqq.learn.penalties import GRID_SIZE, Grid, Search, bic_cell, search_penalties
 from gaqq.learn.summary import N_FOLDS, Summary
 from gaqq.notes import join_notes
 from gaqq.progress import SILENT, Progress
@@ -123,6 +123,10 @@ class Predictor:
     def at_cell(self, cell: int) -> "Predictor":
         """The model at another row of the grid."""
         return self._refitted(self.outline, self._with_sample, Search(self.grid, cell, self.relaxed_lasso))
+
+    def at_lowest_bic(self) -> "Predictor":
+        """The model that the paper would choose."""
+        return self.at_cell(bic_cell(self.grid))
 
     def retuned(self, grid: Grid = GRID_SIZE, progress: Progress = SILENT) -> "Predictor":
         """The model that a search over another grid chooses."""

@@ -1,6 +1,6 @@
 """A model's C and δ as labelled tables, and how well their entries recur across folds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +14,8 @@ from gaqq.progress import SILENT, Progress
 if TYPE_CHECKING:
     from gaqq.model.estimator import GAQQ
 
-_PATH_STEPS = 24
-_PATH_STEPS_WHEN_WIDE = 10
+_PATH_STEPS = 16
+_PATH_STEPS_WHEN_WIDE = 2
 _WIDE = 60  # columns
 
 
@@ -124,15 +124,12 @@ def difference_paths(
     """For each class but the first, the descriptors' differences (columns) as λ2 (the index) grows."""
     lambda2s = predictor.axes[1]
     steps = _PATH_STEPS if len(predictor.precision) < _WIDE else _PATH_STEPS_WHEN_WIDE
-    # Past the grid's end, so that the last descriptor is seen to leave.
-    penalties = np.geomspace(lambda2s[0], 2 * lambda2s[-1], steps)
-    shrinking = replace(
-        predictor, relaxed_lasso=False
-    )  # relaxed, each entry would jump from 0 to its full size
+    # Past the grid's end, so that the last descriptor is seen to leave; and through each of its values.
+    penalties = np.union1d(np.geomspace(lambda2s[0], 2 * lambda2s[-1], steps), lambda2s)
     deltas: list[np.ndarray] = []
     for lambda2 in penalties:
-        progress.step(len(deltas) / steps, "Following δ as λ2 grows")
-        deltas.append(_fit(shrinking, lambda1, lambda2).delta_)
+        progress.step(len(deltas) / len(penalties), "Following δ as λ2 grows")
+        deltas.append(_fit(predictor, lambda1, lambda2).delta_)
     m = len(predictor.features.names)
     differences = len(predictor.outline.classes) * np.array(deltas)[:, :, :m]
     names = column_names(predictor)[:m]

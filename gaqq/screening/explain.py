@@ -1,8 +1,8 @@
 """Why one compound got its prediction, and what it competes with."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import permutations
+from dataclasses import dataclass, replace
+from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
@@ -10,65 +10,86 @@ import pandas as pd
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.elements import SYMBOLS
 from gaqq.datasets.dataset import Rows
-from gaqq.descriptors.derived import IMPLIED, SOFT_LABEL
-from gaqq.fitting.fitted import FittedStudy
+from gaqq.fitting.fitted import READABLE, FittedStudy
 from gaqq.fitting.predictor import Predictor
 from gaqq.oqmd.entries import entries
 from gaqq.oqmd.hulls import whole_hull
-from gaqq.oqmd.similarity import similarity
+from gaqq.oqmd.similarity import binary_enthalpy, similarity
 from gaqq.screening.alloying import servable
 from gaqq.screening.answers import choose_orders, covers, routes
 from gaqq.screening.candidates import Candidates
 
 BASELINE = "Average training row"
+UNEXPLAINED = "Not explained by these"
+LOG_ODDS = "log-odds"
+_LEARNED = "Learned from the formula"
 
 
-def contributions(candidate: Candidates, fits: Sequence[FittedStudy]) -> pd.DataFrame | None:
-    """For one candidate, terms that sum to its first response and to its log-odds.
+@dataclass(frozen=True)
+class Contributions:
+    """The readable model's terms for one candidate.
 
-    The log-odds are those of the last class against the first. A descriptor's term is its weight
-    times its distance from the training mean. None if no model answers for the row itself, as for an
-    alloy, whose answer comes from its end members.
+    A descriptor's term is its weight times its distance from the training mean, so it is zero where the
+    candidate lacks the value.
     """
-    for route in routes(candidate, fits)[0]:
-        if not route.mask[0] or servable(candidate.alloys, route):
-            continue
-        for predictor in route.predictors:
-            if route.rows.compounds is None or covers(predictor, route.rows.compounds)[0]:
-                return _terms(predictor, route.rows)
+
+    # Rows: BASELINE, then each descriptor. Columns: each response, and the last class's LOG_ODDS.
+    terms: pd.DataFrame
+    is_above_mean: dict[str, bool]  # by descriptor
+    usual_error: float  # of the first response: the root mean square in cross-validation
+
+    def up_to(self, column: str, answer: float) -> pd.Series:
+        """One column's terms, and last what they leave of the answer."""
+        return pd.concat([self.terms[column], pd.Series({UNEXPLAINED: answer - self.terms[column].sum()})])
+
+
+def contributions(candidate: Candidates, fits: Sequence[FittedStudy]) -> Contributions | None:
+    """None for an alloy, whose answer comes from its end members, and where no model answers."""
+    found = routes(candidate, fits)[0]
+    if servable(candidate.alloys, found[0]) or not any(route.mask[0] for route in found):
+        return None
+    row = found[0].rows
+    for fitted in fits:
+        readable = fitted.views[READABLE]
+        if row.compounds is None or covers(readable, row.compounds)[0]:
+            if readable.features.by_order:  # the order that the answer is about
+                answering = next(route for route in found if route.mask[0])
+                orders = choose_orders(answering.predictors[fits.index(fitted)], answering.rows)[0]
+                row = replace(row, orders=orders)
+            lacking = {name: np.full(1, np.nan) for name in readable.features.own_columns}
+            return _terms(readable, replace(row, own=lacking | row.own))
     return None
 
 
-def _terms(predictor: Predictor, row: Rows) -> pd.DataFrame:
-    if predictor.features.by_order:
-        row = replace(row, orders=choose_orders(predictor, row)[0])
-    X = predictor.describe(row)
-    x, prediction, fold = X[0], predictor.predict(row, X), predictor.in_training(row, X)[1][0]
-    calibrated = predictor.calibrated
-    if fold >= 0 and predictor.fold_calibrated:
-        calibrated = predictor.fold_calibrated[fold]
-    centre = predictor.summary.without().mean[: len(x)]
-    weights = np.column_stack([calibrated.coef[0], calibrated.class_coef[-1] - calibrated.class_coef[0]])
-    base = centre @ weights + [
-        calibrated.intercept[0, 0],
-        calibrated.class_intercept[-1] - calibrated.class_intercept[0],
-    ]
-    terms = np.nan_to_num(x - centre)[:, None] * weights
-    logs = np.log(np.maximum(prediction.probabilities[0], np.finfo(float).tiny))
-    # What is not linear: the called class's own mean and consistency with it; the calibration's spline.
-    rest = np.array([prediction.values[0, 0], logs[-1] - logs[0]]) - base - terms.sum(axis=0)
-    names = [BASELINE, *predictor.features.names, "Class and calibration"]
-    table = pd.DataFrame(np.vstack([base, terms, rest]), names, ["response", "log_odds"])
-    if predictor.outline.has_classes:
-        return table
-    return table[["response"]].rename({names[-1]: "Kept within bounds"})
+def _terms(predictor: Predictor, row: Rows) -> Contributions:
+    model, features = predictor.calibrated, predictor.features
+    x, mean = predictor.describe(row)[0], predictor.summary.without().mean
+    centre = mean[: len(x)]
+    class_weights = model.class_coef[-1] - model.class_coef[0]
+    log_odds = centre @ class_weights + model.class_intercept[-1] - model.class_intercept[0]
+    terms = (x - centre)[:, None] * np.column_stack([model.coef.T, class_weights])
+    names = features.names
+    if features.learned:  # a model file of format 1 has no readable view
+        names = tuple(name if name in features.own_columns else _LEARNED for name in names)
+    table = pd.DataFrame(
+        np.vstack([[*mean[len(x) :], log_odds], terms]),
+        [BASELINE, *names],
+        [*predictor.outline.responses, LOG_ODDS],
+    )
+    if not predictor.outline.has_classes:
+        table = table.drop(columns=LOG_ODDS)
+    return Contributions(
+        terms=table.groupby(level=0, sort=False).sum(),
+        is_above_mean={name: x[j] > centre[j] for j, name in enumerate(names) if name != _LEARNED},
+        usual_error=predictor.grid.at[predictor.cell, "cv_rmse"],
+    )
 
 
-def grouped(terms: pd.DataFrame) -> pd.DataFrame:
-    """With the columns of implied stability as one term: they are near copies, and singly mostly cancel."""
-    implied = terms.index.str.startswith((SOFT_LABEL, IMPLIED))
-    names = terms.index.where(~implied, f"Implied stability ({implied.sum()} columns)")
-    return terms.groupby(names, sort=False).sum()
+def bonds(compound: Compounds) -> dict[str, float]:
+    """The enthalpy of the 1:1 binary of each pair of its elements, such as "Co–Si"; the strongest first."""
+    elements, table = compound.elements[0][compound.elements[0] > 0], binary_enthalpy(1, 1)
+    pairs = sorted(combinations(elements, 2), key=table.__getitem__)
+    return {f"{SYMBOLS[a]}–{SYMBOLS[b]}": float(table[a, b]) for a, b in pairs if table[a, b]}
 
 
 def decomposition(compound: Compounds) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from gaqq.datasets.building import dataset_of
 from gaqq.datasets.choices import Choices
 from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.errors import InputError
+from gaqq.fitting.fitted import READABLE
 from gaqq.oqmd.entries import load_example
 from gaqq.paths import DATA
 from gaqq.progress import Progress
@@ -135,6 +136,12 @@ class Setup:
             return Screener(models.with_fit(models.fit_of(self.family)))
         assert self.upload is not None
         keywords = {_KEYWORDS.get(name, name): value for name, value in asdict(self.choices).items()}
-        return Screener.fit(
+        screener = Screener.fit(
             self.upload.table, plain=self.plain, borrow=self.borrow, progress=progress, **keywords
         )
+        if self.example != SIMULATION:
+            return screener
+        # BIC is made to find the true pattern; cross-validation only to predict.
+        fitted = screener.models.fit_of()
+        fitted = fitted.with_view(READABLE, fitted.views[READABLE].at_lowest_bic())
+        return Screener(screener.models.with_fit(fitted))

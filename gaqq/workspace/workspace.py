@@ -1,12 +1,13 @@
 """One visitor's study: what they asked for, the last good model, and work under way."""
 
 from collections.abc import Callable, Hashable
-from functools import partial
+from functools import cached_property, partial
 from threading import RLock
 from typing import Any, TypeVar
 from weakref import ref
 
 from gaqq.api import Screener
+from gaqq.bundled import shipped
 from gaqq.errors import InputError
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.learn.penalties import Grid
@@ -25,8 +26,8 @@ class Workspace:
     The Data page's controls show `draft`. `active` and `screener` change only when a fit succeeds.
     """
 
-    def __init__(self) -> None:
-        self.draft = self.active = Setup.of_example("full")
+    def __init__(self, setup: Setup | None = None) -> None:
+        self.draft = self.active = setup or Setup.of_example("full")
         self.abandoned: ref[Setup] | None = None  # the draft that was last cancelled
         self.screener: Screener | None = None
         self.untuned: FittedStudy | None = None  # the active study before any choice on Tune
@@ -40,6 +41,12 @@ class Workspace:
         self._held: dict[Hashable, Hashable] = {}  # holder -> the key of its task
         self._lock = RLock()
         self.submit(self.draft)
+        self.shows_paper_study = True  # on Tune and Structure, until the visitor asks for another
+
+    @cached_property
+    def paper_study(self) -> "Workspace":
+        """The small shipped study. It is there to be tuned and read, and answers for no candidate."""
+        return Workspace(Setup(saved=Screener(Models([shipped.load_shipped(shipped.PAPER_STUDY)]))))
 
     @property
     def fitted(self) -> FittedStudy | None:
@@ -61,6 +68,7 @@ class Workspace:
                 self._show(self.draft, str(error))
                 return
             self._show(setup)
+            self.shows_paper_study = False
             fitted = self.untuned
             if fitted and setup.differs_by_threshold_alone(self.active):
                 self._start(setup, partial(_at_threshold, self.models, fitted, setup))
@@ -176,6 +184,8 @@ class Workspace:
         with self._lock:
             self._stop()
             self._forget(list(self._tasks))
+            if "paper_study" in vars(self):
+                self.paper_study.close()
 
     def _change(self, change: Callable[[FittedStudy, Progress], FittedStudy], cells: dict[str, int]) -> None:
         """Move the active study's views to these cells, then change it further."""

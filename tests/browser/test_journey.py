@@ -53,7 +53,7 @@ def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
     page = visit("Structure")  # by a cold link: a 404 would be a console error
     page.emulate_media(color_scheme="dark")
     idle(page, PAGES["Structure"])
-    expect(page.get_by_text(re.compile("Stable compounds .* have .* recurs in"))).to_be_visible()
+    expect(page.get_by_text(re.compile("Stable compounds have .* recurs in"))).to_be_visible()
     expect(page.get_by_role("button", name="SVG")).to_have_count(4)
 
     svg = save_chart(page, "δ, the class differences", "SVG", tmp_path)
@@ -63,16 +63,17 @@ def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
         "960",
         "540",
     )
-    assert "Electronegativity" in "".join(root.itertext())
+    assert "Repelling pairs" in "".join(root.itertext())
     assert "fill: rgb(34, 34, 34)" in svg.read_text()  # dark lettering, though the page is dark
     png = save_chart(page, "C, the direct links", "PNG", tmp_path).read_bytes()
     assert (png[1:4], *struct.unpack(">II", png[16:24])) == (b"PNG", 2880, 1620)
 
     zeros = page.get_by_role("figure", name="δ, the class differences").get_by_text("zero")
     matrix = page.get_by_role("figure", name="C, the direct links").locator("image")
-    matrix.hover(position={"x": 22, "y": 5}, force=True)
+    matrix.hover(position={"x": 33, "y": 5}, force=True)
     expect(page.locator(".hovertext")).to_contain_text(
-        "Electronegativity, meanElectronegativity, spreadPartial correlation", timeout=20_000
+        re.compile("Hull of the binaries .eV/atom.The enthalpy.*Partial correlation with Nearest"),
+        timeout=20_000,
     )
     zeros_before, matrix_before = zeros.count(), matrix.get_attribute("xlink:href")
     for slider in page.get_by_role("slider").all():
@@ -81,6 +82,7 @@ def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
     expect(zeros).not_to_have_count(zeros_before)
     expect(matrix).not_to_have_attribute("xlink:href", matrix_before)
 
+    page.get_by_role("radio", name="All X₂YZ").click()
     page.get_by_role("radio", name="Predictor").click()
     idle(page, "It makes the predictions")
     go(page, "Validate", PAGES["Validate"])

@@ -1,15 +1,24 @@
 """The models that ship are those that today's code and data would give."""
 
+import numpy as np
 import pytest
 
 from data import models, stamps
 from gaqq.bundled import shipped
 from gaqq.learn import calibration
+from gaqq.learn.penalties import bic_cell, has_basin
 
 
 @pytest.mark.parametrize("name", shipped.NAMES)
 def test_a_shipped_model_is_up_to_date(name):
     assert models.why_stale(name) == [], "Run: make models"
+
+
+def test_the_study_that_tune_opens_on_is_up_to_date_and_sparse_at_the_bottom_of_a_basin():
+    model = shipped.load_shipped(shipped.PAPER_STUDY).predictor
+    np.testing.assert_allclose(model.precision, models.paper_study().predictor.precision, atol=0.05)
+    assert has_basin(model.grid) and model.cell == bic_cell(model.grid)
+    assert np.mean(model.precision != 0) < 0.5 and np.mean(model.delta != 0) < 0.5
 
 
 def test_the_shipped_models_are_small():

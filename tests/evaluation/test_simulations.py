@@ -3,8 +3,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
+from gaqq.evaluation import simulated_example
 from gaqq.evaluation.simulations import Population, four_classes, precision_matrix, two_classes
 from gaqq.model.estimator import GAQQ
+from gaqq.progress import SILENT
+from gaqq.workspace.setup import SIMULATION, Setup
 
 
 @pytest.fixture
@@ -78,3 +81,10 @@ def test_the_supports_of_c_and_delta_are_recovered(chain, rng):
     model = fit_at_the_rate_of_the_theory(chain, 20_000, rng)
     assert (np.sign(model.precision_) == np.sign(chain.precision)).all()
     assert (np.sign(model.delta_[0]) == np.sign(chain.means[1])).all()
+
+
+def test_the_teaching_example_opens_on_penalties_that_recover_its_links():
+    found = Setup.of_example(SIMULATION).fit(SILENT).precision().to_numpy() != 0
+    true = simulated_example.true_partial_correlations().abs().to_numpy()
+    assert found[true > 0.1].all()
+    assert np.triu(found & (true == 0)).sum() <= 3

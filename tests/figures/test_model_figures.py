@@ -6,9 +6,11 @@ import pytest
 from scipy import stats
 
 from gaqq import GAQQ
+from gaqq.bundled import shipped
 from gaqq.dashboard import findings
 from gaqq.dashboard.text import literal, percent, plus_minus
 from gaqq.datasets.building import dataset_of_frame
+from gaqq.descriptors.chemical_names import DESCRIPTORS
 from gaqq.figures import structure, tuning
 from gaqq.figures.blocks import in_blocks
 from gaqq.fitting.fitted import READABLE, fit_view
@@ -90,7 +92,7 @@ def test_the_pictures_and_sentences_tell_what_was_planted(predictor):
     classes, response, _ = findings.sentences(found, predictor.outline, "moss")
     assert "**higher a** and **lower b**." in classes
     assert "recurs in all 5 folds" in classes
-    assert "rises with **c** and falls with **d**. That recurs in all 5 folds" in response
+    assert "is lower with **lower c** and **higher d**. That recurs in all 5 folds" in response
 
     bars = structure.differences(found, "moss", "fern").layout
     assert (bars.yaxis.ticktext[0], bars.yaxis.ticktext[-1]) == ("b", "a")
@@ -101,6 +103,25 @@ def test_the_pictures_and_sentences_tell_what_was_planted(predictor):
     path = difference_paths(predictor, 0.1)["moss"]
     assert [trace.name for trace in structure.difference_path(path, 0.25).data[1:3]] == ["1. a", "2. b"]
     assert not path.iloc[-1].any()
+
+
+def test_the_sentence_the_bar_and_the_path_give_one_number(predictor):
+    lambda2 = predictor.axes[1][1]
+    found = Sparsity.of(predictor, 0.1, lambda2)
+    bars = structure.differences(found, "moss", "fern")
+    on_path = difference_paths(predictor, 0.1)["moss"].at[lambda2, "a"]
+    assert bars.data[0].x[-1] == pytest.approx(on_path)
+    assert bars.layout.yaxis2.ticktext[-1] == f"{on_path:.2f} higher"
+    assert f"({on_path:.2f} standard" in findings.sentences(found, predictor.outline, "moss")[0]
+
+
+def test_chemical_descriptors_are_told_in_a_chemists_words_and_explained_on_hover():
+    predictor = shipped.load_shipped(shipped.PAPER_STUDY).predictor
+    found = Sparsity.of(predictor, *predictor.penalties)
+    assert "**stronger nearest" in findings.sentences(found, predictor.outline, "stable")[0]
+    hovers = " ".join(structure.differences(found, "stable", "unstable").data[0].hovertext)
+    for name, descriptor in DESCRIPTORS.items():
+        assert f"<b>{name}</b> ({descriptor.unit}) {descriptor.meaning}" in hovers.replace("<br>", " ")
 
 
 def test_noise_is_not_told_as_a_finding(frame):

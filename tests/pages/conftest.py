@@ -41,8 +41,9 @@ class Visitor:
             assert not self.app.exception
             if not self.app.get("progress") and not self.space.job:
                 return self.app
-            for job in filter(None, [self.space.job, *self.space._tasks.values()]):
-                job.finished.wait()
+            for space in (self.space, self.space.paper_study):
+                for job in filter(None, [space.job, *space._tasks.values()]):
+                    job.finished.wait()
         raise AssertionError("The page never settled.")
 
     def upload(self, data, name="table.csv"):

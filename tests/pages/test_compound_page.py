@@ -52,7 +52,10 @@ def test_a_value_of_the_potential_is_not_called_dft(visit):
 
 def test_every_tab_draws_and_the_substitution_follows_its_menus(visit):
     visitor = visit("Compound")
-    assert "add up to" in open_tab(visitor, "Why")
+    why = open_tab(visitor, "Why")
+    assert "0.091 below" in why and "unexplained" in why and "Boosted" not in why
+    bars = visitor.charts()[0]["data"][0]["x"]
+    assert sum(bars[:-1]) == pytest.approx(bars[-1]) == pytest.approx(-0.449, abs=0.001)  # OQMD's
     assert "lowest mixture of other computed phases" in open_tab(visitor, "Competing phases")
     assert "site for site" in open_tab(visitor, "Nearest computed")
     open_tab(visitor, "Substitute")

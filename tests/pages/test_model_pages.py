@@ -13,8 +13,23 @@ from gaqq.learn.penalties import GRID_SIZE
 from gaqq.workspace.setup import SMALL, Setup
 
 
+def test_tune_opens_on_the_small_study_whose_tuning_leaves_screening_alone(visit):
+    visitor = visit("Tune")
+    bundled, small = visitor.space.fitted, visitor.space.paper_study
+    assert "BIC has a basin" in visitor.text() and "200 rows" in visitor.text()
+    small.use_cell(READABLE, 0)
+    small.job.finished.wait()
+    visitor.go("Structure")
+    assert f"C keeps **{small.fitted.predictor.grid.at[0, 'n_edges']}**" in visitor.text()
+    assert small.fitted.predictor.cell == 0 and visitor.space.fitted is bundled
+    visitor.go("Screen")
+    assert "184,177 rows" in visitor.text()
+
+
 def test_both_views_of_the_bundled_data_say_what_they_score(visit):
     visitor = visit("Tune")
+    visitor.widget("button_group", "Study on show").set_value(False)
+    visitor.settle()
     fitted = visitor.space.fitted
     held_out = stored_validation(fitted)
     assert "no basin" in visitor.text()
@@ -36,7 +51,7 @@ def test_both_views_of_the_bundled_data_say_what_they_score(visit):
 
     visitor.widget("button_group", "Model on show").set_value(READABLE)
     visitor.settle()
-    assert "electronegativity" in visitor.app.markdown[1].value
+    assert "**Stable** compounds (in any structure) have" in visitor.app.markdown[1].value
     visitor.widget("button", "Predict with this one").click()
     visitor.settle()
     assert visitor.space.screener.models.fit_of("full").predictor is fitted.views[READABLE]

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from pymatgen.core import Composition
-from scipy.special import logit
 
 from gaqq import load_example
 from gaqq.bundled.shipped import example
@@ -142,19 +141,19 @@ def test_contributions_are_those_of_the_process_that_made_the_table():
     frame["target"] = 2 * frame["a"] - frame["b"] + 0.3 * rng.normal(size=2000)
     fitted = fit(frame.assign(label=np.where(moss, "moss", "fern")), grid=([1e-4], [1e-4]), plain=True)
     row = Table.from_frame(pd.DataFrame({"a": [1.0], "b": [1.0], "c": [-1.0]}), "row")
-    terms = explain.contributions(Candidates.of(row, fitted.outline), [fitted])
-    # The average row, a, b, c, and the rest.
-    np.testing.assert_allclose(terms["response"], [0, 2, -1, 0, 0], atol=0.1)
-    np.testing.assert_allclose(terms["log_odds"], [0, 0, 0, -2, 0], atol=0.3)
+    found = explain.contributions(Candidates.of(row, fitted.outline), [fitted])
+    # The average row, a, b and c.
+    np.testing.assert_allclose(found.terms["target"], [0, 2, -1, 0], atol=0.1)
+    np.testing.assert_allclose(found.terms[explain.LOG_ODDS], [0, 0, 0, -2], atol=0.3)
+    assert found.is_above_mean == {"a": True, "b": True, "c": False}
+    assert found.usual_error == pytest.approx(0.3, abs=0.02)
+    assert found.up_to("target", 1.5).iloc[-1] == pytest.approx(0.5, abs=0.1)
 
 
-def test_descriptors_make_up_nearly_all_of_a_bundled_prediction(bundled):
-    candidate = Candidates.of(table_of(["Cu2MnAl"]))
-    terms, row = explain.contributions(candidate, bundled), screen(candidate, bundled).added.iloc[0]
-    # The last term is whatever the others leave, so it is left out here.
-    explained = explain.grouped(terms).iloc[:-1].sum()
-    assert explained["response"] == pytest.approx(row["enthalpy_predicted"], abs=0.01)
-    assert explained["log_odds"] == pytest.approx(logit(row["p_stable"]), abs=1)
+def test_a_bundled_compound_is_explained_by_the_readable_columns_alone(bundled):
+    found = explain.contributions(Candidates.of(table_of(["Cu2MnAl"])), bundled)
+    assert list(found.terms.index[1:]) == list(bundled[0].views["readable"].features.names)
+    assert not found.terms.index.str.contains("Learned|Boosted").any()
     assert explain.contributions(Candidates.of(table_of(["Nb0.8CoSb"])), bundled) is None
 
 

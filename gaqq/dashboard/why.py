@@ -1,0 +1,126 @@
+"""The Compound page's "Why": the answer in the readable model's terms, its competitors and neighbours."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from gaqq.chemistry.compounds import Compounds
+from gaqq.dashboard.compound import ScreenedCompound, energy
+from gaqq.dashboard.findings import compared, listed
+from gaqq.dashboard.shell import chart
+from gaqq.dashboard.text import literal, quantity
+from gaqq.figures.compound import waterfall
+from gaqq.figures.style import subscripted
+from gaqq.oqmd.entries import covered
+from gaqq.screening import explain
+
+_MOST_NAMED = 3
+_SLIGHT = 0.25  # of the largest term; smaller ones are left to the chart
+_NEIGHBOURS = 3
+_SUREST = 1e-6  # a chance nearer to 0 or 1 has no finite log-odds
+
+
+def why(found: ScreenedCompound) -> None:
+    """What pulls the first response, and the hull distance or else the class, down and up."""
+    reasons, outline = explain.contributions(found.candidate, found.fits), found.screened.outline
+    if reasons is None:
+        st.info("This prediction is made from its end members'. Open one of them to see its reasons.")
+        return
+    first = outline.responses[0]
+    second = outline.hull if outline.hull not in (None, first) else explain.LOG_ODDS
+    parts = {
+        name: reasons.up_to(name, _answer(found, name)) for name in (first, second) if name in reasons.terms
+    }
+    lines = [_pulls(found, reasons, parts[first]), _remainder(found, reasons, parts[first])]
+    compound = found.screened.compounds
+    if compound is not None and outline.enthalpy and covered(compound)[0]:
+        lines += [_bonds(compound), _competitors(found, compound), _neighbours(compound)]
+    st.markdown("\n".join(f"- {line}" for line in lines if line))
+
+    titles = {name: _title(found, name) for name in reasons.terms}
+    for column, (name, part) in zip(st.columns(len(parts), gap="medium"), parts.items(), strict=True):
+        with column:
+            figure = waterfall(part, reasons.is_above_mean, titles[name])
+            chart(figure, f"Contributions to {titles[name]}")
+    st.caption(
+        "The bars are the readable model's, against the average training row; hover for their meanings. "
+        "They are trends, not proof of cause, and the pale bar is what they leave of the answer above."
+    )
+    with st.expander("Every descriptor's contribution"):
+        styles = {name: st.column_config.NumberColumn(title, format="%.3f") for name, title in titles.items()}
+        st.dataframe(reasons.terms, column_config=styles, alt="All contributions")
+
+
+def _title(found: ScreenedCompound, name: str) -> str:
+    outline = found.screened.outline
+    if name != explain.LOG_ODDS:
+        return outline.label(name, unit=True)
+    against = f" against {outline.class_label(0)}" if len(outline.classes) > 2 else ""
+    return f"Log-odds of {outline.class_label(-1)}{against}"
+
+
+def _answer(found: ScreenedCompound, name: str) -> float:
+    """What the page's first card shows for this response, or for the class as log-odds."""
+    row, outline = found.row, found.screened.outline
+    if name == explain.LOG_ODDS:
+        chances = {k: row[column] for column, k in outline.probability_columns.items()}
+        last = chances[len(outline.classes) - 1]
+        return float(np.log(max(last, _SUREST) / max(chances.get(0, 1 - last), _SUREST)))
+    of_phase = f"heusler_{name}_predicted"
+    return row[of_phase if found.screened.has_phases and found.has(of_phase) else f"{name}_predicted"]
+
+
+def _pulls(found: ScreenedCompound, reasons: explain.Contributions, terms: pd.Series) -> str:
+    """The descriptors that move the first response most."""
+    outline = found.screened.outline
+    response, sizes = outline.responses[0], terms[list(reasons.is_above_mean)]
+    ranked = sizes[sizes.abs() > _SLIGHT * sizes.abs().max()].sort_values(key=np.abs, ascending=False)
+    pulls = []
+    for way, side in (("down", ranked[ranked < 0]), ("up", ranked[ranked > 0])):
+        phrases = [compared(name, reasons.is_above_mean[name]) for name in side.index[:_MOST_NAMED]]
+        if phrases:
+            pulls.append(f"{way} by {listed(phrases)}")
+    answer, average = (quantity(value, response, outline) for value in (terms.sum(), terms.iloc[0]))
+    unit = literal(outline.units.get(response, ""))
+    text = f"{literal(outline.label(response))} is **{answer}** {unit}, against an average of {average}."
+    return f"{text} It is pulled {', and '.join(pulls)}." if pulls else text
+
+
+def _remainder(found: ScreenedCompound, reasons: explain.Contributions, terms: pd.Series) -> str:
+    """How much of the first response the descriptors leave, beside their usual error."""
+    outline, rest = found.screened.outline, terms.iloc[-1]
+    left, usual = (quantity(value, outline.responses[0], outline) for value in (rest, reasons.usual_error))
+    text = f"The descriptors leave **{left} unexplained**; they usually miss by {usual}."
+    if abs(rest) > reasons.usual_error and outline.responses[0] == outline.enthalpy:
+        text += " They know nothing of magnetism or of the band structure."
+    return text
+
+
+def _bonds(compound: Compounds) -> str:
+    # A binary would be shown its own entry, which its descriptors never see.
+    pairs = explain.bonds(compound) if np.count_nonzero(compound.elements) > 2 else {}
+    texts = [f"{pair} {energy(enthalpy)}" for pair, enthalpy in pairs.items()]
+    return f"**Its bonds**, as the enthalpies of 1:1 binaries: {listed(texts)} eV/atom." if texts else ""
+
+
+def _competitors(found: ScreenedCompound, compound: Compounds) -> str:
+    """The mixture that it would decompose into, and by how much it beats that or loses to it."""
+    outline, products = found.screened.outline, explain.decomposition(compound)
+    assert outline.enthalpy is not None
+    mixture = products["share"] @ products["enthalpy"]
+    lead = mixture - _answer(found, outline.enthalpy) * outline.to_ev(outline.enthalpy)
+    phases = f"{' + '.join(map(subscripted, products['phase']))} ({energy(mixture)} eV/atom in OQMD)"
+    if lead > 0:
+        return f"It lies **{energy(lead)} below** its best competitor, {phases}, so it does not decompose."
+    return f"**It would decompose** into {phases}, and gain **{energy(-lead)}** by that."
+
+
+def _neighbours(compound: Compounds) -> str:
+    if not compound.family_codes[0]:
+        return ""
+    texts = [
+        f"{subscripted(row.formula)} ({energy(row.enthalpy)}, "
+        f"{f'{energy(row.hull_distance)} above' if row.hull_distance else 'on'} the hull)"
+        for row in explain.nearest_computed(compound, _NEIGHBOURS).itertuples()
+    ]
+    return f"**Nearest with DFT:** {listed(texts)}."
