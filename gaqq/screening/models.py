@@ -30,6 +30,11 @@ class Models:
         self._default = next(iter(self._fits), "full")
         self._bundled_at = bundled_at
 
+    @classmethod
+    def of_paper_study(cls) -> "Models":
+        """The readable model of 200 X₂YZ that ships with the package."""
+        return cls([shipped.load_shipped(shipped.PAPER_STUDY)])
+
     @property
     def families(self) -> tuple[str, ...]:
         """The Heusler families that they answer for."""

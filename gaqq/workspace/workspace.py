@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 from weakref import ref
 
 from gaqq.api import Screener
-from gaqq.bundled import shipped
 from gaqq.errors import InputError
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.learn.penalties import Grid
@@ -46,7 +45,7 @@ class Workspace:
     @cached_property
     def paper_study(self) -> "Workspace":
         """The small shipped study. It is there to be tuned and read, and answers for no candidate."""
-        return Workspace(Setup(saved=Screener(Models([shipped.load_shipped(shipped.PAPER_STUDY)]))))
+        return Workspace(Setup(saved=Screener(Models.of_paper_study())))
 
     @property
     def fitted(self) -> FittedStudy | None:
