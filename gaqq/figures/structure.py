@@ -192,7 +192,7 @@ def network(found: Sparsity) -> go.Figure:
             hovertext=[with_meaning(found.partial.index[i]) for i in nodes],
         ),
         title="The strongest links to the responses",
-        key="All else fixed, so signs may differ from δ's.",
+        key="All else fixed, so signs may differ from δ's." if found.delta.size else "All else fixed.",
         height=_HEIGHT,
         xaxis={"visible": False, "range": [-2.3, 2.3]},
         yaxis={"visible": False, "range": [-1.1, 1.1]},

@@ -16,10 +16,11 @@ _AMOUNT = r"[0-9₀-₉.,_$(){}\[\] -]*"
 _REMARK = r"(?: ?[(\[][^=]{1,24}[)\]]| ?[-–_] ?(?:L2|X[Aa]|C1|D[0O]|A2)\S*|[*†‡§¹²³⁰-⁹ᵃ-ᶜ]+)?"
 FORMULA = rf"^[(\[{{$]*(?:{ELEMENT}{_AMOUNT}){{2,}}{_REMARK}$"
 
-# Site orders in the names of columns, as `words` spells them. Authors disagree on what the last ones mean.
+# Site orders in the names of columns, as `words` spells them. The last ones are none of ours.
 _ORDER = re.compile(
-    r"\b(?:(?P<L21>l2 ?1|regular|normal|direct|cu2mn ?al|fm ?3m)|(?P<XA>xa|inverse|inv|hg2cu ?ti|f ?43m)"
-    r"|(?:type|y) ?(?:i{1,3}|[123])|alpha|beta|gamma|[αβγ])\b(?: (?:type|order|phase|structure|heusler)\b)*"
+    r"\b(?:(?P<L21>l2 ?1|regular|normal|direct|full|cu2mn ?al|fm ?3m|225)"
+    r"|(?P<XA>xa|inverse|inv|hg2cu ?ti|f ?43m|216)|(?:type|y) ?(?:i{1,3}|[123])|alpha|beta|gamma|[αβγ]"
+    r"|cubic|tetragonal)\b(?: (?:type|order|phase|structure|heusler|225|216)\b)*"
 )
 _UNIT = (
     r"\b(?:m?ev|k?j|kcal|m?ry|ha|hartree)\b(?: (?:per )?(?:mole?|atoms?|at|f u|fu|cell|formula unit|1)\b)*"
@@ -27,7 +28,7 @@ _UNIT = (
 # Where a value comes from, which does not change what it is.
 _SOURCE = (
     r"\b(?:dft|pbe(?:sol)?|gga|lda|(?:r2)?scan|hse(?:06)?|vasp|calc(?:ulated)?|computed|theory"
-    r"|exp(?:t|erimental)?|measured|mp|oqmd|aflow|jarvis|output|data)\b"
+    r"|exp(?:t|erimental)?|measured|calorimetry|mp|oqmd|aflow|jarvis|output|data)\b"
 )
 _CODE = "(?:dft|pbe|gga|calc|expt?|mp|oqmd)?"  # the same without a space, as in "Efdft"
 _PER = "(?:(?:per)?(?:n?atom|cell|fu|formula(?:unit)?)|pa)?"
@@ -37,14 +38,15 @@ _FORMING = "(?:f|form|formation|mix|mixing)"
 _KINDS = {
     "enthalpy": rf"{_CODE}(?:(?:delta|d)?{_ENERGY}(?:of)?{_FORMING}|{_FORMING}{_ENERGY}(?:delta[eh]f?)?"
     rf"|(?:delta|d)[eh]|enthalpy){_PER}{_CODE}(?:\d{{4}})?(?:(?:un)?corrected|relaxed)?",
-    "distance": rf".*hull.*|e[ad]h|ehd|(?:decomposition|decomp){_ENERGY}{_PER}|{_ENERGY}decomp(?:osition)?",
+    "distance": rf".*hull.*|e[ad]h|ehd|delta[eh]d|"
+    rf"(?:decomposition|decomp){_ENERGY}{_PER}|{_ENERGY}decomp(?:osition)?",
     "stability": r"(?:is|phase|thermo(?:dynamic(?:ally)?)?)?(?:un|in|meta)?stab(?:le|ility|il)"
     r"(?:label|class|flag|status|yn|yesno|01)?|(?:is)?on(?:the)?(?:convex)?hull",
     "class": r"(?:target)?(?:class|label)(?:es|s|label|name)?",
     "grouping": r"category|group|diagnosis|disease|outcome|status|condition|phase|target|species|[yz]",
     "response": r"response|target|y",
     "formula": r"(?:pretty|reduced|full|chemical|chem|material|alloy|heusler|candidate)?"
-    r"(?:formula[es]?|compositions?|compounds?)(?:pretty|reduced|descriptive|hill|name)?",
+    r"(?:formula[es]?|compositions?|compounds?)(?:pretty|reduced|hill|name)?",
     "material": r"(?:material|alloy|heusler|candidate|system|name)s?",
     "total energy": rf"{_CODE}(?:(?:total|tot|final|free|cohesive|uncorrected|corrected)?{_ENERGY}"
     rf"(?:total|tot|coh|0)?|toten){_PER}{_CODE}|.*totalenergy{_PER}",
@@ -109,11 +111,14 @@ def _without_brackets(name: str) -> str:
 
 def order_in(name: str) -> tuple[str, str] | None:
     """The site order that a name speaks of ("L21", "XA" or other words), and the name without it."""
+    name = re.sub(r"(?<=[a-z])(?=L2|XA)", " ", unicodedata.normalize("NFKC", name))
     found = _ORDER.search(words(name))
     if not found:
         return None
     written = r"[\W_]*".join(found[0].replace(" ", ""))
-    rest = re.sub(rf"(?i)(?<![^\W_]){written}(?![^\W_])", "", unicodedata.normalize("NFKC", name), count=1)
+    rest = re.sub(rf"(?i)(?<![^\W_]){written}(?![^\W_])", "", name, count=1)
+    if rest.count(")") > rest.count("("):  # the order's own, as in "Fm-3m (225)"
+        rest = rest.replace(")", "", 1)
     rest = re.sub(r"\(\W*\)|\[\W*\]|(?<=\()[, ]+|[, ]+(?=\))", "", rest)
     return found.lastgroup or found[0], re.sub(r"[ _]{2,}", " ", rest).strip(" _-,.:")
 
@@ -153,7 +158,7 @@ def is_computed(name: str) -> bool:
     text = words(name)
     if re.search(_STATISTIC, text) and not text.endswith("ratio"):
         return False
-    if is_kind(name, "computed") or re.search(_MAGNETIC, text):
+    if "±" in name or is_kind(name, "computed") or re.search(_MAGNETIC, text):
         return True
     of_elements = re.search(f"{_STATISTIC}|{_SITE}", words(_without_brackets(name)))
     return bool(re.search(_COMPUTED, text)) and not of_elements

@@ -60,7 +60,7 @@ def in_two_columns(full, name):
     )
 
 
-@pytest.mark.parametrize("name", ["{}_{}", "{} ({})", "{1} {0}", "{} {} (eV/atom)"])
+@pytest.mark.parametrize("name", ["{}_{}", "{} ({})", "{1} {0}", "{} {} (eV/atom)", "{}{}"])
 def test_a_column_for_each_order_whole_or_streamed(full, name):
     table = read_table(in_two_columns(full, name).to_csv(index=False).encode())
     head, roles = Choices().assign(table)
@@ -128,6 +128,7 @@ def test_optimade_replies(study_from):
     [
         (lambda f: 1000 * f["e_hull"] + 4 * NOISE, 'nearly "e_hull"'),
         (lambda f: np.where(f["e_hull"] > 0, f["e_hull"], -abs(NOISE) / 5), 'nearly "e_hull"'),
+        (lambda f: np.log(f["e_hull"] + 1e-4 + abs(NOISE) / 1e4), 'nearly "e_hull"'),
         (lambda f: -f["e_form"] + NOISE / 50, 'nearly "e_form"'),
         (lambda f: f["e_hull"] + NOISE / 300 < 0.06, 'made from "e_hull"'),
         (lambda f: RNG.choice(900_000, 60, replace=False), "a code"),
@@ -150,6 +151,7 @@ def test_a_feature_that_another_response_follows_closely_is_kept_and_named(study
 
 def test_a_hull_distance_under_another_name(study_from):
     assert not study_from("phase_separation_feature.csv").own
+    assert not dataset(pd.read_csv(CASES / "phase_separation_feature.csv").drop(columns="hull_distance")).own
 
 
 def test_two_formation_energies_are_asked_about(study_from, advice):

@@ -13,7 +13,7 @@ from gaqq.tables.names import is_computed, is_identifier, is_kind, words
 from gaqq.tables.roles.compositions import repeats_formula
 from gaqq.tables.roles.profiles import Profile, correlation, is_same_quantity, paired
 from gaqq.tables.roles.roles import Roles
-from gaqq.tables.roles.survey import Survey
+from gaqq.tables.roles.survey import OqmdComparison, Survey
 from gaqq.tables.wording import option, quote
 
 _NEARLY = 0.95  # the correlation, or the share of equal labels, of a column that nearly repeats another
@@ -35,7 +35,7 @@ class Objection:
         return f"{self.cause}, which gives the answer away" if self.leaks else self.cause
 
 
-def with_features(roles: Roles, survey: Survey) -> Roles:
+def with_features(roles: Roles, survey: Survey, comparison: OqmdComparison) -> Roles:
     """The roles with every remaining column as a feature, or left out for a reason."""
     ignored = dict.fromkeys(survey.choices.ignore, "your choice")
     taken = {*roles.responses, roles.class_column, *roles.source.columns, *survey.choices.assigned}
@@ -51,12 +51,13 @@ def with_features(roles: Roles, survey: Survey) -> Roles:
     codes = [column for column in distinct if _is_code(survey, column, len(distinct) <= _MOST_CODES)]
 
     for column in roles.features:
+        found = survey.profiles[column]
         objection = None if column in survey.fractions else _by_name(column, roles)
         objection = objection or _by_values(survey, column, formulas)
         if not objection and column in codes:
             objection = Objection("a row number or a code, not a property")
         for name, answer in answers.items():
-            cause, is_sure = ("", False) if objection else _likeness(survey.profiles[column], name, answer)
+            cause, is_sure = ("", False) if objection else _likeness(found, name, answer)
             # No honest feature comes that near an energy or a stability. A species or a Tc may well
             # follow one.
             is_energy = name == roles.enthalpy or (name == roles.class_column and roles.stable_label)
@@ -67,6 +68,9 @@ def with_features(roles: Roles, survey: Survey) -> Roles:
                     f"Leave out {quote(column)} {option('--ignore', column)} if it is known only once the "
                     f"answer is: {cause}."
                 )
+        known = comparison.distances if roles.enthalpy and found.numeric else None
+        if not objection and known is not None and abs(correlation(found.values, known)) > _NEARLY:
+            objection = Objection("nearly OQMD's hull distance", leaks=True)
         if objection:
             roles = objected_to(roles, column, objection, survey.choices.keep)
     return roles
@@ -146,7 +150,8 @@ def _likeness(found: Profile, name: str, answer: Profile) -> tuple[str, bool]:
         return (f"a label made from {quote(name)}" if _nearly_cut(x, y) else ""), is_cut(x, y)
     if answer.numeric:
         above = y > y.min()  # a hull distance stops at zero, and its signed twin does not
-        nearness = max(abs(correlation(x, y)), abs(correlation(x[above], y[above]))) if found.numeric else 0
+        trends = [correlation(x, y), *(correlation(x[above], y[above], by_rank) for by_rank in (False, True))]
+        nearness = max(map(abs, trends)) if found.numeric else 0
         same_values = np.abs(x - y).mean() < y.std() / 5
         return (f"nearly {quote(name)} again" if nearness > _NEARLY else ""), bool(same_values)
     if found.distinct == answer.distinct < len(x) / 4:

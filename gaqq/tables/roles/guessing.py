@@ -18,4 +18,4 @@ def guess_roles(survey: Survey, comparison: OqmdComparison) -> Roles:
         roles = roles.warning(doubt)
     roles = with_responses(roles, survey, comparison)
     roles = with_class(roles, survey, comparison)
-    return with_features(roles, survey)
+    return with_features(roles, survey, comparison)

@@ -52,8 +52,12 @@ def _with_guessed_response(roles: Roles, survey: Survey, comparison: OqmdCompari
     if confirmed:
         first, *others = dict.fromkeys(confirmed)
         others = [c for c in others if c in numeric and not is_same_quantity(free[first], free[c])]
-        # One in another unit, or per cell, is no real choice.
-        equals = [c for c in others if c in named and usable_first(c) == usable_first(first)]
+        # One that may be per cell is no real choice.
+        equals = [
+            c
+            for c in others
+            if c in named and (usable_first(c) == usable_first(first) or (c in likeness and likeness[c].unit))
+        ]
         if equals:
             return _asking_among(roles, [first, *equals])
         return with_alternatives(replace(roles, responses=(first,)), "--response", [first, *others])
