@@ -118,10 +118,12 @@ def _unrounded(amounts: Amounts) -> tuple[Amounts, str]:
     """
     total = sum(amounts.values())
     scale = 1 if abs(total - 100) < 1.5 else 100 if abs(total - 1) < 0.015 else 0
+    if not scale:
+        return amounts, ""
     percents = [n * scale for n in amounts.values()]
     steps = (step for step in (1, 0.1, 0.01, 0.001) if all(abs(remainder(p, step)) < 1e-7 for p in percents))
     step = next(steps, None)
-    if not scale or not step:
+    if not step:
         return amounts, ""
     parts = 3 if step == 1 else 6  # Ni50Mn33In17 is an alloy in its own right
     counts = [round(p * parts / 100) for p in percents]

@@ -9,7 +9,7 @@ from gaqq.chemistry.compounds import Compounds, read_formulas
 from gaqq.oqmd.entries import computed
 from gaqq.tables import MIN_ROWS, TO_EV, Roles
 from gaqq.tables.names import is_kind
-from gaqq.tables.roles.features import Objection, objected_to
+from gaqq.tables.roles.features import Exclusion, excluding
 from gaqq.tables.roles.survey import Likeness, OqmdComparison, Survey
 
 _FEWEST_KNOWN = 8
@@ -33,23 +33,23 @@ def surveyed_compounds(survey: Survey) -> tuple[Survey, Compounds | None]:
     if texts is None:
         return survey, None
     compounds, _ = read_formulas(texts)
-    if survey.source.reading is None and survey.source.open_to_doubt(survey.head).any():
+    if survey.source.reading is None and survey.source.ambiguous_rows(survey.head).any():
         as_half = replace(survey, source=replace(survey.source, reading="XYZ"))
         _, halves = surveyed_compounds(as_half)
-        if halves is not None and _least_miss(survey, halves) < _least_miss(survey, compounds) / 2:
+        if halves is not None and _smallest_error(survey, halves) < _smallest_error(survey, compounds) / 2:
             return as_half, halves
     return survey, compounds
 
 
-def _least_miss(survey: Survey, compounds: Compounds) -> float:
+def _smallest_error(survey: Survey, compounds: Compounds) -> float:
     """The median distance, in eV/atom, of OQMD's enthalpies from the column that follows them best."""
     known = computed(compounds)["enthalpy"].to_numpy()
-    misses = [
+    errors = [
         np.nanmedian(np.abs(survey.profiles[column].values * TO_EV[likeness.unit] - known))
         for column, likeness in _compare_columns(survey, list(survey.profiles), known).items()
         if likeness.unit
     ]
-    return min(misses, default=np.inf)
+    return min(errors, default=np.inf)
 
 
 def compare_with_oqmd(survey: Survey, compounds: Compounds | None) -> OqmdComparison:
@@ -99,12 +99,12 @@ def _likeness(values: np.ndarray, known: np.ndarray) -> Likeness:
     scale = spread(values) / spread(known)
     on_a_units_scale = False
     for unit, to_ev in TO_EV.items():
-        misses = values * to_ev - known
-        shift = abs(np.median(misses))
+        errors = values * to_ev - known
+        shift = abs(np.median(errors))
         same_scale = 1 / _SCALE_SLACK < scale * to_ev < _SCALE_SLACK
         on_a_units_scale |= same_scale
         # A narrow series has too little spread to correlate, but may still have OQMD's values.
-        same_values = np.median(np.abs(misses)) < min(_SAME_VALUES, np.median(np.abs(known)) / 2)
+        same_values = np.median(np.abs(errors)) < min(_SAME_VALUES, np.median(np.abs(known)) / 2)
         if same_values or (same_scale and correlation >= _FOLLOWS and shift < _LARGEST_SHIFT):
             close = bool(correlation >= _FOLLOWS_CLOSELY and shift < _CLOSE_SHIFT)
             return Likeness(correlation, scale, unit=unit, close=close)
@@ -131,8 +131,8 @@ def without_total_energies(roles: Roles, survey: Survey, compounds: Compounds) -
             unexplained = pair - basis @ (basis.T @ pair)
             is_twin = abs(np.corrcoef(unexplained.T)[0, 1]) > _TWIN
         if is_twin and len(rows) - basis.shape[1] >= MIN_ROWS:
-            objection = Objection("an energy of the compound itself", leaks=True)
-            roles = objected_to(roles, column, objection, survey.choices.keep)
+            exclusion = Exclusion("an energy of the compound itself", leaks=True)
+            roles = excluding(roles, column, exclusion, survey.choices.keep)
     return roles
 
 

@@ -27,7 +27,7 @@ from gaqq.tables.wording import count, option, quote, quoted
 _LARGEST = 1e100  # squares and their sums must stay finite
 _ROUNDING_EV = 1e-4  # a hull distance no further below zero than this is zero
 _MOST_FORMULA_NOTES = 10
-_STRAY_SHARE = 0.1
+_RARE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def dataset_of(table: Table, roles: Roles) -> Dataset:
     prepared = _usable_rows(table, roles, Encoder.fit(table, roles), chemistry)
     prepared = counts.without_repeats(prepared, _identities(chemistry) if chemistry else None)
     if chemistry:
-        prepared = _without_strays(prepared, chemistry.compounds.take(prepared.positions))
+        prepared = _without_rare_kinds(prepared, chemistry.compounds.take(prepared.positions))
     prepared = counts.without_rare_classes(prepared)
     counts.check_enough(prepared, roles)
 
@@ -163,16 +163,16 @@ def _identities(chemistry: _Chemistry) -> np.ndarray:
     return chemistry.texts + " in order " + chemistry.orders.astype(str).astype(object)
 
 
-def strays(compounds: Compounds) -> np.ndarray:
+def rare_kinds(compounds: Compounds) -> np.ndarray:
     """A mask of the few formulas of another kind, which would cost a Heusler table its site descriptors."""
     sizes = np.bincount(compounds.family_codes, minlength=len(FAMILIES))
     mostly_heusler = 2 * compounds.in_family("").sum() < len(compounds)
-    rare = (sizes < ROWS_PER_FAMILY) & (sizes < _STRAY_SHARE * len(compounds))
+    rare = (sizes < ROWS_PER_FAMILY) & (sizes < _RARE_SHARE * len(compounds))
     return rare[compounds.family_codes] & mostly_heusler
 
 
-def _without_strays(prepared: Prepared, compounds: Compounds) -> Prepared:
-    rows = strays(compounds)
+def _without_rare_kinds(prepared: Prepared, compounds: Compounds) -> Prepared:
+    rows = rare_kinds(compounds)
     if not rows.any():
         return prepared
     example = compounds.take(rows).names()[0]

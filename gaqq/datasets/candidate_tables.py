@@ -9,7 +9,7 @@ from gaqq.datasets.site_orders import NO_ORDER, orders_in, prototype_orders, wyc
 from gaqq.learn.outline import Outline
 from gaqq.notes import notes_where
 from gaqq.tables import Table
-from gaqq.tables.names import tells_type
+from gaqq.tables.names import is_type_name
 from gaqq.tables.roles.compositions import FormulaSource, find_formula_source, wyckoff_position
 
 
@@ -40,7 +40,7 @@ def candidate_orders(table: Table, compounds: Compounds, outline: Outline) -> np
         return orders_in(table, compounds, as_in_training)
     if table.find("order"):
         return orders_in(table, compounds, ("order",))
-    for column in filter(tells_type, table.columns):
+    for column in filter(is_type_name, table.columns):
         orders = prototype_orders(table, column, compounds)
         if (orders != NO_ORDER).any():
             return orders

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gaqq.tables import Roles, Table
-from gaqq.tables.names import is_kind, loose, order_in
+from gaqq.tables.names import is_kind, name_key, order_in
 from gaqq.tables.roles.survey import ColumnChoices
 from gaqq.tables.wording import option, quote, quoted
 
@@ -19,18 +19,18 @@ def plan_merge(table: Table, choices: ColumnChoices) -> Roles:
 
     Rows by order need the energies and the class for each order. Otherwise an energy is its lowest.
     """
-    chosen = {loose(name) for name in (*choices.responses, choices.class_column or "")}
-    assigned = set(map(loose, (*choices.assigned, *choices.keep)))
+    chosen = {name_key(name) for name in (*choices.responses, choices.class_column or "")}
+    assigned = set(map(name_key, (*choices.assigned, *choices.keep)))
     groups: dict[str, dict[str, str]] = {}
     spellings: dict[str, str] = {}
     for column in table.columns:
         order, name = order_in(column) or ("", "")
-        if name and loose(column) not in assigned and not table.find(name):
-            groups.setdefault(spellings.setdefault(loose(name), name), {})[order] = column
+        if name and name_key(column) not in assigned and not table.find(name):
+            groups.setdefault(spellings.setdefault(name_key(name), name), {})[order] = column
     groups = {name: columns for name, columns in groups.items() if len(columns) > 1}
 
     def is_answer(name: str) -> bool:
-        return loose(name) in chosen or is_kind(name, "enthalpy", "distance", "stability")
+        return name_key(name) in chosen or is_kind(name, "enthalpy", "distance", "stability")
 
     ours = {name: columns for name, columns in groups.items() if set(columns) == set(_OURS)}
     stacked = Roles(merged=ours, stacked=True)

@@ -14,7 +14,7 @@ import numpy as np
 
 from gaqq.chemistry.compounds import FAMILIES, Compounds
 from gaqq.cluster import Mapper
-from gaqq.datasets.building import dataset_of_chunk, strays
+from gaqq.datasets.building import dataset_of_chunk, rare_kinds
 from gaqq.datasets.dataset import Dataset
 from gaqq.descriptors.borrowing import Lender
 from gaqq.errors import InputError
@@ -93,7 +93,7 @@ def _first_pass(stream: Stream, progress: Progress) -> tuple[Dataset, int]:
 
     (sample,) = kept
     if sample.compounds is not None:
-        sample = sample.take(~strays(sample.compounds))
+        sample = sample.take(~rare_kinds(sample.compounds))
     class_sizes = sizes[:, np.unique(_kinds(sample))].sum(axis=1)
     notices.left_out(sizes.sum() - class_sizes.sum(), ": too few formulas of their kind to learn from")
     usable = {}

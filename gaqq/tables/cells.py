@@ -91,7 +91,7 @@ def to_numbers(cells: pa.Array, notation: Notation) -> tuple[np.ndarray, np.ndar
         cells = pc.if_else(among(cells, NO_NUMBER), None, cells)
         values = _cast(cells, notation)
     if values is None:
-        cells = _respelt(cells, notation)
+        cells = _in_plain_notation(cells, notation)
         readable = matches(cells, _PLAIN_NUMBER)
         values = np.asarray(pc.if_else(readable, cells, None).cast(pa.float64())).copy()
         values[~readable & np.asarray(cells.is_valid())] = np.inf
@@ -113,7 +113,7 @@ def _cast(cells: pa.Array, notation: Notation) -> np.ndarray | None:
     return None
 
 
-def _respelt(cells: pa.Array, notation: Notation) -> pa.Array:
+def _in_plain_notation(cells: pa.Array, notation: Notation) -> pa.Array:
     """Numbers in plain notation. One that can be read two ways is left unreadable."""
     if matches(cells, "[！-～]").any():
         cells = pa.array([text and text.translate(_FULL_WIDTH) for text in cells.to_pylist()], cells.type)

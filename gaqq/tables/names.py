@@ -83,7 +83,7 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", name))
 
 
-def loose(name: str) -> str:
+def name_key(name: str) -> str:
     """A name without its letter case, spaces and underscores."""
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
@@ -135,13 +135,13 @@ def says_formation(name: str) -> bool:
     return bool(re.search(r"\b(?:delta|d)?[eh]?form(?:ation|\b)|\b(?:delta|d)?[eh] ?f\b", words(name)))
 
 
-def tells_type(name: str) -> bool:
+def is_type_name(name: str) -> bool:
     """Whether the name is that of a column of Heusler types or structures. An earlier prediction is none."""
     text = words(name)
     return bool(re.search(r"type|family|struct|heusler|order|phase", text)) and "predicted" not in text
 
 
-def usable_first(name: str) -> tuple[bool, ...]:
+def name_preference(name: str) -> tuple[bool, ...]:
     """A sort key for several names of one quantity: a usable unit, then a name in full, then per atom."""
     text = words(name)
     unusable = stated_unit(name) not in (None, "eV", "meV", *TO_EV)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from gaqq.errors import InputError
 from gaqq.tables import cells
 from gaqq.tables.limits import HEAD_ROWS
-from gaqq.tables.names import is_identifier, loose
+from gaqq.tables.names import is_identifier, name_key
 from gaqq.tables.wording import option, quote, quoted
 
 
@@ -47,14 +47,14 @@ class Table:
         """The column of this name, or else the only one that differs just in case and spacing."""
         if name in self.frame.columns:
             return name
-        alike = self._by_loose_name.get(loose(name), [])
+        alike = self._by_name_key.get(name_key(name), [])
         return alike[0] if len(alike) == 1 else None
 
     @cached_property
-    def _by_loose_name(self) -> dict[str, list[str]]:
+    def _by_name_key(self) -> dict[str, list[str]]:
         groups: dict[str, list[str]] = {}
         for column in self.columns:
-            groups.setdefault(loose(column), []).append(column)
+            groups.setdefault(name_key(column), []).append(column)
         return groups
 
     def require(self, name: str) -> str:
@@ -62,9 +62,9 @@ class Table:
         column = self.find(name)
         if column is not None:
             return column
-        groups = self._by_loose_name
-        close = difflib.get_close_matches(loose(name), groups)
-        close += [key for key in groups if loose(name) in key and key not in close]
+        groups = self._by_name_key
+        close = difflib.get_close_matches(name_key(name), groups)
+        close += [key for key in groups if name_key(name) in key and key not in close]
         near = [column for key in close for column in groups[key]]
         hint = f"Did you mean {quoted(near, 4)}?" if near else f"Choose among {quoted(self.columns, 20)}."
         raise InputError(f"The table has no column {quote(name)}. {hint}")
@@ -98,7 +98,7 @@ class Table:
                     "or save the table without thousands separators."
                 )
             more = f" The column has {len(rows):,} such cells." if len(rows) > 1 else ""
-            raise InputError(f"Row {rows[0]}, column {quote(column)}: {complaint(cell)}. {cure}{more}")
+            raise InputError(f"Row {rows[0]}, column {quote(column)}: {why_unreadable(cell)}. {cure}{more}")
         return values
 
     def text(self, column: str, missing: tuple[str, ...] = cells.NOT_AVAILABLE) -> np.ndarray:
@@ -131,7 +131,7 @@ class Table:
         return numbers
 
 
-def complaint(cell: str) -> str:
+def why_unreadable(cell: str) -> str:
     """Why a cell of a number column cannot be read."""
     if cells.reads_two_ways(cell):
         return f"{quote(cell)} can be read with a decimal mark or with a thousands separator"

@@ -12,7 +12,7 @@ from gaqq.tables import cells
 from gaqq.tables.limits import MAX_FEATURES
 from gaqq.tables.roles.profiles import profile
 from gaqq.tables.roles.roles import Roles
-from gaqq.tables.table import Table, complaint
+from gaqq.tables.table import Table, why_unreadable
 from gaqq.tables.wording import count, option, quote, quoted
 
 SAME_LABEL = "they differ only in case, spacing or the way to write yes and no"
@@ -132,7 +132,7 @@ class Encoder:
             written = table.frame[table.require(column)]
             odd = dict.fromkeys(np.flatnonzero(table.uncertain(column)).tolist(), f"{name}: {VALUE_ALONE}")
             odd |= {
-                row: f"{name}: {complaint(str(written.iat[row]))}"
+                row: f"{name}: {why_unreadable(str(written.iat[row]))}"
                 for row in np.flatnonzero(unreadable).tolist()
             }
         else:

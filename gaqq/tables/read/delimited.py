@@ -85,7 +85,7 @@ def _next_lines(text: IO[str], decoder: LegacyDecoder) -> list[str]:
         inside_quotes = quotes % 2 == 1
         if size >= (2 * BLOCK_CHARACTERS if inside_quotes else BLOCK_CHARACTERS):
             break
-    return decoder.mended(lines)
+    return decoder.decoded(lines)
 
 
 def _single(lines: list[str], separator: str) -> tuple[list[str], str]:

@@ -46,7 +46,7 @@ _SAMPLE_BYTES = 4_000
 
 
 def open_text(stream: IO[bytes]) -> io.TextIOWrapper:
-    """The stream as Unicode. Bytes that are not UTF-8 are left for a LegacyDecoder to mend."""
+    """The stream as Unicode. Bytes that are not UTF-8 are left for a LegacyDecoder."""
     start = stream.read(4096)
     stream.seek(0)
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), None)
@@ -61,13 +61,13 @@ def open_text(stream: IO[bytes]) -> io.TextIOWrapper:
 
 
 class LegacyDecoder:
-    """Mends a file's lines that are not UTF-8, wherever they turn up. The first ones tell the code page."""
+    """Decodes a file's lines that are not UTF-8, wherever they turn up. The first ones tell the code page."""
 
     def __init__(self, notes: list[str]) -> None:
         self._notes = notes
         self._code_page: str | None = None
 
-    def mended(self, lines: list[str]) -> list[str]:
+    def decoded(self, lines: list[str]) -> list[str]:
         broken = [line for line in lines if not line.isascii() and _UNDECODED.search(line)]
         if self._code_page is None:
             if not broken:

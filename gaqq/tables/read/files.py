@@ -117,7 +117,7 @@ def _raw_table(
     if not is_json:
         return delimited.read_delimited(text, notes)
     with _held_whole(stream):
-        (whole,) = encodings.LegacyDecoder(notes).mended([text.read()])
+        (whole,) = encodings.LegacyDecoder(notes).decoded([text.read()])
         return records.read_json(_WRAPPING.sub("", whole), decimal, notes)
 
 

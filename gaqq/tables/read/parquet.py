@@ -48,13 +48,13 @@ def read_parquet(stream: IO[bytes], limited: bool, notes: list[str]) -> RawTable
             batch.validate(full=True)
             # Asking for a column "o.e" also brings the field e of a struct o.
             columns = [column for column in batch.columns if not pa.types.is_nested(column.type)]
-            check_inflated(sum(map(_size_spelt_out, columns)))
+            check_inflated(sum(map(_expanded_size, columns)))
             yield pa.table({str(c): _plain(column) for c, column in enumerate(columns)})
 
     return RawTable(flat, blocks(), 1)
 
 
-def _size_spelt_out(column: pa.Array) -> int:
+def _expanded_size(column: pa.Array) -> int:
     """The bytes that a dictionary of strings will take once each row has its own copy."""
     if not pa.types.is_dictionary(column.type):
         return 0

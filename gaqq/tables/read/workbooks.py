@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from gaqq.errors import InputError
 from gaqq.tables.limits import MAX_COLUMNS, MAX_SHEET_CELLS, check_inflated, check_shape
-from gaqq.tables.names import loose
+from gaqq.tables.names import name_key
 from gaqq.tables.read.rows import RawTable
 from gaqq.tables.read.values import from_rows
 from gaqq.tables.wording import option, quote, quoted
@@ -43,7 +43,7 @@ def read_workbook(stream: IO[bytes], sheet: str | None, decimal: str | None, not
             others = quoted(name for name in sheets if name != sheet)
             notes.append(f"Read the sheet {quote(sheet)}. The workbook also has {others}.")
     elif sheet not in sheets:
-        alike = [name for name in sheets if loose(name) == loose(sheet)]
+        alike = [name for name in sheets if name_key(name) == name_key(sheet)]
         if not alike:
             raise InputError(
                 f"The workbook has no sheet {quote(sheet)}. Choose one {option('--sheet', 'NAME')} "

@@ -9,8 +9,8 @@ import pandas as pd
 from gaqq.errors import InputError
 from gaqq.tables import cells
 from gaqq.tables.limits import HEAD_ROWS, MAX_CLASSES, MIN_CLASS_ROWS
-from gaqq.tables.names import is_identifier, is_kind, stated_unit, usable_first, words
-from gaqq.tables.roles.features import is_cut
+from gaqq.tables.names import is_identifier, is_kind, name_preference, stated_unit, words
+from gaqq.tables.roles.features import is_separated
 from gaqq.tables.roles.profiles import Profile, correlation, paired
 from gaqq.tables.roles.responses import with_alternatives, with_distance_unit
 from gaqq.tables.roles.roles import Roles
@@ -34,7 +34,7 @@ def with_class(roles: Roles, survey: Survey, comparison: OqmdComparison) -> Role
     roles = replace(roles, class_column=column)
     if not _holds_distances(column, survey.profiles[column]):
         return _with_stable_label(roles, survey, comparison, column).warning(
-            *_cut_warnings(roles, survey, column)
+            *_threshold_warnings(roles, survey, column)
         )
     roles = replace(roles, class_is_distance=True, stable_label="stable")
     if not _is_about_stability(column):
@@ -108,7 +108,7 @@ def _guess_columns(survey: Survey, roles: Roles) -> list[str]:
     """The columns that could be the class, the likeliest first."""
     free = survey.free(*roles.responses)
     distances = _distance_columns(free)
-    distances.sort(key=lambda column: (column not in survey.choices.units, usable_first(column)))
+    distances.sort(key=lambda column: (column not in survey.choices.units, name_preference(column)))
     few = [column for column, found in free.items() if found.filled and found.distinct <= MAX_CLASSES]
     labels = [column for column in few if _is_about_stability(column) and column not in distances]
     labels += [column for column in few if is_kind(column, "class") and free[column].whole]
@@ -205,12 +205,12 @@ def _energies(roles: Roles, survey: Survey, comparison: OqmdComparison) -> np.nd
     return numeric[0] if numeric else comparison.distances
 
 
-def _cut_warnings(roles: Roles, survey: Survey, column: str) -> list[str]:
+def _threshold_warnings(roles: Roles, survey: Survey, column: str) -> list[str]:
     """A warning for each response that the labels were merely cut from."""
     labels, warnings = survey.profiles[column].values, []
     for response in roles.responses:
         values = survey.profiles[response].values
-        if not is_cut(labels, values):
+        if not is_separated(labels, values):
             continue
         signs = pd.Series(np.sign(values)).replace(0, np.nan)
         by_sign = signs.nunique() == 2 and signs.groupby(labels).nunique().max() == 1

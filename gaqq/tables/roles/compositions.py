@@ -11,7 +11,7 @@ import pandas as pd
 
 from gaqq.errors import InputError
 from gaqq.tables import cells
-from gaqq.tables.names import ELEMENT, FORMULA, element_in, is_kind, tells_type, words
+from gaqq.tables.names import ELEMENT, FORMULA, element_in, is_kind, is_type_name, words
 from gaqq.tables.table import Table
 from gaqq.tables.wording import option, quote, quoted
 
@@ -53,16 +53,16 @@ class FormulaSource:
         if self.formula:
             return table.text(self.formula, missing=("NA", "na", "nan"))  # NaN is sodium nitride
         if self.amounts:
-            return _spelt(table, self.amounts)
+            return _formulas_from(table, self.amounts)
         if not self.sites:
             return None
         parts = [site_symbols(table, column) for column in self.sites]
-        doubled = self.open_to_doubt(table) & (self.reading != "XYZ")
+        doubled = self.ambiguous_rows(table) & (self.reading != "XYZ")
         first = parts[0].mask(doubled, parts[0] + "2")
         whole = (sum(part != "" for part in parts) >= 3) & (parts[0] != "") & (parts[-1] != "")
         return sum(parts[1:], first).where(whole, "").to_numpy(dtype=object)
 
-    def open_to_doubt(self, table: Table) -> np.ndarray:
+    def ambiguous_rows(self, table: Table) -> np.ndarray:
         """The rows that may be X₂YZ or XYZ: three bare elements, and no type column that says half."""
         if not self.sites:
             return np.zeros(len(table.frame), bool)
@@ -70,7 +70,7 @@ class FormulaSource:
         has_amounts = sum(parts[1:], parts[0]).str.contains(r"\d")
         doubtful = ((sum(part != "" for part in parts) == 3) & ~has_amounts).to_numpy(copy=True)
         for column in table.columns:
-            if tells_type(column):
+            if is_type_name(column):
                 doubtful &= ~cells.matches(
                     cells.strings(table.frame[column]), r"(?i)half|semi|c1_?b|^(hh|xyz)$"
                 )
@@ -88,7 +88,7 @@ class FormulaSource:
                 f"The amounts in {quoted(self.amounts)} do not add up in every row. Their ratios are used."
             )
         read, other = ("XYZ", "X2YZ") if self.reading == "XYZ" else ("X₂YZ", "XYZ")
-        return self.open_to_doubt(table), (
+        return self.ambiguous_rows(table), (
             f"The sites {quoted(self.sites)} are read as {read}. If they are not, say what three site "
             f"columns mean {option('--sites', other)}."
         )
@@ -121,7 +121,7 @@ def find_formula_source(
 def _among_formulas(head: Table, columns: list[str], reading: str | None) -> FormulaSource:
     """The first column, unless it lists just the elements of one that has their amounts."""
     first = columns[0]
-    others = (c for c in columns[1:] if not tells_type(c) and _disagree(head, first, c).any())
+    others = (c for c in columns[1:] if not is_type_name(c) and _disagree(head, first, c).any())
     other = next(others, None)
     if other and not _share(head, first, r"\d"):
         pairs = zip(head.text(first), head.text(other), strict=True)
@@ -181,7 +181,7 @@ def _adds_up(amounts: np.ndarray) -> np.ndarray:
     return np.any(np.abs(amounts.sum(axis=1, keepdims=True) / _TOTALS - 1) <= _SUM_SLACK, axis=1)
 
 
-def _spelt(table: Table, columns: tuple[str, ...]) -> np.ndarray:
+def _formulas_from(table: Table, columns: tuple[str, ...]) -> np.ndarray:
     """Formulas from the amounts. An unusable cell becomes "?", which no formula may hold."""
     symbols, unit = [element_in(column) for column in columns], " wt%" if _is_by_mass(columns[0]) else ""
     formulas = [

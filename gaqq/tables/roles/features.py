@@ -17,7 +17,7 @@ from gaqq.tables.roles.survey import OqmdComparison, Survey
 from gaqq.tables.wording import option, quote
 
 _NEARLY = 0.95  # the correlation, or the share of equal labels, of a column that nearly repeats another
-_NEARLY_CUT = 0.98  # the area under the ROC curve of a column that nearly gives two labels
+_HIGH_AUC = 0.98  # the area under the ROC curve of a column that nearly gives two labels
 _LEAST_CODE, _LARGEST_CODE = 1e4, 1e10  # whole numbers of this size, all different, are a database's
 _MOST_CODES = 3  # a table with more such columns holds counts
 _LEAST_ODDS = 1e5  # against labels that sort themselves along a column by chance
@@ -25,7 +25,7 @@ _MOST_TIED = 0.02  # the share of rows that rounding may leave on a threshold
 
 
 @dataclass(frozen=True)
-class Objection:
+class Exclusion:
     """Why a column should be no feature. One that `leaks` would flatter every score."""
 
     cause: str
@@ -52,70 +52,70 @@ def with_features(roles: Roles, survey: Survey, comparison: OqmdComparison) -> R
 
     for column in roles.features:
         found = survey.profiles[column]
-        objection = None if column in survey.fractions else _by_name(column, roles)
-        objection = objection or _by_values(survey, column, formulas)
-        if not objection and column in codes:
-            objection = Objection("a row number or a code, not a property")
+        exclusion = None if column in survey.fractions else _by_name(column, roles)
+        exclusion = exclusion or _by_values(survey, column, formulas)
+        if not exclusion and column in codes:
+            exclusion = Exclusion("a row number or a code, not a property")
         for name, answer in answers.items():
-            cause, is_sure = ("", False) if objection else _likeness(found, name, answer)
+            cause, is_sure = ("", False) if exclusion else _likeness(found, name, answer)
             # No honest feature comes that near an energy or a stability. A species or a Tc may well
             # follow one.
             is_energy = name == roles.enthalpy or (name == roles.class_column and roles.stable_label)
             if cause and (is_sure or is_energy):
-                objection = Objection(cause, leaks=True)
+                exclusion = Exclusion(cause, leaks=True)
             elif cause and column not in survey.choices.keep:
                 roles = roles.warning(
                     f"Leave out {quote(column)} {option('--ignore', column)} if it is known only once the "
                     f"answer is: {cause}."
                 )
         known = comparison.distances if roles.enthalpy and found.numeric else None
-        if not objection and known is not None and abs(correlation(found.values, known)) > _NEARLY:
-            objection = Objection("nearly OQMD's hull distance", leaks=True)
-        if objection:
-            roles = objected_to(roles, column, objection, survey.choices.keep)
+        if not exclusion and known is not None and abs(correlation(found.values, known)) > _NEARLY:
+            exclusion = Exclusion("nearly OQMD's hull distance", leaks=True)
+        if exclusion:
+            roles = excluding(roles, column, exclusion, survey.choices.keep)
     return roles
 
 
-def objected_to(roles: Roles, column: str, objection: Objection, keep: tuple[str, ...]) -> Roles:
+def excluding(roles: Roles, column: str, exclusion: Exclusion, keep: tuple[str, ...]) -> Roles:
     """The roles without this feature, unless the user keeps it."""
     if column not in keep:
-        return roles.leaving_out([column], str(objection))
-    if objection.leaks:
-        return roles.warning(f"{quote(column)} is kept as a feature by your choice: {objection}.")
+        return roles.leaving_out([column], str(exclusion))
+    if exclusion.leaks:
+        return roles.warning(f"{quote(column)} is kept as a feature by your choice: {exclusion}.")
     return roles
 
 
-def _by_name(column: str, roles: Roles) -> Objection | None:
+def _by_name(column: str, roles: Roles) -> Exclusion | None:
     if is_identifier(column):
-        return Objection("an identifier or a remark, not a property")
+        return Exclusion("an identifier or a remark, not a property")
     if re.search(r"\bpredicted\b|^p stable$", words(column)):
-        return Objection("an earlier prediction", leaks=True)
+        return Exclusion("an earlier prediction", leaks=True)
     is_energy = is_kind(column, "enthalpy", "total energy")
     predicts_energy = any(is_kind(c, "enthalpy", "distance") for c in roles.responses)
     if predicts_energy or roles.enthalpy or roles.stable_label:
         if is_kind(column, "distance", "stability"):
-            return Objection("a measure of stability", leaks=True)
+            return Exclusion("a measure of stability", leaks=True)
         if is_energy:
-            return Objection("an energy of the compound itself", leaks=True)
+            return Exclusion("an energy of the compound itself", leaks=True)
     if roles.source.columns and (is_computed(column) or is_energy or is_kind(column, "distance")):
-        return Objection("a result of the calculation, which a new candidate does not have")
+        return Exclusion("a result of the calculation, which a new candidate does not have")
     return None
 
 
-def _by_values(survey: Survey, column: str, formulas: np.ndarray | None) -> Objection | None:
+def _by_values(survey: Survey, column: str, formulas: np.ndarray | None) -> Exclusion | None:
     found = survey.profiles[column]
     if not found.filled:
-        return Objection("empty")
+        return Exclusion("empty")
     if not found.numeric and formulas is not None and repeats_formula(survey.head, column, formulas):
-        return Objection("its elements are already in the formula")
+        return Exclusion("its elements are already in the formula")
     if 2 * found.filled < len(found.values):
-        return Objection("empty in more than half of the rows")
+        return Exclusion("empty in more than half of the rows")
     if found.numeric:
         return None
     if found.distinct == 1:
-        return Objection("the same text throughout")
+        return Exclusion("the same text throughout")
     if found.distinct > min(MAX_CATEGORIES, found.filled / 2):
-        return Objection("text with too many different values to be categories")
+        return Exclusion("text with too many different values to be categories")
     return None
 
 
@@ -147,7 +147,7 @@ def _likeness(found: Profile, name: str, answer: Profile) -> tuple[str, bool]:
     if is_same_quantity(found, answer):
         return f"{quote(name)} again, on another scale", True
     if answer.numeric and found.distinct == 2:
-        return (f"a label made from {quote(name)}" if _nearly_cut(x, y) else ""), is_cut(x, y)
+        return (f"a label made from {quote(name)}" if _nearly_separated(x, y) else ""), is_separated(x, y)
     if answer.numeric:
         above = y > y.min()  # a hull distance stops at zero, and its signed twin does not
         trends = [correlation(x, y), *(correlation(x[above], y[above], by_rank) for by_rank in (False, True))]
@@ -160,22 +160,22 @@ def _likeness(found: Profile, name: str, answer: Profile) -> tuple[str, bool]:
         by_chance = max(table.sum(axis=0).max(), table.sum(axis=1).max())
         if agreeing >= _NEARLY * len(x) and agreeing - by_chance > len(x) - agreeing:
             return f"{quote(name)} again, in other words", bool(agreeing == len(x))
-    if found.numeric and _nearly_cut(y, x):
+    if found.numeric and _nearly_separated(y, x):
         return f"a threshold on it gives {quote(name)}", False
     return "", False
 
 
-def _nearly_cut(labels: np.ndarray, values: np.ndarray) -> bool:
-    """As `is_cut`, but a few rows may lie on the wrong side."""
+def _nearly_separated(labels: np.ndarray, values: np.ndarray) -> bool:
+    """As `is_separated`, but a few rows may lie on the wrong side."""
     is_first = labels == labels[0]
     n, others = int(is_first.sum()), int((~is_first).sum())
     if len(pd.unique(labels)) != 2 or min(n, others) < MIN_ROWS:
-        return is_cut(labels, values)
+        return is_separated(labels, values)
     area = (pd.Series(values).rank()[is_first].sum() - n * (n + 1) / 2) / (n * others)
-    return bool(max(area, 1 - area) >= _NEARLY_CUT) or is_cut(labels, values)
+    return bool(max(area, 1 - area) >= _HIGH_AUC) or is_separated(labels, values)
 
 
-def is_cut(labels: np.ndarray, values: np.ndarray) -> bool:
+def is_separated(labels: np.ndarray, values: np.ndarray) -> bool:
     """Whether a threshold on the values gives the two labels, more surely than chance would."""
     labels, values = paired(labels, values)
     if len(pd.unique(labels)) != 2:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gaqq.tables.names import TO_EV, is_identifier, is_kind, says_formation, stated_unit, usable_first
+from gaqq.tables.names import TO_EV, is_identifier, is_kind, name_preference, says_formation, stated_unit
 from gaqq.tables.roles.profiles import is_same_quantity
 from gaqq.tables.roles.roles import Roles
 from gaqq.tables.roles.survey import Likeness, OqmdComparison, Survey
@@ -39,7 +39,7 @@ def _with_guessed_response(roles: Roles, survey: Survey, comparison: OqmdCompari
     free = survey.free()
     # By name alone if need be: a column full of "−0.4 eV" then gets an error that names a cell.
     named = [column for column, found in free.items() if is_kind(column, "enthalpy") and found.filled]
-    named.sort(key=lambda column: (not free[column].numeric, usable_first(column)))
+    named.sort(key=lambda column: (not free[column].numeric, name_preference(column)))
     numeric = [column for column, found in free.items() if found.numeric and found.distinct > 2]
     generic = [column for column in numeric if is_kind(column, "response")]
     likeness = {column: comparison.formation[column] for column in numeric if column in comparison.formation}
@@ -56,7 +56,8 @@ def _with_guessed_response(roles: Roles, survey: Survey, comparison: OqmdCompari
         equals = [
             c
             for c in others
-            if c in named and (usable_first(c) == usable_first(first) or (c in likeness and likeness[c].unit))
+            if c in named
+            and (name_preference(c) == name_preference(first) or (c in likeness and likeness[c].unit))
         ]
         if equals:
             return _asking_among(roles, [first, *equals])

@@ -76,7 +76,7 @@ class Survey:
     @classmethod
     def of(cls, table: Table, choices: ColumnChoices) -> "Survey":
         head = table.head()
-        choices = _spelt_as_in(head, choices)
+        choices = _with_names_from(head, choices)
         _check(choices)
         profiles = {column: profile(head, column) for column in head.columns}
         free = [column for column in head.columns if column not in (*choices.assigned, *choices.keep)]
@@ -97,7 +97,7 @@ class Survey:
         return {column: found for column, found in self.profiles.items() if column not in used}
 
 
-def _spelt_as_in(table: Table, choices: ColumnChoices) -> ColumnChoices:
+def _with_names_from(table: Table, choices: ColumnChoices) -> ColumnChoices:
     def each(columns: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(map(table.require, columns)))
 
