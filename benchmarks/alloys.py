@@ -1,7 +1,8 @@
 """Errors and coverage on the bundled DFT entries that are alloys: python -m benchmarks.alloys
 
-Each fifth of the entries is answered with constants fitted to the others, and with a hull that lacks
-the entry itself. The baseline is the plain mean of the end members' DFT values.
+Each fifth of the entries is answered with constants fitted to the others.
+The baseline is the plain mean of the end members' DFT values. Last, how far a trace of
+a like element moves the chance of a half-Heusler.
 """
 
 from dataclasses import replace
@@ -10,27 +11,32 @@ import numpy as np
 import pandas as pd
 
 from data.alloys import FOLDS, Entries, alloy_entries, fit_rule
-from gaqq.alloys.mixing import bundled_rule
-from gaqq.datasets.dataset import bundled_dataset
+from gaqq import Screener, load_example
+from gaqq.alloys.blend import Blend, mean_prediction
+from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.elements import BUNDLED, NUMBER, SYMBOLS
+from gaqq.datasets.dataset import Rows
 from gaqq.learn.calibrated import Prediction
-from gaqq.oqmd.entries import computed
-from gaqq.screening.alloying import Blend, as_prediction, consistent, mean_prediction
-from gaqq.tables import STABLE_BELOW
+from gaqq.oqmd.entries import computed, entries
+from gaqq.oqmd.similarity import similarity
+from gaqq.screening.alloying import answer_members, blended
+from gaqq.screening.answers import Route
 
-HEADER = "Alloys | Entries | Enthalpy MAE | Plain mean | Covered | Hull distance MAE | Covered | Calls right"
+HEADER = "Alloys | Entries | Enthalpy MAE | Plain mean | Covered"
 
 
 def held_out(found: Entries) -> Prediction:
     """Every entry's enthalpy, hull distance and volume, from constants that were fitted without it."""
-    outline, members = bundled_dataset("half").outline, found.members
-    mean = mean_prediction(members, as_prediction(computed(members.compounds), outline))
-    blend = Blend.of(members, found.compounds)
-    result = mean.take(np.arange(len(found.compounds)))
+    predictors = [fitted.predictor for fitted in Screener.bundled().models.fits]
+    outline, every = predictors[0].outline, np.ones(found.members.owners.max() + 1, bool)
+    each = answer_members(found.members, Route(predictors, every, Rows(entries()[0]))).prediction
+    blend = Blend.of(found.members, found.compounds)
+    result = mean_prediction(found.members, each)
     for fold in range(FOLDS):
         rows = found.folds == fold
         mixing = fit_rule(found, ~rows).estimate(found.terms)
-        blended = replace(blend, mixing=mixing).added_to(mean, outline)
-        result.put(rows, consistent(blended, outline).take(rows))
+        prediction = blended(replace(blend, mixing=mixing), each, outline)[0]
+        result.put(rows, prediction.consistent(outline).take(rows))
     return result
 
 
@@ -44,18 +50,38 @@ def scores(found: Entries, prediction: Prediction) -> pd.DataFrame:
             "enthalpy": misses[:, 0],
             "plain": np.abs(found.mixing),
             "enthalpy covered": covered[:, 0],
-            "hull": misses[:, 1],
-            "hull covered": covered[:, 1],
-            "right": prediction.codes == (truth[:, 1] <= STABLE_BELOW),
         }
+    )
+
+
+def traces() -> None:
+    """0.1% of one element of each XYZ near the hull is replaced by the element most like it."""
+    table = load_example("half").query("hull_distance <= 0.1")
+    hosts, numbers = read_formulas(table["formula"])[0], np.array([NUMBER[symbol] for symbol in BUNDLED])
+    doped = []
+    for row, elements in enumerate(hosts.elements[:, :3]):
+        free = np.setdiff1d(numbers, elements)
+        replaced, *others = np.roll(elements, row)
+        dopant = free[similarity()[replaced, free].argmax()]
+        doped.append(f"{SYMBOLS[replaced]}0.999{SYMBOLS[dopant]}0.001{''.join(SYMBOLS[others])}")
+    before, after = (Screener.bundled().screen(each)["p_heusler"] for each in (list(table["formula"]), doped))
+    change = (after - before).abs()
+    print(
+        f"Of {len(change):,} traces, {(change < 0.05).mean():.1%} move p_heusler by under 0.05; at most "
+        f"{change.max():.3f}."
     )
 
 
 def main() -> None:
     found = alloy_entries()
     table = scores(found, held_out(found))
-    groups = found.terms.groups
-    measured = found.at_ratio & bundled_rule().estimate(found.terms).measured
+    kinds, measured = (
+        np.array([alloy.kind for alloy in found.members.alloys]),
+        found.at_ratio & found.terms.measured,
+    )
+    groups = np.where(
+        found.terms.energy["electrons"] > 0, np.char.add(kinds, ", towards a closed shell"), kinds
+    )
     parts = {group: measured & (groups == group) for group in np.unique(groups[measured])}
     parts |= {
         "all of these": measured,
@@ -64,8 +90,9 @@ def main() -> None:
     }
     print(f"| {HEADER} |\n|" + "---|" * (HEADER.count("|") + 1))
     for name, rows in parts.items():
-        means = "{:.3f} | {:.3f} | {:.0%} | {:.3f} | {:.0%} | {:.0%}".format(*table[rows].mean())
+        means = "{:.3f} | {:.3f} | {:.0%}".format(*table[rows].mean())
         print(f"| {name} | {rows.sum():,} | {means} |")
+    traces()
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""Site orders, phase stability and gaps against published DFT: python -m benchmarks.phases FOLDER
+"""Heusler phases against other people's DFT and experiments: python -m benchmarks.phases FOLDER [PART ...]
 
-The folder holds three tables, whose sources and columns docs/benchmarks.md gives. Without a folder, the gap
-models and the order model are fitted again and scored on held-out compositions.
+docs/benchmarks.md gives the folder's tables and their sources. The parts: quaternary, full, half, which
+need no fitted model; then compositions, borrowing and gaps. "New" means with the compound's own entries
+hidden, in OQMD, the COD and the Materials Project alike.
 """
 
 import sys
@@ -9,115 +10,215 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import average_precision_score, roc_auc_score
 from threadpoolctl import threadpool_limits
 
-from data.studies import gap_dataset, order_dataset
+from data import yardsticks
+from data.gaps import gap_dataset
+from data.yardsticks import NEAR_HULL
 from gaqq import Screener
+from gaqq.chemistry.compounds import read_formulas
 from gaqq.chemistry.families import LABELS
 from gaqq.evaluation.held_out import held_out_predictions
-from gaqq.evaluation.metrics import average_precision
 from gaqq.evaluation.splits import Split
 from gaqq.fitting.fitted import PREDICTOR
+from gaqq.oqmd.entries import computed
+from gaqq.phases.phase import HeuslerPhase
+from gaqq.tables import STABLE_BELOW
 
-NEAR_HULL = 0.15  # eV/atom
-
-
-def calibration(name: str, chance: pd.Series, right: pd.Series) -> None:
-    bins = pd.cut(chance, [0, 0.1, 0.5, 0.7, 0.9, 1], include_lowest=True)
-    table = pd.DataFrame({"predicted": chance, "right": right}).groupby(bins, observed=True)
-    cells = [
-        f"{part['predicted'].mean():.0%} -> {part['right'].mean():.0%} ({len(part)})" for _, part in table
-    ]
-    print(f"  {name}, predicted -> observed (rows): {'; '.join(cells)}")
+VIEWS = {"as answered": True, "as new": False}
 
 
-def screened(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    truth = pd.read_csv(path)
-    return truth, Screener.bundled().screen(truth["formula"].tolist())
+def of_likeliest(phase: HeuslerPhase, by_order: np.ndarray) -> np.ndarray:
+    return by_order[np.arange(len(by_order)), phase.likeliest]
 
 
-def half(path: Path) -> None:
-    truth, ours = screened(path)
-    distances, gaps = truth.filter(like="hull_distance_").to_numpy(), truth.filter(like="gap_").to_numpy()
-    lowest = (np.arange(len(truth)), distances.argmin(axis=1))
-    right = (
-        ours["order_predicted"].str.split("-").str[1] == truth.filter(like="tetrahedral_").to_numpy()[lowest]
+def found_and_right(called: np.ndarray, true: np.ndarray) -> str:
+    return f"precision {true[called].mean():.2f}, recall {called[true].mean():.2f} (of {true.sum()})"
+
+
+def accuracy(observed: np.ndarray, predicted: np.ndarray, low: np.ndarray, high: np.ndarray) -> str:
+    held = np.mean((low <= observed) & (observed <= high))
+    return (
+        f"MAE {np.abs(predicted - observed).mean():.3f}, 90% interval holds {held:.0%} ({len(observed)} rows)"
     )
-    stable, called = pd.Series(distances[lowest] <= 0.05), ours["p_heusler"] >= 0.5
-    made = truth["experiment"].str.startswith("Half Heusler")
-    print(f"XYZ, {len(truth):,} rows: order right for {right.mean():.1%}")
-    for name in ("p_heusler", "p_stable"):
+
+
+def reliability(name: str, chance: np.ndarray, happened: np.ndarray) -> None:
+    bins = pd.cut(chance, [0, 0.01, 0.1, 0.5, 0.9, 1], include_lowest=True)
+    table = pd.DataFrame({"chance": chance, "happened": happened}).groupby(bins, observed=True)
+    cells = [f"{part['chance'].mean():.0%}, {part['happened'].mean():.0%} ({len(part)})" for _, part in table]
+    print(f"  {name}, predicted and observed (rows): {'; '.join(cells)}")
+
+
+def quaternary(folder: Path) -> None:
+    lowest = yardsticks.quaternary_energies(folder).lowest("enthalpy")
+    phase = HeuslerPhase.of(lowest.compounds)
+    ours = [of_likeliest(phase, each) for each in (phase.enthalpy, *phase.enthalpy_interval)]
+    is_new = np.isnan(phase.evidence.entry)
+    for name, rows in (("lacks", is_new), ("has", ~is_new)):
+        scores = accuracy(lowest["enthalpy"][rows], *(each[rows] for each in ours))
+        right = (phase.likeliest == lowest.orders)[rows].mean()
+        print(f"XX′YZ that the extract {name}: {scores}; lowest order right for {right:.0%}")
+    reliability("p_order", of_likeliest(phase, phase.p_order), phase.likeliest == lowest.orders)
+
+    every = yardsticks.quaternary_energies(folder, magnetic_too=True).lowest("enthalpy")
+    phase = HeuslerPhase.of(every.compounds)
+    called = of_likeliest(phase, phase.p_stable) >= 0.5
+    far = every.table[called & (every["hull_distance"] > 0.1)]
+    print(
+        f"  of all {len(called)}, {called.sum()} are called stable; over 0.1 from the hull: "
+        f"{list(far['formula'])}"
+    )
+
+    on_hull = read_formulas(pd.read_csv(folder / "quaternary_on_hull.csv")["formula"])[0]
+    phase = HeuslerPhase.of(on_hull)
+    called, is_new = of_likeliest(phase, phase.p_stable) >= 0.5, np.isnan(phase.evidence.entry)
+    fair = is_new & ~on_hull.holds(yardsticks.UNCONVERGED)
+    print(
+        f"  on a recent hull and called stable: {called.mean():.0%} of {len(called)}; of the {fair.sum()} "
+        f"that "
+        f"the extract lacks, without Cr, Mn, Fe or Co, {called[fair].mean():.0%}"
+    )
+
+    table = pd.read_csv(folder / "quaternary_orders.csv")
+    pairs = (table["pair_1"] + "|" + table["pair_2"]).str.replace("-", "+")
+    entry = yardsticks.Yardstick.of(table.assign(order=pairs))
+    phase = HeuslerPhase.of(entry.compounds)
+    chances = phase.evidence.is_cubic_entry + phase.evidence.is_distorted_entry
+    has = ~np.isnan(phase.evidence.entry)
+    print(
+        f"  the order of OQMD's entry is inferred rightly for "
+        f"{(chances.argmax(axis=1) == entry.orders)[has].mean():.1%} "
+        f"of {has.sum():,}, and is our lowest for {(phase.likeliest == entry.orders).mean():.1%}"
+    )
+
+
+def full(folder: Path) -> None:
+    table = pd.read_csv(folder / "full_heusler_orders.csv")
+    compounds, inverse = read_formulas(table["formula"])[0], (table["order"] == "inverse").to_numpy()
+    cells = yardsticks.relaxed_cells(folder)
+    cells = cells.take(cells.compounds.in_family("full"))
+    stable, tetragonal = cells["hull_distance"] <= STABLE_BELOW, cells["tetragonal"]
+    near = cells["hull_distance"] <= NEAR_HULL
+    for view, own_entries in VIEWS.items():
+        called = HeuslerPhase.of(compounds, own_entries=own_entries).likeliest == 1
         print(
-            f"  {name}: average precision {average_precision(stable.to_numpy(), ours[name].to_numpy()):.3f}"
+            f"X₂YZ {view}: order right for {(called == inverse).mean():.1%} of {len(table)}; "
+            f"{called[inverse].sum()} of {inverse.sum()} inverse found"
         )
-    print(f"  at 0.5: precision {stable[called].mean():.2f}, recall {called[stable].mean():.2f}")
-    print(f"  finds {called[made].mean():.0%} of the {made.sum()} that were made")
-    low, high = (ours[f"heusler_hull_distance_{end}"] for end in ("low", "high"))
-    held = ((low <= distances[lowest]) & (distances[lowest] <= high))[ours["heusler_source"] == "CHGNet"]
-    print(f"  CHGNet's intervals of the hull distance held {held.mean():.0%} of {len(held)}")
-    calibration("p_order", ours["p_order"], right)
-    calibration("p_heusler", ours["p_heusler"], stable)
-    near = (distances[lowest] <= NEAR_HULL) & ~np.isnan(gaps[lowest])
-    for name, rows in (("all", near), ("without a DFT gap", near & (ours["heusler_source"] != "DFT"))):
-        score = average_precision(gaps[lowest][rows] > 0.05, ours["p_gap"].to_numpy()[rows])
-        print(f"  p_gap near the hull, {name}: average precision {score:.3f} ({rows.sum()} rows)")
+        phase = HeuslerPhase.of(cells.compounds, own_entries=own_entries)
+        # A row is one order, and not always the lowest. Only in the likeliest is its chance `p_heusler`.
+        for name, rows in (
+            ("in our likeliest order", phase.likeliest == cells.orders),
+            ("in any order", cells.orders >= 0),
+        ):
+            chance, true = cells.pick(phase.p_stable)[rows], stable[rows]
+            print(
+                f"  stable, rows {name}: {found_and_right(chance >= 0.5, true)}; of the tetragonal ones "
+                f"{(chance >= 0.5)[true & tetragonal[rows]].mean():.2f}; under 1%: "
+                f"{(chance[true] < 0.01).mean():.1%}"
+            )
+        reliability("p_heusler", cells.pick(phase.p_stable), stable)
+        chance, ratio = cells.pick(phase.p_tetragonal), cells.pick(phase.c_over_a)
+        rows = near & ~np.isnan(chance)
+        both = rows & tetragonal & (chance >= 0.5)
+        print(
+            f"  tetragonal, {rows.sum()} of {near.sum()} near the hull scanned: AUC "
+            f"{roc_auc_score(tetragonal[rows], chance[rows]):.3f}, "
+            f"{found_and_right(chance[rows] >= 0.5, tetragonal[rows])}; "
+            f"MAE of c/a {np.abs(ratio - cells['c_over_a'])[both].mean():.2f}"
+        )
+        ours = [cells.pick(each)[near] for each in (phase.enthalpy, *phase.enthalpy_interval)]
+        print(f"  enthalpy near the hull: {accuracy(cells['enthalpy'][near], *ours)}")
 
 
-def full(path: Path) -> None:
-    truth, ours = screened(path)
-    inverse, called = truth["order"] == "inverse", ours["prototype_predicted"] == "Xa"
+def half(folder: Path) -> None:
+    lowest = yardsticks.half_heuslers(folder).lowest("hull_distance")
+    stable, near = lowest["hull_distance"] <= STABLE_BELOW, lowest["hull_distance"] <= NEAR_HULL
+    for view, own_entries in VIEWS.items():
+        phase = HeuslerPhase.of(lowest.compounds, own_entries=own_entries)
+        chance, right = of_likeliest(phase, phase.p_stable), phase.likeliest == lowest.orders
+        print(f"XYZ {view}: order right for {right.mean():.1%} of {len(right):,}")
+        print(
+            f"  stable: average precision {average_precision_score(stable, chance):.2f}, "
+            f"{found_and_right(chance >= 0.5, stable)}"
+        )
+        called = (chance >= 0.5) & (of_likeliest(phase, phase.p_lowest) >= 0.5)
+        print(
+            f"  made as a half-Heusler, by p_heusler and p_lowest: {found_and_right(called, lowest['made'])}"
+        )
+        ours = [
+            of_likeliest(phase, each).clip(0)[near] for each in (phase.distance, *phase.distance_interval)
+        ]
+        print(f"  hull distance near the hull: {accuracy(lowest['hull_distance'][near], *ours)}")
+        reliability("p_heusler", chance, stable)
+        reliability("p_order", of_likeliest(phase, phase.p_order), right)
+
+
+def compositions(folder: Path) -> None:
+    """The composition's own columns, for XX′YZ."""
+    lowest = yardsticks.quaternary_energies(folder).lowest("enthalpy")
+    found = Screener.bundled().screen(lowest["formula"].tolist())
+    ours = found[["enthalpy_predicted", "enthalpy_low", "enthalpy_high"]].to_numpy()
+    is_new = found["dft_enthalpy"].isna().to_numpy()
+    for name, rows in (("lacks", is_new), ("has", ~is_new)):
+        print(
+            f"enthalpy_predicted, XX′YZ that the extract {name}: "
+            f"{accuracy(lowest['enthalpy'][rows], *ours[rows].T)}"
+        )
+    every = yardsticks.quaternary_energies(folder, magnetic_too=True).lowest("enthalpy")
+    called = Screener.bundled().screen(every["formula"].tolist())["p_stable"].to_numpy() >= 0.5
+    far = every["formula"][called & (every["hull_distance"] > 0.1)]
+    on_hull = Screener.bundled().screen(pd.read_csv(folder / "quaternary_on_hull.csv")["formula"].tolist())
     print(
-        f"X₂YZ, {len(truth):,} rows: order right for {(inverse == called).mean():.1%}; "
-        f"{called[inverse].sum()} of {inverse.sum()} inverse found"
+        f"  p_stable: {(on_hull['p_stable'] >= 0.5).mean():.0%} of those on a recent hull; over 0.1 from "
+        f"it: {list(far)}"
     )
-    calibration("p_order", ours["p_order"], inverse == called)
-    tetragonal, noted = truth["cell"] == "tetragonal", ours["note"].str.contains("tetragonal")
+
+
+def borrowing(folder: Path) -> None:
+    """A model of the XX′YZ that OQMD has, asked about those that it lacks."""
+    lowest = yardsticks.quaternary_energies(folder).lowest("enthalpy")
+    table = lowest.table[["formula", "enthalpy", "hull_distance"]]
+    is_new = computed(lowest.compounds)["enthalpy"].isna().to_numpy()
+    for borrow in (True, False):
+        screener = Screener.fit(
+            table[~is_new], stable_below=table["hull_distance"][~is_new].median(), borrow=borrow
+        )
+        found = screener.screen(table["formula"][is_new].tolist())
+        ours = found[["enthalpy_predicted", "enthalpy_low", "enthalpy_high"]].to_numpy().T
+        print(
+            f"From {(~is_new).sum()} rows, borrow={borrow}, where OQMD has no value: "
+            f"{accuracy(lowest['enthalpy'][is_new], *ours)}"
+        )
+
+
+def gaps(folder: Path) -> None:
+    """Against the table, and then fitted again and scored on a random fifth of the compositions."""
+    lowest = yardsticks.half_heuslers(folder).lowest("hull_distance")
+    near = lowest.take((lowest["hull_distance"] <= NEAR_HULL) & ~np.isnan(lowest["gap"]))
+    chance = Screener.bundled().screen(near["formula"].tolist())["p_gap"]
     print(
-        f"  tetragonal: {noted[tetragonal].sum()} of {tetragonal.sum()} noted, "
-        f"and {noted[~tetragonal].sum()} others"
+        f"XYZ near the hull: p_gap has average precision "
+        f"{average_precision_score(near['gap'] > 0.05, chance):.2f} ({len(chance)} rows)"
     )
-
-
-def quaternary(path: Path) -> None:
-    truth, ours = screened(path)
-    pairs = [set(order.split("-")[::2]) for order in ours["order_predicted"]]
-    rows = zip(pairs, truth["pair_1"], truth["pair_2"], strict=True)
-    right = pd.Series([pair in (set(one.split("-")), set(other.split("-"))) for pair, one, other in rows])
-    print(f"XX′YZ, {len(truth):,} rows: order right for {right.mean():.1%}")
-    calibration("p_order", ours["p_order"], right)
-
-
-def held_out() -> None:
-    """The models that answer where nothing was computed, on a random fifth of the compositions."""
     for family in ("half", "quaternary"):
         split = Split.random(gap_dataset(family))
         found, test = held_out_predictions(split, PREDICTOR, False, None, 4), split.dataset.take(split.rows)
-        score = average_precision(test.codes == 1, found.probabilities[:, 1])
-        miss = np.abs(found.values - test.responses)[test.codes == 1].mean()
+        score = average_precision_score(test.codes == 1, found.probabilities[:, 1])
+        error = np.abs(found.values - test.responses)[test.codes == 1].mean()
         print(
-            f"{LABELS[family]} gaps: average precision {score:.3f}, base rate {test.codes.mean():.1%}; "
-            f"MAE of true gaps {miss:.2f} eV",
-            flush=True,
+            f"{LABELS[family]} gaps: average precision {score:.2f}, base rate {test.codes.mean():.1%}; "
+            f"MAE of true gaps {error:.2f} eV"
         )
-    split = Split.random(order_dataset("quaternary"))
-    found, test = held_out_predictions(split, PREDICTOR, False, None, 4), split.dataset.take(split.rows)
-    ours, theirs = found.values[:, 0].reshape(-1, 3), test.responses[:, 0].reshape(-1, 3)
-    lowest = (np.arange(len(ours)), ours.argmin(axis=1))
-    score = average_precision(
-        test.codes.reshape(-1, 3)[lowest] == 1, found.probabilities[:, 1].reshape(-1, 3)[lowest]
-    )
-    print(
-        f"XX′YZ order model against CHGNet and DFT: "
-        f"order right for {(lowest[1] == theirs.argmin(axis=1)).mean():.1%}, "
-        f"MAE {np.abs(ours - theirs)[lowest].mean():.3f} eV/atom, average precision {score:.3f}"
-    )
 
+
+PARTS = {part.__name__: part for part in (quaternary, full, half, compositions, borrowing, gaps)}
 
 if __name__ == "__main__":
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(PARTS):
+        sys.exit(__doc__)
     threadpool_limits(1, "blas")
-    if len(sys.argv) == 1:
-        held_out()
-    else:
-        half(Path(sys.argv[1], "half_heusler_orders.csv"))
-        full(Path(sys.argv[1], "full_heusler_orders.csv"))
-        quaternary(Path(sys.argv[1], "quaternary_orders.csv"))
+    for name in sys.argv[2:] or PARTS:
+        PARTS[name](Path(sys.argv[1]))

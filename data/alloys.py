@@ -11,6 +11,7 @@ from gaqq.alloys.mixing import FILE, MixingRule, Terms, against_lowest, weighted
 from gaqq.chemistry.alloys import BINARY, read_sites
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.end_members import EndMembers
+from gaqq.learn.robust import least_deviations
 from gaqq.oqmd.entries import computed, entries
 
 # The ratios at which OQMD computed whole series of Heusler supercells, with the series' valence count
@@ -24,11 +25,10 @@ SERIES = {
     (3, 2, 2, 0): 21,  # Fe3Ti2Sb2
 }
 FOLDS = 5
-HUBER = 0.03  # eV/atom; larger misses count linearly
+HUBER = 0.03  # eV/atom; larger errors count linearly
 ELEMENT_RIDGE = 0.005  # on how much more an electron gains with one element than with the average one
 ROUNDS = 20
 LOW, HIGH = 0.05, 0.95
-LEAST_IN_GROUP = 50
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Entries:
     members: EndMembers
     terms: Terms
     mixing: np.ndarray  # eV/atom, against the members' DFT values
+    on_lattice: np.ndarray  # and against their Heusler phases
     swelling: np.ndarray  # the logarithm of the volume over theirs
     at_ratio: np.ndarray  # whether each has a ratio of SERIES,
     in_series: np.ndarray  # and its valence count too
@@ -62,10 +63,12 @@ def alloy_entries() -> Entries:
     at_ratio = np.array([ratio in SERIES for ratio in ratios])
     counts = members.per_unit(members.compounds.valence).round(6)
     right_count = [SERIES.get(ratio) in (None, count) for ratio, count in zip(ratios, counts, strict=True)]
+    phases = MemberPhases.of(members)
     return Entries(
         compounds=compounds,
         members=members,
-        terms=Terms.of(members, MemberPhases.of(members)),
+        terms=Terms.of(members, phases),
+        on_lattice=own["enthalpy"].to_numpy() - members.per_atom(phases.enthalpy.value),
         mixing=own["enthalpy"].to_numpy() - members.per_atom(ends["enthalpy"].to_numpy()),
         swelling=np.log(own["volume"].to_numpy() / members.per_atom(ends["volume"].to_numpy())),
         at_ratio=at_ratio,
@@ -77,8 +80,7 @@ def fit_energy(found: Entries, rows: np.ndarray) -> dict[str, float]:
     """Huber regression on the rows of this mask. Only the weights of single elements are shrunk."""
     terms = found.terms
     names = terms.energy.columns[terms.energy[rows].any()]
-    X = terms.energy.loc[rows, names].to_numpy()
-    target = (found.mixing - terms.ends_above_lowest - terms.halfway)[rows]
+    X, target = terms.energy.loc[rows, names].to_numpy(), (found.on_lattice - terms.halfway)[rows]
     ridge = np.diag(np.where(names.str.startswith("electrons, "), ELEMENT_RIDGE, 0))
     weights = np.ones(len(target))
     for _ in range(ROUNDS):
@@ -90,39 +92,35 @@ def fit_energy(found: Entries, rows: np.ndarray) -> dict[str, float]:
 def fit_rule(found: Entries, allowed: np.ndarray) -> MixingRule:
     """From the entries of this mask.
 
-    The series teach the energy. In each group that has a series, all entries at these ratios set the
-    intervals, so that they allow for the odd other structure.
+    The series teach the energy. All entries at their ratios set the intervals, so that those allow for the
+    odd other structure.
     """
     terms = found.terms
-    groups, sizes = np.unique(terms.groups[allowed & found.in_series], return_counts=True)
-    measured = groups[sizes >= LEAST_IN_GROUP].tolist()
-    rows = allowed & found.at_ratio & np.isin(terms.groups, measured)
+    series, rows = (allowed & terms.measured & chosen for chosen in (found.in_series, found.at_ratio))
     on_lattice = terms.halfway.copy()
     inner_folds = found.compounds.keys // FOLDS % FOLDS
     for fold in range(FOLDS):  # so that no error is of an entry that its fit saw
-        slopes = fit_energy(found, allowed & found.in_series & (inner_folds != fold))
+        slopes = fit_energy(found, series & (inner_folds != fold))
         on_lattice[inner_folds == fold] += weighted(terms.energy, slopes)[inner_folds == fold]
-    as_heusler, lowest = against_lowest(on_lattice, terms)
-    outside = np.abs(found.mixing - found.mixing.clip(lowest, as_heusler))
-    weights = _fit_size(terms.size[rows].to_numpy(), outside[rows])
-    size = dict(zip(terms.size, weights.round(4).tolist(), strict=True))
-    below, above = ((found.mixing - end) / weighted(terms.size, size) for end in (lowest, as_heusler))
-
-    errors, swelling = {}, {}
-    for group in ("", *measured):
-        within = rows & (terms.groups == group) if group else rows
-        points = np.quantile(below[within], LOW), np.quantile(above[within], HIGH)
-        errors[group] = np.round(points, 3).tolist()
-        swollen = found.swelling[within] / terms.degree[within]
-        swelling[group] = np.quantile(swollen, [0.5, LOW, HIGH]).round(3).tolist()
-    return MixingRule(fit_energy(found, allowed & found.in_series), size, errors, swelling)
+    errors, sizes = (found.mixing - against_lowest(on_lattice, terms))[rows], terms.size[rows].to_numpy()
+    size = _fit_size(sizes, np.abs(errors))
+    swelling = least_deviations(sizes, found.swelling[rows], resolution=0.003)
+    swelling_errors = (found.swelling[rows] - sizes @ swelling) / terms.degree[rows]
+    return MixingRule(
+        energy=fit_energy(found, series),
+        limits=np.quantile(found.on_lattice[series], [0.01, 0.99]).round(3).tolist(),
+        size=dict(zip(terms.size, size.round(4).tolist(), strict=True)),
+        errors=np.quantile(errors / (sizes @ size), [LOW, HIGH]).round(3).tolist(),
+        swelling=dict(zip(terms.size, swelling.round(4).tolist(), strict=True)),
+        swelling_errors=np.quantile(swelling_errors, [LOW, HIGH]).round(3).tolist(),
+    )
 
 
-def _fit_size(X: np.ndarray, misses: np.ndarray) -> np.ndarray:
-    """Weights, none negative, that give the expected miss. Each row counts by its own expected miss."""
-    expected = np.ones(len(misses))
+def _fit_size(X: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Weights, none negative, that give the expected error. Each row counts by its own expected error."""
+    expected = np.ones(len(errors))
     for _ in range(ROUNDS):
-        weights = nnls(X / expected[:, None], misses / expected)[0]
+        weights = nnls(X / expected[:, None], errors / expected)[0]
         expected = np.maximum(X @ weights, HUBER / 10)
     return weights
 

@@ -1,315 +1,165 @@
-"""Bring the potential's energies and volumes onto OQMD's scale, and tell which order each DFT entry is.
+"""Anchor the potential to DFT: python -m data.anchor (see README.md here).
 
-Most DFT entries are one of the ideal orders. Those teach a correction to the potential; the corrected
-values then tell better which entries those are; and so on for a few rounds. A composition's corrected
-values always come from a fit that lacked it, so its DFT entry is an independent witness.
+Most of OQMD's entries are one of the ideal orders, though often not the lowest. Those teach a correction
+to the potential; the corrected values then tell better which order each entry is; and so on.
 """
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from scipy import stats
+from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
-from gaqq.chemistry.compounds import FAMILIES, Compounds
-from gaqq.chemistry.elemental import compact
-from gaqq.chemistry.elements import GROUP, MENDELEEV, SIZE
-from gaqq.chemistry.families import RATIOS
-from gaqq.chemistry.orders import ORDERS, occupants, order_descriptors
-from gaqq.descriptors.kernel import layout_of
-from gaqq.descriptors.reference import reference_columns
-from gaqq.descriptors.ridge import TripleRidge
-from gaqq.learn.trees import grow
-from gaqq.oqmd.entries import computed
+from data.cells import element_shares, every_compound, save_constants
+from data.correction_model import FOLDS, CorrectionModel
+from data.entry_model import Posterior, Residuals, infer
+from gaqq.chemistry.compounds import Compounds
+from gaqq.chemistry.elements import P_BLOCK
+from gaqq.chemistry.orders import ORDERS, sites_by_order, x3z_as_full
+from gaqq.learn.robust import least_deviations
+from gaqq.oqmd.entries import computed, entries
+from gaqq.phases.chance import DEGREES
+from gaqq.phases.correction import CORRECTIONS, from_parents, keeping_steps
+from gaqq.phases.evidence import ENTRY_ORDERS
+from gaqq.phases.potential import CUBIC, best_distortion, energy_curves
 
-RELAXED = Path(__file__).with_name("relaxed.parquet")
-SITES = ["site_1", "site_2", "site_3", "site_4"]
-ROUNDS, FOLDS = 3, 3
-NEAR_HULL = 0.1  # eV/atom; only here are other structures common
-TREES = {
-    "objective": "huber",
-    "num_iterations": 150,
-    "learning_rate": 0.15,
-    "max_depth": 7,
-    "num_leaves": 48,
-    "feature_fraction": 0.4,
-    "max_bin": 63,
-}
-VOLUME_SHIFT, VOLUME_ERROR = -0.008, 0.011  # DFT less the potential for half-Heuslers, in the logarithm
-TRUST = 0.3  # in the correction, for the differences between a composition's orders
-CLOSE_ORDERS = 0.1  # eV/atom; from here on the trust grows
-LEAST_ERROR = 0.025  # eV/atom, without an entry: those compositions are unlike the ones that teach
-DIFFERENCE_ERROR = 0.12  # of such a difference
-DEGREES = 4  # of the Student's t that describes the corrected potential's errors
-# How far from the lowest order an entry of another kind lies: in eV/atom, and in the logarithm of the volume.
-STRAY_ENERGY, STRAY_VOLUME = 0.2, 0.08
-# The centre and width of the same for a lower structure. Most are denser than a half-Heusler.
-OTHER_VOLUME = {"half": (-0.1, 0.035), "full": (0.0, 0.04), "quaternary": (0.0, 0.04)}
+ROUNDS = 3
+NEAR_HULL = 0.1  # eV/atom; only here does OQMD often have other structures
+INVERSE_TRUST = 0.35  # in the correction's step to the inverse order, while entries are being identified
+FIRST_ERROR, FIRST_VOLUME_ERROR = 0.12, 0.02  # of the uncorrected potential: eV/atom, and log volume
+RIVALS_OF_HALF_HEUSLERS = -0.1  # in log volume: they fill the empty site
 
 
 @dataclass(frozen=True)
-class Anchored:
-    """One family's n compositions with k orders each."""
+class Family:
+    """n compositions with k orders each: the potential's results (n, k), and DFT's (n, 1) or NaN."""
 
+    name: str
     compounds: Compounds
-    energy: np.ndarray  # (n, k) eV/atom, of formation
-    volume: np.ndarray  # (n, k) Å³/atom
-    error: np.ndarray  # (n, k) eV/atom: the scale of the energy's error
-    entry: np.ndarray  # (n, k + 2): the chance that the DFT entry is each order, lower, or higher; or zeros
-    tetragonal_gain: np.ndarray  # (n, k) eV/atom, NaN where none was sought
-    c_over_a: np.ndarray
-
-
-def relaxed(family: str) -> tuple[Compounds, dict[str, np.ndarray]]:
-    """The family's relaxed compositions, and the potential's results (n, k) for them."""
-    table = pd.read_parquet(RELAXED).set_index(SITES)
-    sites = table.index.to_frame().to_numpy(np.int16)
-    slots, width = ORDERS[family][0], len(RATIOS[family])
-    elements = np.zeros_like(sites)
-    elements[:, slots] = sites[:, : len(slots)]
-    amounts = np.tile(np.r_[RATIOS[family], np.zeros(4 - width)], (len(sites), 1))
-    compounds = Compounds(elements, amounts, np.full(len(sites), list(FAMILIES).index(family), np.int8))
-    # Keep the rows that are a composition's first order, with its elements as `read_formulas` has them.
-    ranks = MENDELEEV[elements]
-    rising = {"full": [1, 2], "half": [1, 0, 2], "quaternary": [2, 1, 0, 3]}[family]
-    first = (occupants(compounds, np.zeros(len(sites))) == sites).all(axis=1)
-    first &= (np.diff(ranks[:, rising]) > 0).all(axis=1) & (elements[:, :width] > 0).all(axis=1)
-    first &= (elements[:, :1] != elements[:, 1:]).all(axis=1)
-    compounds = compounds.take(first)
-    found = [
-        table.loc[pd.MultiIndex.from_arrays(occupants(compounds, np.full(len(compounds), order)).T)]
-        for order in range(len(ORDERS[family]))
-    ]
-    return compounds, {name: np.column_stack([each[name] for each in found]) for name in table}
-
-
-def anchor(family: str, parents: Anchored | None = None) -> Anchored:
-    """XX′YZ needs the anchored X₂YZ as `parents`: its own DFT entries lack 18 of the elements."""
-    compounds, raw = relaxed(family)
-    n, k = raw["energy"].shape
-    dft = computed(compounds)
-    true_energy, true_volume = dft["enthalpy"].to_numpy()[:, None], np.log(dft[["volume"]].to_numpy())
-    has_entry, folds = ~np.isnan(true_energy[:, 0]), compounds.keys % FOLDS
-    near_hull = dft["hull_distance"].to_numpy() <= NEAR_HULL
-    lowest, log_volume = raw["energy"].argmin(axis=1), np.log(raw["volume"])
-
-    # At first, only entries that can hardly be anything but the potential's lowest order teach.
-    obvious = {"half": ~near_hull, "full": lowest == 0, "quaternary": True}[family] & has_entry
-    if parents is None:
-        potential = _on_dft_scale(
-            compounds, family, raw["energy"], np.where(obvious, true_energy[:, 0], np.nan)
-        )
-    else:
-        potential = raw["energy"] + _parents_correction(compounds, parents)
-    corrector = _Corrector(compounds, family, potential, log_volume)
-    energy, volume = potential, log_volume
-    # For XYZ the volume decides at first: the potential misses what a gap gains, by up to 0.25 eV/atom.
-    error, volume_error = np.full((n, k), 0.15), np.full((n, k), 0.03)
-
-    def which_entry() -> np.ndarray:
-        # Near the hull the potential's own volumes are good, and a correction could only learn to pass
-        # other structures off as half-Heuslers.
-        as_relaxed = near_hull[:, None] & (family == "half")
-        larger = true_volume - np.where(as_relaxed, log_volume + VOLUME_SHIFT, volume)
-        misses = _Misses(
-            true_energy - energy, error, larger, np.where(as_relaxed, VOLUME_ERROR, volume_error)
-        )
-        return _which_entry(misses, _circumstances(compounds, family, lowest, near_hull), family)
-
-    for turn in range(ROUNDS):
-        sure, order, last = obvious, lowest, turn == ROUNDS - 1
-        if turn or family == "half":
-            # Far from the hull OQMD computed little but the ideal cells, so there even a poor match
-            # teaches. Otherwise the correction would only ever learn from what it fits already.
-            entry = which_entry()
-            sure = has_entry & np.where(near_hull, entry[:, :k].max(axis=1) > 0.7, entry[:, -1] < 0.9)
-            order = np.where(has_entry, entry[:, :k].argmax(axis=1), lowest)
-        taught = sure[:, None] & (order[:, None] == np.arange(k))
-        change, error = corrector.fit(true_energy - potential, taught, folds, with_trees=last)
-        energy = _keeping_differences(potential + change, raw["energy"], order)
-        if turn == 0 or last:
-            swell, volume_error = corrector.fit(true_volume - log_volume, taught, folds, with_trees=False)
-            volume = _keeping_differences(log_volume + swell, log_volume, order)
-        miss = np.median(np.abs(true_energy - energy)[taught])
-        print(
-            f"{family}: {sure.sum():,} of {has_entry.sum():,} entries teach; median miss {miss:.3f}",
-            flush=True,
-        )
-        # The entries that teach are those that fit, so their misses understate the others'.
-        if family == "half":
-            error = np.where(energy - corrector.hull < NEAR_HULL, error.clip(0.03 if last else 0.06), error)
-        elif turn == 0:
-            error, volume_error = error.clip(0.04), volume_error.clip(0.015)
-    entry = which_entry()
-    error = np.where(has_entry[:, None], error, error.clip(LEAST_ERROR))
-    error = np.hypot(
-        error, (1 - entry[:, :k]) * DIFFERENCE_ERROR * np.abs(energy - energy[np.arange(n), order, None])
-    )
-    return Anchored(compounds, energy, np.exp(volume), error, entry, raw["tetragonal_gain"], raw["c_over_a"])
-
-
-def _keeping_differences(corrected: np.ndarray, raw: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """The corrected value of this order, and from there mostly the potential's own steps to the others.
-
-    DFT shows one order of each composition, so it tells little about small differences between them.
-    """
-    at = (np.arange(len(order)), order, None)
-    steps = raw - raw[at]
-    trust = np.clip((np.abs(steps) - CLOSE_ORDERS) / (3 * CLOSE_ORDERS), TRUST, 1)
-    return corrected[at] + trust * (corrected - corrected[at]) + (1 - trust) * steps
-
-
-def _parents_correction(compounds: Compounds, parents: Anchored) -> np.ndarray:
-    """(n, 3): the mean correction of the regular X₂YZ that mix to each order."""
-    cube = np.full((SIZE,) * 3, np.nan)
-    x, y, z = parents.compounds.elements[:, :3].T
-    cube[x, y, z] = cube[x, z, y] = parents.energy[:, 0] - relaxed("full")[1]["energy"][:, 0]
-    by_order = []
-    for order in range(3):
-        a, b, c, d = occupants(compounds, np.full(len(compounds), order)).T
-        pairs = [cube[b, a, c] + cube[d, a, c], cube[a, b, d] + cube[c, b, d]]
-        by_order.append(pd.DataFrame(np.transpose(pairs) / 2).mean(axis=1))
-    table = pd.concat(by_order, axis=1)
-    # Where parents are missing: another order's correction, or at last a sum over the elements.
-    linear = element_shares(compounds) @ least_deviations(element_shares(parents.compounds), cube[x, y, z])
-    fallback = np.where(table.notna().any(axis=1), table.mean(axis=1), linear)
-    return np.where(table.notna(), table, fallback[:, None])
-
-
-def _circumstances(
-    compounds: Compounds, family: str, lowest: np.ndarray, near_hull: np.ndarray
-) -> np.ndarray:
-    """A number for each group of compositions that OQMD is likely to have treated alike.
-
-    It computed inverse X₂YZ only for some X, and then with a main-group Z.
-    """
-    if family != "full":
-        return near_hull.astype(int)
-    x, main_group = compounds.elements[:, 0].astype(int), GROUP[compounds.elements[:, 2]] > 12
-    return np.where(lowest == 1, 2 * x + main_group, near_hull)
-
-
-def _on_dft_scale(compounds: Compounds, family: str, energy: np.ndarray, truth: np.ndarray) -> np.ndarray:
-    """Total energies (n, k) as formation energies, by least absolute deviations from the lowest order's.
-
-    Beside an offset for each element there is a slope, since the potential underrates high energies.
-    """
-    hull = reference_columns(compounds, family)[:, 0]
-    terms = np.column_stack([element_shares(compounds), hull, energy.min(axis=1)])
-    slopes = least_deviations(terms[~np.isnan(truth)], truth[~np.isnan(truth)])
-    return (terms[:, :-1] @ slopes[:-1])[:, None] + slopes[-1] * energy
-
-
-def element_shares(compounds: Compounds) -> np.ndarray:
-    """(n, SIZE): each element's share of the atoms."""
-    shares = np.zeros((len(compounds), SIZE))
-    np.put_along_axis(shares, compounds.elements.astype(int), compounds.fractions, axis=1)
-    return shares
-
-
-def least_deviations(terms: np.ndarray, energies: np.ndarray) -> np.ndarray:
-    """The slopes with the least absolute misses, by reweighted least squares."""
-    weights = np.ones(len(energies))
-    for _ in range(8):
-        gram = terms.T * weights @ terms + 1e-9 * np.eye(terms.shape[1])
-        slopes = np.linalg.solve(gram, terms.T @ (weights * energies))
-        weights = 1 / np.maximum(np.abs(energies - terms @ slopes), 0.01)
-    return slopes
-
-
-class _Corrector:
-    """Learns DFT minus the potential over (composition, order): the triple kernel, then trees."""
-
-    def __init__(self, compounds: Compounds, family: str, energy: np.ndarray, volume: np.ndarray) -> None:
-        n, k = energy.shape
-        self._rows, orders = np.arange(n).repeat(k), np.tile(np.arange(k), n)
-        each = compounds.take(self._rows)
-        self._ridge = TripleRidge(occupants(each, orders), layout_of(family, by_order=True))
-        self.hull = hull = reference_columns(compounds, family)[:, :1]
-        self._closed_shell = np.isin(each.valence, (8, 18)) & (family == "half")
-        self._shell_ridge = TripleRidge(occupants(each, orders)[self._closed_shell], layout_of(family, True))
-        self._counts = (each.valence[:, None] == np.array([7, 8, 9, 17, 18, 19])) * (family == "half")
-        columns = [energy, energy - hull, volume, volume - volume.mean(axis=1, keepdims=True)]
-        others = compact(each, family) | order_descriptors(each, orders)
-        self._X = np.array([*(c.ravel() for c in columns), each.valence, *others.values()], np.float32).T
-
-    def fit(
-        self, difference: np.ndarray, taught: np.ndarray, folds: np.ndarray, with_trees: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The out-of-fold correction (n, k), from the cells that are `taught`; and the scale of its error."""
-        target, known, fold_of = difference.ravel(), taught.ravel(), folds[self._rows]
-        terms = np.column_stack([self._X[:, :2], self._counts, np.ones(len(target))])
-        fitted = terms @ np.linalg.lstsq(terms[known], target[known])[0]
-        left, shell = target - fitted, self._closed_shell
-        for fold in range(FOLDS):
-            train = known & (fold_of != fold)
-            smooth = self._ridge.fitted(train & ~shell, left[train & ~shell], 0.03, 1)
-            if (
-                shell.any()
-            ):  # 8 and 18 electrons are sharp, so those compounds get a kernel of their own on top
-                rest = (left - smooth)[shell & train]
-                smooth[shell] += self._shell_ridge.fitted(train[shell], rest, 0.03, 0)
-            fitted[fold_of == fold] += smooth[fold_of == fold]
-        if with_trees:
-            fitted += self._boosted(np.column_stack([self._X, fitted]), target - fitted, known, fold_of)
-        misses = np.abs(target - fitted)
-        logs = np.log(misses + 0.2 * np.median(misses[known]))
-        size = np.exp(self._boosted(self._X, logs, known, fold_of % 2, num_iterations=30))
-        size *= np.median(misses[known] / size[known]) / stats.t.ppf(0.75, DEGREES)
-        return fitted.reshape(taught.shape), size.reshape(taught.shape)
-
-    @staticmethod
-    def _boosted(
-        X: np.ndarray, target: np.ndarray, known: np.ndarray, folds: np.ndarray, **settings: int
-    ) -> np.ndarray:
-        centre = np.median(target[known])
-        scale, values, X = np.abs(target[known] - centre).mean(), np.zeros(len(X)), X.astype(np.float32)
-        for fold in np.unique(folds):
-            train = known & (folds != fold)
-            forest = grow(X[train], (target[train] - centre) / scale, TREES | settings)
-            values[folds == fold] = centre + scale * forest(X[folds == fold])
-        return values
-
-
-@dataclass(frozen=True)
-class _Misses:
-    """Each DFT entry less each order (n, k), and the scale that the order's error has."""
-
+    sites: np.ndarray  # (n, k, 4)
     energy: np.ndarray
-    energy_error: np.ndarray
-    volume: np.ndarray  # logarithms
-    volume_error: np.ndarray
+    log_volume: np.ndarray
+    gain: np.ndarray
+    dft_energy: np.ndarray
+    dft_log_volume: np.ndarray
+    near_hull: np.ndarray  # (n,)
+
+    @classmethod
+    def of(cls, name: str, compounds: Compounds) -> "Family":
+        sites, dft = sites_by_order(compounds)[:, : len(ORDERS[name])], computed(compounds)
+        sites = np.where(sites.any(axis=2, keepdims=True), sites, sites[:, :1])  # X₃Z is its own inverse
+        cubic = CUBIC.look_up(sites)
+        return cls(
+            name=name,
+            compounds=compounds,
+            sites=sites,
+            energy=cubic["enthalpy"],
+            log_volume=cubic["log_volume"],
+            gain=best_distortion(energy_curves(sites))[0],
+            dft_energy=dft[["enthalpy"]].to_numpy(),
+            dft_log_volume=np.log(dft[["volume"]].to_numpy()),
+            near_hull=dft["hull_distance"].to_numpy() <= NEAR_HULL,
+        )
+
+    def posterior(
+        self, shift: np.ndarray, error: np.ndarray, swelling: np.ndarray, volume_error: float
+    ) -> Posterior:
+        """What each entry is, given these corrections (n, k). A composition without an entry gets zeros."""
+        if self.name == "full":  # XYZ show all their orders often enough
+            shift = keeping_steps(self.energy, shift, np.array(True), INVERSE_TRUST)
+        rows, energy = ~np.isnan(self.dft_energy[:, 0]), self.energy + shift
+        above, larger = self.dft_energy - energy, self.dft_log_volume - self.log_volume - swelling
+        labels, groups = energy.argsort(axis=1).argsort(axis=1), self.near_hull.astype(int)
+        if self.name == "full":
+            # OQMD has the regular order of nearly all, and the inverse for some X with a main-group Z.
+            z, x = self.sites[:, 0, :2].T.astype(int)
+            is_binary = (self.sites[:, 0] == self.sites[:, 1]).all(axis=1)
+            labels = np.tile([0, 1], (len(energy), 1))
+            groups = np.where(energy[:, 1] < energy[:, 0], 2 * x + P_BLOCK[z], groups + 2 * is_binary)
+            above[is_binary, 1] = np.nan
+        residuals = Residuals(above[rows], error[rows], larger[rows], volume_error, self.gain[rows])
+        other_volume = RIVALS_OF_HALF_HEUSLERS if self.name == "half" else 0.0
+        found = infer(residuals, labels[rows], groups[rows], other_volume)
+        every = Posterior(np.zeros(energy.shape), np.zeros(energy.shape), np.zeros(len(energy)))
+        every.cubic[rows], every.distorted[rows], every.other[rows] = (
+            found.cubic,
+            found.distorted,
+            found.other,
+        )
+        return every
+
+    def volume_error(self, swelling: np.ndarray, taught: np.ndarray) -> float:
+        """The scale of the corrected log volume's error."""
+        errors = np.abs(self.dft_log_volume - self.log_volume - swelling)[taught]
+        return float(np.median(errors) / stats.t.ppf(0.75, DEGREES))
 
 
-def _which_entry(misses: _Misses, circumstances: np.ndarray, family: str) -> np.ndarray:
-    """The chances (n, k + 2) that each DFT entry is each order, another structure below, or one above.
+def anchor_ternaries(family: Family) -> tuple[dict[str, np.ndarray], Posterior]:
+    """The columns (n, k) of CORRECTIONS, and what each entry is."""
+    compounds, shape = x3z_as_full(family.compounds), family.energy.shape
+    model = CorrectionModel(compounds, family.name, family.energy, family.log_volume, compounds.keys % FOLDS)
+    shares, difference = element_shares(compounds), family.dft_energy - family.energy
+    shift, swelling, error = np.zeros(shape), np.zeros(shape), np.full(shape, FIRST_ERROR)
+    posterior = family.posterior(shift, error, swelling, FIRST_VOLUME_ERROR)
+    for turn in range(ROUNDS):
+        taught = posterior.cubic > 0.5
+        shift, error = model.fit(difference, taught, trees=turn == ROUNDS - 1)
+        # An offset for each element, and no more: it could learn to pass other structures off as ours.
+        larger = (family.dft_log_volume - family.log_volume)[taught]
+        swelling[:] = (shares @ least_deviations(shares[taught.any(axis=1)], larger, 0.003))[:, None]
+        posterior = family.posterior(shift, error, swelling, family.volume_error(swelling, taught))
+        typical = np.median(np.abs(difference - shift)[taught])
+        print(
+            f"{family.name}: {taught.sum():,} entries teach; median error {typical:.3f} eV/atom", flush=True
+        )
+    anchored = shift + posterior.cubic * np.nan_to_num(difference - shift)
+    return {"enthalpy": shift, "error": error, "log_volume": swelling, "anchored": anchored}, posterior
 
-    How common each kind of entry is in each circumstance comes from the data, by expectation maximisation.
-    """
-    n, k = misses.energy.shape
-    rows = np.flatnonzero(~np.isnan(misses.energy[:, 0]))
-    above, error, larger, volume_error = (array[rows] for array in vars(misses).values())
-    rank = np.argsort(np.argsort(-above, axis=1), axis=1)
-    gap, swell = above[rank == 0], larger[rank == 0]
-    as_order = stats.t.pdf(above, DEGREES, scale=error) * stats.t.pdf(larger, DEGREES, scale=volume_error)
-    stray = 2 * stats.t.pdf(gap, DEGREES, scale=STRAY_ENERGY)
-    higher = stray * (gap >= 0) * stats.t.pdf(swell, DEGREES, scale=STRAY_VOLUME)
-    # As the order's energy is uncertain, a structure that is lower may seem a little higher.
-    below = stats.t.cdf(-gap / error[rank == 0], DEGREES)
-    lower = stray * below * stats.t.pdf(swell, DEGREES, *OTHER_VOLUME[family])
-    likelihood = np.column_stack([as_order, lower, higher])
 
-    # Of X₂YZ it matters which order it is; of the others, how it ranks by energy.
-    kinds = np.tile(np.arange(k + 2), (len(rows), 1))
-    if family != "full":
-        kinds[:, :k] = rank
-    kinds += (k + 2) * circumstances[rows, None]
-    prior = np.ones(kinds.max() + 1)
-    for _ in range(20):
-        chances = likelihood * prior[kinds]
-        chances /= chances.sum(axis=1, keepdims=True)
-        prior = np.bincount(kinds.ravel(), chances.ravel()) + 0.1
-    entry = np.zeros((n, k + 2))
-    entry[rows] = chances
-    return entry
+def anchor_quaternaries(family: Family) -> tuple[list[float], Posterior]:
+    """The weights of the error's terms, and what each entry is. The correction itself is the parents'."""
+    shape = family.energy.shape
+    shift, swelling, terms = from_parents(family.sites.reshape(-1, 4), family.energy.ravel())
+    shift, swelling, terms = shift.reshape(shape), swelling.reshape(shape), terms.reshape(*shape, -1)
+    residuals = family.dft_energy - family.energy - shift
+
+    def loss(weights: np.ndarray, chances: np.ndarray) -> float:
+        return -np.sum(chances * stats.t.logpdf(residuals, DEGREES, scale=np.exp(terms @ weights))) / shape[0]
+
+    weights, volume_error = np.r_[np.log(FIRST_ERROR), np.zeros(terms.shape[-1] - 1)], FIRST_VOLUME_ERROR
+    for _ in range(2 * ROUNDS):
+        posterior = family.posterior(shift, np.exp(terms @ weights), swelling, volume_error)
+        weights = minimize(loss, weights, (posterior.cubic,)).x
+        volume_error = family.volume_error(swelling, posterior.cubic > 0.5)
+    is_lowest = posterior.is_order[np.arange(shape[0]), (family.energy + shift).argmin(axis=1)]
+    print(f"quaternary: {is_lowest.mean():.0%} of the entries are the lowest order")
+    return weights.round(3).tolist(), posterior
+
+
+def _flat(families: list[Family], columns: list[dict[str, np.ndarray]]) -> tuple[np.ndarray, dict]:
+    """The families' sites and columns, a row for each cell."""
+    sites = np.vstack([family.sites.reshape(-1, 4) for family in families])
+    return sites, {name: np.concatenate([each[name].ravel() for each in columns]) for name in columns[0]}
+
+
+def main() -> None:
+    full = Compounds.joined([every_compound("full"), every_compound("x3z")])
+    families = [Family.of("full", full), Family.of("half", every_compound("half"))]
+    corrections, posteriors = map(list, zip(*map(anchor_ternaries, families), strict=True))
+    CORRECTIONS.write(*_flat(families, corrections))
+
+    bundled = entries()[0]
+    families.append(Family.of("quaternary", bundled.take(bundled.in_family("quaternary"))))
+    weights, posterior = anchor_quaternaries(families[-1])
+    save_constants(quaternary_error=weights)
+    chances = [
+        {"cubic": each.cubic, "distorted": each.distorted, "other": each.other.repeat(each.cubic.shape[1])}
+        for each in [*posteriors, posterior]
+    ]
+    ENTRY_ORDERS.write(*_flat(families, chances))
+
+
+if __name__ == "__main__":
+    threadpool_limits(1, "blas")
+    main()

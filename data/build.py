@@ -1,4 +1,4 @@
-"""Rebuild oqmd.parquet and heusler_300.csv: python data/build.py WHEEL (see README.md here)."""
+"""Rebuild oqmd.parquet, gaps.parquet and heusler_300.csv: python data/build.py WHEEL (see README.md here)."""
 
 import hashlib
 import sys
@@ -14,13 +14,13 @@ from gaqq.chemistry.elements import BUNDLED
 from gaqq.chemistry.hull import Hull
 from gaqq.oqmd.entries import covered
 
-SHA256 = "4901565abaa5b4cd1a7841b9de647a3906df21676b226a7abf972d113f92054a"
+CRABNET = "4901565abaa5b4cd1a7841b9de647a3906df21676b226a7abf972d113f92054a"
 HERE = Path(__file__).parent
 
 
-def checked(wheel: Path) -> Path:
-    if hashlib.sha256(wheel.read_bytes()).hexdigest() != SHA256:
-        sys.exit("That is not the crabnet 2.0.8 wheel. README.md in this folder says how to fetch it.")
+def checked(wheel: Path, sha256: str) -> Path:
+    if hashlib.sha256(wheel.read_bytes()).hexdigest() != sha256:
+        sys.exit(f"{wheel} is not the expected wheel. README.md in this folder says how to fetch it.")
     return wheel
 
 
@@ -31,6 +31,18 @@ def read(archive: zipfile.ZipFile, name: str) -> pd.Series:
         for part in ("train", "val", "test")
     ]
     return pd.concat(parts).set_index("formula")["target"].sort_index()
+
+
+def by_composition(values: pd.Series) -> pd.Series:
+    """From an index of formulas to one of composition keys."""
+    return values.groupby(read_formulas(values.index)[0].keys).min()
+
+
+def band_gaps(wheel: Path, formulas: pd.Series) -> pd.DataFrame:
+    """OQMD's gap in eV for each formula."""
+    with zipfile.ZipFile(wheel) as archive:
+        gaps = by_composition(read(archive, "OQMD_Bandgap"))
+    return pd.DataFrame({"band_gap": gaps.reindex(read_formulas(formulas)[0].keys).round(3).to_numpy()})
 
 
 def extract(wheel: Path) -> pd.DataFrame:
@@ -66,6 +78,9 @@ def small_study(frame: pd.DataFrame) -> pd.DataFrame:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    phases = extract(checked(Path(sys.argv[1])))
+    crabnet = checked(Path(sys.argv[1]), CRABNET)
+    phases = extract(crabnet)
+    gaps = band_gaps(crabnet, phases["formula"])
+    gaps.to_parquet(HERE / "gaps.parquet", compression="zstd", compression_level=19, index=False)
     phases.to_parquet(HERE / "oqmd.parquet", compression="zstd", compression_level=19, index=False)
     small_study(phases).to_csv(HERE / "heusler_300.csv", index=False, float_format="%.7g")

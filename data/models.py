@@ -13,31 +13,27 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from data import stamps
-from data.studies import gap_dataset, order_dataset, paper_split
+from data.cells import PATTERNS, every_compound
+from data.gaps import gap_dataset
+from data.paper_study import paper_study
 from gaqq import modelfile
 from gaqq.atomic import atomic
 from gaqq.bundled import shipped
-from gaqq.bundled.evidence import relaxed_compositions
-from gaqq.bundled.orders import all_orders
 from gaqq.bundled.phases import STABLE_PHASES
+from gaqq.chemistry.compounds import FAMILIES, Compounds
 from gaqq.chemistry.families import RATIOS
-from gaqq.chemistry.orders import order_names, prototype_names
-from gaqq.datasets.dataset import Dataset, bundled_dataset
-from gaqq.descriptors.domain import bundled_domain
-from gaqq.evaluation.held_out import truth_of, validate
-from gaqq.fitting.fitted import PREDICTOR, READABLE, FittedStudy, fit_study, fit_view
+from gaqq.chemistry.orders import order_names, prototype_names, x3z_as_full
+from gaqq.datasets.dataset import Dataset, Rows, bundled_dataset
+from gaqq.evaluation.held_out import validate
+from gaqq.fitting.fitted import PREDICTOR, FittedStudy, fit_study, fit_view
 from gaqq.learn.penalties import GRID_SIZE
-from gaqq.oqmd.entries import computed
-
-STAMPED = [name for name in shipped.NAMES if not name.endswith("-orders")]
+from gaqq.phases.phase import HeuslerPhase
 
 
 def dataset_of(name: str) -> Dataset:
     """The rows that the model of this name is fitted to."""
     family, _, kind = name.partition("-")
-    if not kind:
-        return bundled_dataset(family)
-    return order_dataset(family) if kind == "orders" else gap_dataset(family)
+    return gap_dataset(family) if kind else bundled_dataset(family)
 
 
 def fitted(name: str, dataset: Dataset, grid: int = GRID_SIZE) -> FittedStudy:
@@ -45,7 +41,7 @@ def fitted(name: str, dataset: Dataset, grid: int = GRID_SIZE) -> FittedStudy:
     if name in RATIOS:
         return fit_study(dataset, grid=grid)
     predictor = fit_view(dataset, PREDICTOR, plain=False, lender=None, grid=4)
-    # These answer only where there is no evidence and are never tuned again, so they keep no rows.
+    # The gap models are never tuned again, so they keep no rows.
     slim = replace(
         predictor,
         summary=replace(
@@ -59,15 +55,6 @@ def fitted(name: str, dataset: Dataset, grid: int = GRID_SIZE) -> FittedStudy:
     return FittedStudy({PREDICTOR: slim})
 
 
-def paper_study() -> FittedStudy:
-    """The study that Tune and Structure open on: the readable model alone, at the lowest BIC, and scored."""
-    split = paper_split()
-    [(train, test)] = split.parts()
-    model = fit_view(train, READABLE, plain=True, lender=None).at_lowest_bic()
-    held_out = {READABLE: model.predict(test)}
-    return FittedStudy({READABLE: model}, READABLE, True, held_out=held_out, held_out_truth=truth_of(split))
-
-
 def stamp(name: str) -> stamps.Stamp:
     """What today's code and data give for this model."""
     grid = GRID_SIZE if name == "full" else 3  # the search is the slow part, and is the same in every family
@@ -78,31 +65,34 @@ def why_stale(name: str) -> list[str]:
     """What has changed since the model was fitted; nothing if it is up to date."""
     if not shipped.path_of(name).is_file():
         return ["its file is missing"]
-    return stamps.differences(stamps.stored().get(name, {}), stamp(name)) if name in STAMPED else []
+    return stamps.differences(stamps.stored().get(name, {}), stamp(name))
 
 
-def stable_phases() -> pd.DataFrame:
-    frames = []
-    for family in RATIOS:
-        compounds = relaxed_compositions(family)
-        found = all_orders(compounds)
-        chance = found.p_stable[np.arange(len(compounds)), found.likeliest]
-        # Without DFT on its elements in this family, the potential's word alone is too little.
-        supported = (bundled_domain(family).novelty(compounds) == 0) | computed(compounds)[
-            "enthalpy"
-        ].notna().to_numpy()
-        chosen = (chance >= 0.5) & supported
-        stable, orders = compounds.take(chosen), found.likeliest[chosen]
-        columns = {
-            "formula": stable.names(),
-            "family": family,
-            "order": order_names(stable, orders),
-            "prototype": prototype_names(stable, orders),
-            "p_heusler": chance[chosen].round(4),
-            "computed": computed(stable)["enthalpy"].notna(),
-        }
-        frames.append(pd.DataFrame(columns))
-    return pd.concat(frames, ignore_index=True)
+def stable_phases(compounds: Compounds) -> pd.DataFrame:
+    """Those of the compounds whose Heusler phase is likelier stable than not."""
+    phase = HeuslerPhase.of(compounds)
+    rows = np.flatnonzero(phase.p_stable[np.arange(len(compounds)), phase.likeliest] >= 0.5)
+    stable, orders = compounds.take(rows), phase.likeliest[rows]
+    chances = {"p_heusler": phase.p_stable, "p_lowest": phase.p_lowest, "p_tetragonal": phase.p_tetragonal}
+    columns = {
+        "formula": stable.names(),
+        "family": FAMILIES[x3z_as_full(stable).family_codes],
+        "order": order_names(stable, orders),
+        "prototype": prototype_names(stable, orders),
+        **{name: values[rows, orders].round(3) for name, values in chances.items()},
+        "made_as": phase.evidence.made_as[rows],
+        "computed": ~np.isnan(phase.evidence.entry[rows]),
+    }
+    return pd.DataFrame(columns).assign(agreed=_model_agrees(stable))
+
+
+def _model_agrees(compounds: Compounds) -> np.ndarray:
+    """Whether the model of compositions calls each stable by itself, and has no doubt about it."""
+    if compounds.in_family("").any():
+        return np.zeros(len(compounds), bool)
+    predictor, rows = shipped.load_shipped(FAMILIES[compounds.family_codes[0]]).predictor, Rows(compounds)
+    X = predictor.describe(rows)
+    return (predictor.predict(rows, X).codes == 1) & (predictor.doubts(rows, X) == "")
 
 
 def main(forced: list[str]) -> None:
@@ -111,13 +101,13 @@ def main(forced: list[str]) -> None:
         start = time.perf_counter()
         model = fitted(name, dataset_of(name))
         if name in RATIOS:
-            print(validate(model))
+            print(validate(model), flush=True)
         with atomic(shipped.path_of(name)) as file:
             file.write(modelfile.dumps([model]))
-        if name in STAMPED:
-            stamps.store(name, stamp(name))
+        stamps.store(name, stamp(name))
         print(f"{name}: {time.perf_counter() - start:.0f} s", flush=True)
-    stable_phases().to_parquet(STABLE_PHASES, compression="zstd", index=False)
+    stable = pd.concat([stable_phases(every_compound(family)) for family in PATTERNS])
+    stable.to_parquet(STABLE_PHASES, compression="zstd", index=False)
 
 
 if __name__ == "__main__":

@@ -64,9 +64,14 @@ def _iterative_kernel_fit(dataset: Dataset) -> np.ndarray:
 
 
 def _hash_of_data(name: str) -> str:
-    files = ["oqmd.parquet", "elements.csv"]
-    if name not in RATIOS:
-        files += ["orders.parquet", "gaps.parquet"]
+    files = [
+        "oqmd.parquet",
+        "elements.csv",
+        "potential.parquet",
+        "distortions.parquet",
+        "corrections.parquet",
+    ]
+    files += ["entry_orders.parquet"] if name in RATIOS else ["entry_orders.parquet", "gaps.parquet"]
     # Git may give a text file other line ends on Windows.
     contents = b"".join((DATA / file).read_bytes().replace(b"\r\n", b"\n") for file in files)
     return hashlib.sha256(contents).hexdigest()[:16]

@@ -231,6 +231,8 @@ class Screener:
         *,
         rank: bool = False,
         min_p_heusler: float | None = None,
+        min_p_lowest: float | None = None,
+        min_p_tetragonal: float | None = None,
         prototypes: str | Iterable[str] = (),
         min_p_gap: float | None = None,
         min_gap: float | None = None,
@@ -262,8 +264,12 @@ class Screener:
             Put the likeliest to be stable first, instead of keeping the order given.
         min_p_heusler : float, optional
             The least chance, from 0 to 1, that the Heusler phase is stable. It needs the bundled models.
+        min_p_lowest : float, optional
+            The least chance that no other structure lies lower at the composition. Likewise.
+        min_p_tetragonal : float, optional
+            The least chance that the Heusler phase is tetragonal. Likewise.
         prototypes : str or list of str, optional
-            Keep those whose likeliest site order is one of these: "L21", "Xa", "C1b" or "Y".
+            Keep those whose likeliest site order is one of these: "L21", "Xa", "C1b", "Y" or "D03".
         min_p_gap : float, optional
             The least chance of a band gap, from 0 to 1. It needs the bundled models.
         min_gap, max_gap : float, optional
@@ -283,7 +289,7 @@ class Screener:
         no_toxic : bool, default False
             Leave out Be, As, Cd, Hg, Tl and Pb.
         uncomputed : bool, default False
-            Keep those that neither OQMD nor the training table has.
+            Keep those that neither the bundled OQMD, of 2018, nor the training table has.
         unflagged : bool, default False
             Keep those that are like the training data.
         formula : str, optional
@@ -318,13 +324,15 @@ class Screener:
             return as_given(screened, candidates).frame()
         return sources.with_numbers(screened).frame().reset_index(drop=True)
 
-    def structures(self, formula: Any) -> list[Structure]:
-        """Build one compound's ideal cubic cells, which are starting points for a relaxation.
+    def structures(self, formula: Any, *, cubic: bool = False) -> list[Structure]:
+        """Build one compound's ideal cells, which are starting points for a relaxation.
 
         Parameters
         ----------
         formula : str or pymatgen Composition
-            An X₂YZ, XYZ or XX′YZ compound.
+            An X₂YZ, XYZ, XX′YZ or X₃Z compound.
+        cubic : bool, default False
+            Give cubic cells, even where a tetragonal one is likelier.
 
         Returns
         -------
@@ -338,7 +346,7 @@ class Screener:
         """
         from gaqq.bundled.phases import cells_of
 
-        cells = cells_of(one_heusler(formula))[0]
+        cells = cells_of(one_heusler(formula), cubic)[0]
         if self.models.own and self.models.own.predictor.features.by_order:
             row = self.screen(formula).iloc[0]
             own_order = row.get(f"order_predicted{OURS}", row["order_predicted"])

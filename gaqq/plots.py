@@ -37,6 +37,8 @@ class Plots:
         candidates: Any,
         *,
         min_p_heusler: float | None = None,
+        min_p_lowest: float | None = None,
+        min_p_tetragonal: float | None = None,
         prototypes: str | Iterable[str] = (),
         min_p_gap: float | None = None,
         min_gap: float | None = None,

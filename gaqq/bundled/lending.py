@@ -3,29 +3,35 @@
 import numpy as np
 
 from gaqq.bundled import shipped
-from gaqq.bundled.orders import all_orders
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.families import RATIOS
 from gaqq.datasets.dataset import Rows
 from gaqq.oqmd.entries import computed
 from gaqq.oqmd.hulls import whole_hull
+from gaqq.phases.chance import HALF_WIDTH
+from gaqq.phases.phase import DFT, HeuslerPhase
 
 
-def lend(compounds: Compounds, orders: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-    """Enthalpies and hull distances in eV/atom; with `orders`, of the Heusler phase in that order."""
-    values = computed(compounds)[["enthalpy", "hull_distance"]].to_numpy(copy=True)
-    missing = np.isnan(values[:, 0])
-    for family in RATIOS:
-        rows = np.flatnonzero(missing & compounds.in_family(family))
-        if len(rows):
-            predicted = shipped.example(family).predictor.predict(Rows(compounds.take(rows)))
-            values[rows] = predicted.values[:, :2]
-    rest = np.flatnonzero(np.isnan(values[:, 0]))
-    if len(rest):  # nothing is known but the mixture that it would decompose into
-        values[rest, 0], values[rest, 1] = np.nan_to_num(whole_hull().energy(compounds.take(rest))), 0.0
-    if orders is not None:
-        rows = np.flatnonzero(compounds.family_codes > 0)
-        found, at = all_orders(compounds.take(rows)), (np.arange(len(rows)), orders[rows])
-        values[rows, 0], values[rows, 1] = found.enthalpy[at], (found.enthalpy - found.rivals)[at].clip(0)
+def lend(compounds: Compounds, orders: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Enthalpies, hull distances and half the width of their 90% interval, in eV/atom.
 
-    return values[:, 0], values[:, 1]
+    OQMD's own values have no width. With `orders`, the values are of the Heusler phase in that order.
+    """
+    enthalpy, distance = computed(compounds)[["enthalpy", "hull_distance"]].to_numpy(copy=True).T
+    half_width, by_order = np.zeros(len(compounds)), orders is not None
+    rows = np.flatnonzero(~compounds.in_family("") & (np.isnan(enthalpy) | by_order))
+    phase = HeuslerPhase.of(compounds.take(rows))
+    at = (np.arange(len(rows)), phase.likeliest if orders is None else orders[rows])
+    enthalpy[rows], distance[rows] = phase.enthalpy[at], phase.distance[at].clip(0)
+    half_width[rows] = np.where(phase.source[at] == DFT, 0, HALF_WIDTH * phase.error[at])
+
+    for family in () if by_order else RATIOS:  # in any structure, a composition may lie lower than its phase
+        members = rows[compounds.in_family(family)[rows]]
+        if len(members):
+            predicted = shipped.example(family).predictor.predict(Rows(compounds.take(members))).values
+            enthalpy[members] = np.minimum(enthalpy[members], predicted[:, 0])
+            distance[members] = np.minimum(distance[members], predicted[:, 1])
+
+    rest = np.flatnonzero(np.isnan(enthalpy))  # nothing is known but the mixture that it would decompose into
+    enthalpy[rest], distance[rest] = np.nan_to_num(whole_hull().energy(compounds.take(rest))), 0.0
+    return enthalpy, distance, half_width

@@ -37,6 +37,7 @@ _MOST_DEFECTS = 1.0  # Ni2Mn1.5In0.5, half-way from Ni2MnIn to NiMn
 _MOST_DEFECTS_IN_BINARY = 0.5  # Fe81Ga19, but not SmCo5 or Mg2Si
 _MOST_DEFECTS_IN_HALF = 0.3  # Ti0.75NiSb; the excess in TiNi1.5Sn does not count
 _MOST_SIZE_RATIO = 1.3  # of atoms that share a site: Mn on the site of Si, but not Co on that of Y
+_DOPANT = 0.02  # of all atoms
 _TRACE = 0.05  # of a site
 _UNLIKENESS = 0.02  # as many defects as one atom that is one Mendeleev number from its role's mean
 
@@ -168,10 +169,8 @@ def _off_stoichiometric(amounts: Amounts) -> Alloy | None:
     """The reading with the fewest defects. Roles are runs of elements in Mendeleev order."""
     if len(amounts) < 2 or not amounts.keys() <= _METALS:
         return None
-    ranked = sorted(amounts, key=RANK.__getitem__)
     readings = []
-    for cuts in combinations(range(1, len(ranked)), min(len(ranked), 3) - 1):
-        groups = [ranked[start:stop] for start, stop in pairwise([0, *cuts, len(ranked)])]
+    for groups in _groupings(amounts):
         roles = [_role(group, amounts) for group in groups]
         sizes = [sum(amounts[symbol] for symbol in group) for group in groups]
         unlike = sum(_spread(role) * 4 * size / sum(sizes) for role, size in zip(roles, sizes, strict=True))
@@ -181,6 +180,19 @@ def _off_stoichiometric(amounts: Amounts) -> Alloy | None:
     if not readings:
         return None
     return min(readings, key=lambda reading: round(reading[0], 6))[1]
+
+
+def _groupings(amounts: Amounts) -> Iterator[list[list[str]]]:
+    """The ways to gather the elements into roles. A dopant only ever joins a role that its host has."""
+    ranked = sorted(amounts, key=RANK.__getitem__)
+    major = [symbol for symbol in ranked if amounts[symbol] >= _DOPANT * sum(amounts.values())]
+    major = major if len(major) >= 3 else ranked
+    dopants = [symbol for symbol in ranked if symbol not in major]
+    for cuts in combinations(range(1, len(major)), min(len(major), 3) - 1):
+        runs = [major[start:stop] for start, stop in pairwise([0, *cuts, len(major)])]
+        for places in product(range(len(runs)), repeat=len(dopants)):
+            joined = list(zip(dopants, places, strict=True))
+            yield [run + [symbol for symbol, place in joined if place == i] for i, run in enumerate(runs)]
 
 
 def _spread(role: Role) -> float:

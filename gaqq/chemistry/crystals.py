@@ -1,4 +1,4 @@
-"""The ideal cubic cell of a Heusler compound in one order: a starting structure, not a relaxed one."""
+"""The ideal cell of a Heusler compound in one order: a starting structure, not a relaxed one."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,7 +10,7 @@ from gaqq.chemistry.compounds import Compounds
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
-PROTOTYPE_LABELS = {"L21": "L2₁", "Xa": "Xa (inverse)", "C1b": "C1b", "Y": "Y (LiMgPdSn)"}
+PROTOTYPE_LABELS = {"L21": "L2₁", "Xa": "Xa (inverse)", "C1b": "C1b", "Y": "Y (LiMgPdSn)", "D03": "D0₃"}
 _FACE_CENTRES = np.array([[0, 0, 0], [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
 _SHIFTS = {"0": 0, "¼": 0.25, "½": 0.5, "¾": 0.75}
 
@@ -24,7 +24,29 @@ def lattice_constant(compounds: Compounds, volume: np.ndarray) -> np.ndarray:
 class Cell:
     order: str  # the elements at 0, ¼, ½ and ¾ of the diagonal, as in "Si-Co-Mn-Co"
     prototype: str  # a key of PROTOTYPE_LABELS
-    edge: float  # Å
+    edge: float  # Å, of the cube of the same volume
+    c_over_a: float = 1.0  # 1 for the cube, which a tetragonal cell stretches along z
+
+    @property
+    def lengths(self) -> tuple[float, float]:
+        """a and c, in Å."""
+        a = self.edge / self.c_over_a ** (1 / 3)
+        return round(a, 3), round(a * self.c_over_a, 3)
+
+    @property
+    def space_group(self) -> int:
+        has_inversion = self.prototype in ("L21", "D03")
+        if self.c_over_a == 1:
+            return 225 if has_inversion else 216
+        return 139 if has_inversion else 119
+
+    def _size(self, unit: str) -> str:
+        a, c = self.lengths
+        return (
+            f"a = {a:.3f} {unit}"
+            if self.c_over_a == 1
+            else f"tetragonal, a = {a:.3f} {unit}, c = {c:.3f} {unit}"
+        )
 
     @property
     def lattices(self) -> tuple[tuple[str, float], ...]:
@@ -39,11 +61,11 @@ class Cell:
         return symbols, np.vstack([(_FACE_CENTRES + shift) % 1 for _, shift in lattices])
 
     def describe(self) -> str:
-        group = 225 if self.prototype == "L21" else 216
         pairs = zip(self.order.split("-"), _SHIFTS, strict=False)
         sites = ", ".join(f"{symbol} at ({mark},{mark},{mark})" for symbol, mark in pairs)
         return (
-            f"{PROTOTYPE_LABELS[self.prototype]} type, space group {group}, a = {self.edge:.3f} Å: {sites}."
+            f"{PROTOTYPE_LABELS[self.prototype]} type, space group {self.space_group}, "
+            f"{self._size('Å')}: {sites}."
         )
 
     def structure(self) -> "Structure":
@@ -51,10 +73,10 @@ class Cell:
         from pymatgen.core import Lattice, Structure  # slow to import, and only downloads need it
 
         properties = {"order": self.order, "prototype": self.prototype}
-        return Structure(Lattice.cubic(self.edge), *self.atoms(), properties=properties)
+        return Structure(Lattice.tetragonal(*self.lengths), *self.atoms(), properties=properties)
 
     def _comment(self) -> str:
-        return f"Order {self.order}, prototype {self.prototype}, a = {self.edge:.3f} A. Relax before use."
+        return f"Order {self.order}, prototype {self.prototype}, {self._size('A')}. Relax before use."
 
     def cif(self) -> str:
         return f"# {self._comment()}\n{self.structure().to(fmt='cif', symprec=1e-3, refine_struct=False)}"

@@ -11,6 +11,7 @@ from gaqq.chemistry.alloys import Alloy
 from gaqq.chemistry.compounds import Compounds, read_formulas
 from gaqq.chemistry.elements import NUMBER, SYMBOLS
 from gaqq.chemistry.families import RANK, spell
+from gaqq.chemistry.orders import x3z_as_full
 
 N_SITES = 4
 
@@ -65,7 +66,9 @@ class EndMembers:
     @cached_property
     def main(self) -> np.ndarray:
         """The position of each alloy's main member: its Heusler compound of most weight, if it has one."""
-        return np.lexsort([-self.weights, self.compounds.in_family(""), self.owners])[self.starts]
+        return np.lexsort([-self.weights, x3z_as_full(self.compounds).in_family(""), self.owners])[
+            self.starts
+        ]
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """For each member, its alloy's value."""
@@ -85,12 +88,13 @@ class EndMembers:
         """For each alloy, the mean of a quantity (n, ...) that its members have per formula unit."""
         return self.total((self.weights * values.T).T)
 
-    def describe(self) -> np.ndarray:
-        """For each alloy, a text such as "60% Ni2MnIn + 40% Mn2Ni2"."""
+    def describe(self, names: np.ndarray | None = None) -> np.ndarray:
+        """For each alloy, a text such as "60% Ni2MnIn + 40% Mn2Ni2". `names` replace the formulas."""
+        names = self.compounds.names() if names is None else names
         texts = []
-        groups = (np.split(array, self.starts[1:]) for array in (self.compounds.names(), self.weights))
-        for names, weights in zip(*groups, strict=True):
-            percents = {name: 100 * weights[names == name].sum() for name in names}
+        groups = (np.split(array, self.starts[1:]) for array in (names, self.weights))
+        for own, weights in zip(*groups, strict=True):
+            percents = {name: 100 * weights[own == name].sum() for name in own}
             texts.append(" + ".join(f"{_percent(n)} {name}" for name, n in percents.items()))
         return np.array(texts, dtype=object)
 

@@ -6,8 +6,9 @@ half-Heusler leaves the last one empty. An order is a number that counts from 0 
 
 import numpy as np
 
-from gaqq.chemistry.compounds import Compounds
-from gaqq.chemistry.elements import PROPERTIES, PROPERTY_NAMES, SYMBOLS
+from gaqq.chemistry.compounds import FAMILIES, Compounds
+from gaqq.chemistry.elements import P_BLOCK, PROPERTIES, PROPERTY_NAMES, SYMBOLS
+from gaqq.chemistry.families import RATIOS
 
 ORDERS = {
     "full": ((2, 0, 1, 0), (2, 0, 0, 1)),
@@ -17,8 +18,37 @@ ORDERS = {
 """For each order, which of a compound's elements (in `Compounds` order) takes each sublattice."""
 
 PROTOTYPES = {"full": ("L21", "Xa"), "half": ("C1b", "C1b", "C1b"), "quaternary": ("Y", "Y", "Y")}
+X3Z_PROTOTYPE = "D03"
 MOST_ORDERS = 3
 _TELLING = ("Electronegativity", "Atomic radius", "Mendeleev number", "d electrons")
+
+
+def is_x3z(compounds: Compounds) -> np.ndarray:
+    """Which are binaries such as Fe3Si: an X₂YZ whose Y is its X, with one order, D0₃.
+
+    A p-block element does not take the tetrahedral sites: CoSb3 is a skutterudite.
+    """
+    binary = np.count_nonzero(compounds.elements, axis=1) == 2
+    most = np.take_along_axis(compounds.elements, compounds.amounts.argmax(axis=1)[:, None], axis=1)[:, 0]
+    return binary & ~P_BLOCK[most] & np.isclose(compounds.fractions.max(axis=1), 0.75, rtol=0, atol=1e-6)
+
+
+def x3z_as_full(compounds: Compounds) -> Compounds:
+    """The same compounds, four columns wide, with each X₃Z written as the X₂YZ that it is."""
+    elements, amounts = compounds.elements[:, :4].copy(), compounds.amounts[:, :4].copy()
+    codes, rows = compounds.family_codes.copy(), np.flatnonzero(is_x3z(compounds))
+    x = compounds.amounts[rows].argmax(axis=1)
+    elements[rows, :3] = np.column_stack([elements[rows, x], elements[rows, x], elements[rows, 1 - x]])
+    amounts[rows, :3], codes[rows] = RATIOS["full"], list(FAMILIES).index("full")
+    return Compounds(elements, amounts, codes)
+
+
+def sites_by_order(compounds: Compounds) -> np.ndarray:
+    """`occupants` (n, MOST_ORDERS, 4) in every order, X₃Z included; zeros for an order that one lacks."""
+    full = x3z_as_full(compounds)
+    sites = np.stack([occupants(full, np.full(len(full), order)) for order in range(MOST_ORDERS)], axis=1)
+    sites[full.elements[:, 0] == full.elements[:, 1], 1:] = 0
+    return sites
 
 
 def every_order(compounds: Compounds) -> tuple[np.ndarray, np.ndarray]:
@@ -42,17 +72,18 @@ def occupants(compounds: Compounds, orders: np.ndarray) -> np.ndarray:
 
 def order_names(compounds: Compounds, orders: np.ndarray) -> np.ndarray:
     """Names such as "Si-Co-Mn-Co" and "Sn-Ni-Ti"; "" where there is no order."""
-    first, *others = occupants(compounds, orders).T
+    first, *others = occupants(x3z_as_full(compounds), orders).T
     dashed = np.array(["", *(f"-{symbol}" for symbol in SYMBOLS[1:])], dtype=object)
     return SYMBOLS[first] + dashed[others[0]] + dashed[others[1]] + dashed[others[2]]
 
 
 def prototype_names(compounds: Compounds, orders: np.ndarray) -> np.ndarray:
-    """ "L21", "Xa", "C1b" or "Y"; "" where there is no order."""
+    """ "L21", "Xa", "C1b", "Y" or "D03"; "" where there is no order."""
     names = np.full(len(compounds), "", dtype=object)
     for family, prototypes in PROTOTYPES.items():
         for order, prototype in enumerate(prototypes):
             names[compounds.in_family(family) & (orders == order)] = prototype
+    names[is_x3z(compounds) & (orders == 0)] = X3Z_PROTOTYPE
     return names
 
 

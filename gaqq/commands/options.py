@@ -144,6 +144,7 @@ def _screen(command: ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="OUT.csv", help="default: standard output")
     add("--structures", type=Path, metavar="DIR", help="write a CIF and a POSCAR of each compound kept")
     add("--all-orders", action="store_true", help="with --structures: the less likely site orders too")
+    add("--cubic", action="store_true", help="with --structures: cubic cells, even if tetragonal is likelier")
     add("--report", type=Path, metavar="FILE.html", help="write the shortlist with figures and scores")
 
     group = command.add_argument_group("ranking", "Without these, CSV keeps the candidates' order.")
@@ -164,7 +165,9 @@ def _filters(command: ArgumentParser) -> None:
         add(flag, action="extend", default=[], **details)
 
     add("--min-p-heusler", type=number, metavar="P", help="chance of a stable Heusler phase, from 0 to 1")
-    add_list("--prototype", dest="prototypes", type=_symbols, metavar="TYPE", help="L21, Xa, C1b or Y")
+    add("--min-p-lowest", type=number, metavar="P", help="chance that no other structure is lower")
+    add("--min-p-tetragonal", type=number, metavar="P", help="chance that the phase is tetragonal")
+    add_list("--prototype", dest="prototypes", type=_symbols, metavar="TYPE", help="L21, Xa, C1b, Y or D03")
     add(
         "--min-probability", type=number, metavar="P", help="chance of a stable composition, in any structure"
     )
@@ -187,5 +190,5 @@ def _filters(command: ArgumentParser) -> None:
     add_list("--exclude", type=_symbols, metavar="EL,EL", help="has none of these")
     add("--no-radioactive", action="store_true", help="no Tc, Pm, or anything from Po on")
     add("--no-toxic", action="store_true", help="no Be, As, Cd, Hg, Tl or Pb")
-    add("--uncomputed", action="store_true", help="in neither OQMD nor the training table")
+    add("--uncomputed", action="store_true", help="in neither our OQMD of 2018 nor the training table")
     add("--unflagged", action="store_true", help="only candidates like the training data")

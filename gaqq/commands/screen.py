@@ -50,8 +50,8 @@ class Tally:
 
 def run(args: Namespace) -> None:
     filters = Filters.among(vars(args))
-    if args.all_orders and not args.structures:
-        raise InputError("--all-orders is about the structure files. Add --structures DIR.")
+    if (args.all_orders or args.cubic) and not args.structures:
+        raise InputError("--all-orders and --cubic are about the structure files. Add --structures DIR.")
     if args.structures:
         check_folder(args.structures)
     sources = Sources.open(args.candidates, FileOptions(args.stream, args.sheet, args.decimal))
@@ -153,7 +153,7 @@ def _take_away(
     order = _best_first(screened, args)
     ranked = screened.take(order[screened.predicted[order]])
     if args.structures:
-        written = write_structures(ranked, args.structures, args.all_orders, progress)
+        written = write_structures(ranked, args.structures, args.all_orders, args.cubic, progress)
         progress.note(f"Wrote the cells of {written:,} of {len(ranked):,} candidates to {args.structures}")
     if args.report:
         from gaqq.figures.report import report  # plotly is slow to import

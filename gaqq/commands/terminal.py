@@ -18,9 +18,9 @@ _LONGEST_NAME = 30
 _SURE = 0.01  # no chance is shown as nearer than this to 0 or 1
 _ABSENT = "-"
 _SOURCES = {
-    "DFT": "DFT, from OQMD",
+    "DFT": "DFT, from OQMD or the Materials Project",
     "CHGNet": "CHGNet, a machine-learned potential anchored to DFT",
-    "model": "the model, with a 90% interval",
+    "model": "an estimate from like compounds",
 }
 
 Columns = dict[str, list[str]]

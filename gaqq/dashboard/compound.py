@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from gaqq.chemistry.families import LABELS
+from gaqq.chemistry.orders import X3Z_PROTOTYPE, is_x3z
 from gaqq.dashboard.text import literal, percent, quantity, stability_rule
 from gaqq.errors import InputError
 from gaqq.figures.quantities import (
@@ -20,6 +21,7 @@ from gaqq.figures.quantities import (
 )
 from gaqq.figures.style import chance_title
 from gaqq.fitting.fitted import FittedStudy
+from gaqq.phases.made import OTHER
 from gaqq.screening.candidates import Candidates
 from gaqq.screening.models import Models
 from gaqq.screening.predictions import Screened
@@ -70,7 +72,8 @@ class ScreenedCompound:
         """Its family and valence count, where it has them."""
         if not self.has("valence_electrons"):
             return ""
-        kind = LABELS.get(self.row["family"], "On the Heusler lattice")
+        is_binary = self.screened.compounds is not None and is_x3z(self.screened.compounds)[0]
+        kind = LABELS.get(self.row["family"], "X₃Z" if is_binary else "On the Heusler lattice")
         return f"{kind} · {self.row['valence_electrons']:g} valence electrons"
 
     def has(self, column: str) -> bool:
@@ -84,7 +87,7 @@ def energy(value: float) -> str:
 
 
 def energy_range(low: float, high: float) -> str | None:
-    """A 90% interval in words; None for a value that has none, as one from DFT."""
+    """A 90% interval in words; None for a value that has none."""
     return f"90%: {energy(low)} to {energy(high)}" if energy(low) != energy(high) else None
 
 
@@ -128,7 +131,31 @@ def _phase_card(found: ScreenedCompound) -> None:
         for label, name in (("Hull distance", "heusler_hull_distance"), ("Enthalpy", "heusler_enthalpy")):
             interval = energy_range(row[f"{name}_low"], row[f"{name}_high"])
             st.metric(label, energy(row[f"{name}_predicted"]), interval, **_PLAIN_DELTA)
+    st.markdown(_shape_and_rivals(found))
     st.caption(f"In eV/atom, {SOURCES.get(row['heusler_source'], 'estimated from its end members')}.")
+
+
+def _shape_and_rivals(found: ScreenedCompound) -> str:
+    row, facts = found.row, []
+    if found.has("p_tetragonal"):
+        shape = f"**Cubic** ({percent(1 - row['p_tetragonal'])})"
+        if row["p_tetragonal"] >= 0.5:
+            shape = f"**Tetragonal** ({percent(row['p_tetragonal'])}), c/a ≈ {row['c_over_a_predicted']:.2f}"
+        facts.append(shape)
+    if found.has("p_lowest"):
+        facts.append(f"**{percent(row['p_lowest'])}** that no other structure is lower")
+    return " · ".join(facts)
+
+
+def _made(row: pd.Series) -> tuple[str, str]:
+    """What experiment reports, as a line of Markdown and its help."""
+    hint = (
+        "By the Crystallography Open Database. It lacks many compounds, so no report is no proof of novelty."
+    )
+    if not row["made_as"]:
+        return "No report of making it in the COD", hint
+    how = "in another structure" if row["made_as"] == OTHER else f"as a {row['made_as']}"
+    return f"**★ Made {how}** :small[{row['made_reference']}]", hint
 
 
 def _composition_card(found: ScreenedCompound) -> None:
@@ -136,9 +163,9 @@ def _composition_card(found: ScreenedCompound) -> None:
     row, outline = found.row, found.screened.outline
     hint = "For the lowest structure at this composition, Heusler or not. Energies are in eV/atom."
     if row["in_training"] and found.fits[0].predictor.answers_out_of_fold:
-        hint += " The prediction was made without this compound's DFT value, so the two make a fair test."
+        hint += " The model did not see this compound's DFT value, but is held at or below the Heusler phase."
     st.markdown("**Any structure at this composition**", help=hint)
-    verdict = "not computed"
+    verdict = "not in our extract"
     if found.has("dft_hull_distance"):
         verdict = "yes" if row["dft_hull_distance"] <= outline.stable_below else "no"
     lines = [
@@ -202,7 +229,7 @@ def _known_card(found: ScreenedCompound) -> None:
         values["Enthalpy (eV/atom)"] = energy(row["dft_enthalpy"])
         values["Hull distance (eV/atom)"] = energy(row["dft_hull_distance"])
     else:
-        st.markdown("**Not yet computed**" if outline.enthalpy else "**Not in your table**")
+        st.markdown("**Not in our extract of OQMD**" if outline.enthalpy else "**Not in your table**")
         st.caption("No value is known here for this composition: the prediction is all there is.")
     with st.container(horizontal=True, gap="medium"):
         for label, value in values.items():
@@ -210,8 +237,10 @@ def _known_card(found: ScreenedCompound) -> None:
 
 
 def _properties(found: ScreenedCompound) -> list[tuple[str, str]]:
-    """The gap, the moment and the enthalpy of mixing, each as a line of Markdown and its help."""
+    """Experiment, the gap, the moment and the enthalpy of mixing, each as a line of Markdown and its help."""
     row, lines = found.screened.standard.iloc[0], []
+    if found.screened.has_phases and (row["family"] or row["prototype_predicted"] == X3Z_PROTOTYPE):
+        lines.append(_made(row))
     if found.screened.has_phases and found.has("p_gap"):
         chance = f"The chance of a gap is {percent(row['p_gap'])}."
         computed = f"OQMD's entry has {row['dft_band_gap']:.2f} eV." if found.has("dft_band_gap") else ""

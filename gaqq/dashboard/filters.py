@@ -22,7 +22,10 @@ _VALENCE_COUNTS = [*_MAGIC_COUNTS, *(n for n in range(3, 49) if n not in _MAGIC_
 _SWITCHES = {
     "no_toxic": ("No toxic elements", ", ".join(TOXIC)),
     "no_radioactive": ("No radioactive elements", f"{', '.join(RADIOACTIVE[:3])} and all heavier"),
-    "uncomputed": ("Not yet computed", "In neither OQMD nor the training table"),
+    "uncomputed": (
+        "No DFT value here",
+        "In neither the bundled extract of OQMD, of 2018, nor the training table",
+    ),
 }
 
 
@@ -86,6 +89,8 @@ def _phase_filters(_: Screened) -> dict[str, Any]:
     st.markdown("**The Heusler phase**")
     chosen: dict[str, Any] = {
         "min_p_heusler": _least_chance("Chance of being stable", "min_p_heusler"),
+        "min_p_lowest": _least_chance("Chance that no other structure is lower", "min_p_lowest"),
+        "min_p_tetragonal": _least_chance("Chance of being tetragonal", "min_p_tetragonal"),
         "prototypes": _prototypes(),
         "min_p_gap": _least_chance("Chance of a band gap", "min_p_gap"),
     }

@@ -1,25 +1,23 @@
 """The parts of the home page: a search, examples, the map of stable phases, and held-out accuracy."""
 
 from collections.abc import Iterable
-from functools import lru_cache
 
 import streamlit as st
 
-from gaqq.api import Screener
 from gaqq.chemistry.families import LABELS
 from gaqq.chemistry.patterns import is_pattern
 from gaqq.dashboard import compound
+from gaqq.dashboard.generalisation import phase_accuracy
 from gaqq.dashboard.questions import QUESTIONS
 from gaqq.dashboard.shell import explained, page_path, require_model
 from gaqq.dashboard.text import literal
 from gaqq.evaluation.held_out import stored_validation
-from gaqq.evaluation.metrics import headline
 from gaqq.figures.style import subscripted
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.screening.candidates import table_of
 from gaqq.workspace.workspace import Workspace
 
-_WELL_KNOWN = ("Co2MnSi", "Mn2CoAl", "ZrNiSn", "CoFeMnSi", "Ni50Mn35In15")
+_WELL_KNOWN = ("Co2MnSi", "Mn2NiGa", "ZrNiSn", "CoFeMnSi", "Ni50Mn35In15")
 _WAYS = {
     "Data": "Upload your own table, or pick an example.",
     "Tune": "See how sparse the model should be.",
@@ -75,7 +73,9 @@ def examples(promising: list[str]) -> None:
         compound_links("known", _WELL_KNOWN)
     with st.container(gap="xsmall"):
         st.markdown(
-            "**Promising, and not in OQMD**", help="Likely stable, and absent from the bundled DFT data."
+            "**Promising, and not in our 2018 extract of OQMD**",
+            help="The potential and the model agree that these are stable, and no other structure is "
+            "likely to be lower. They may have been computed or made since.",
         )
         compound_links("promising", promising)
     with st.container(gap="xsmall"):
@@ -87,29 +87,16 @@ def examples(promising: list[str]) -> None:
         st.page_link(page_path("Data"), label="Or fit a model to your own table", icon=":material/upload:")
 
 
-@lru_cache(maxsize=len(LABELS))
-def _family_scores(family: str) -> str:
-    """A bundled model's stored scores, in Markdown."""
-    validation = stored_validation(Screener.bundled().models.fit_of(family))
-    assert validation is not None
-    held_out, outline = validation.held_out(), validation.outline
-    error, guess = (1000 * each.absolute_errors.mean() for each in (held_out, validation.baseline()))
-    ranking = headline(held_out, len(outline.classes) - 1, "stable")
-    return (
-        f"**{LABELS[family]}**: enthalpy off by :blue[**{error:.0f} meV/atom**] on average  \n"
-        f":small[Guessing the mean is off by {guess:.0f}.]  \n:small[{ranking}]"
-    )
-
-
 def bundled_accuracy() -> None:
-    """How each family's model scored on held-out compounds."""
+    """How each family's Heusler phases scored as new compounds."""
     with st.container(gap="xsmall"):
         st.markdown(
-            "**How accurate?** :small[On compounds that the models never saw, in their lowest structure, "
-            "**Heusler or not**. Enthalpies are of formation. Data: OQMD, CC BY 4.0.]"
+            "**How accurate?** :small[The Heusler phase of a **new** compound, with its own database entries "
+            "hidden, against other people's DFT. Data: OQMD, Materials Project (CC BY 4.0); COD (CC0).]"
         )
         for column, family in zip(st.columns(len(LABELS), border=True), LABELS, strict=True):
-            column.markdown(_family_scores(family))
+            error, details = phase_accuracy(family)
+            column.markdown(f"**{LABELS[family]}**: energy {error}  \n:small[{details}]")
 
 
 def own_accuracy(fitted: FittedStudy) -> None:

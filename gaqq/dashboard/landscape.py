@@ -5,7 +5,6 @@ from functools import cache
 import pandas as pd
 import streamlit as st
 
-from gaqq.api import Screener
 from gaqq.bundled.phases import stable_phases
 from gaqq.chemistry.elements import GROUPS, NAMES, NUMBER, RADIOACTIVE, TOXIC
 from gaqq.chemistry.families import LABELS
@@ -16,7 +15,6 @@ from gaqq.tables import STABLE_BELOW
 
 _ALL = "All"
 _PROMISING, _OF_ELEMENT = 5, 6  # how many links fit in a row
-_MOST_SCREENED = 90  # so few are answered without waiting for the compiler
 
 
 @cache
@@ -24,7 +22,7 @@ def _phases() -> pd.DataFrame:
     """The stable phases, with a list of `elements` each. The best examples come first.
 
     Those are free of toxic and radioactive elements, have the one main-group element of the textbooks,
-    and are the likeliest.
+    and are the likeliest to be both stable and the lowest structure.
     """
     phases = stable_phases()
     elements = phases["formula"].str.findall("[A-Z][a-z]?")
@@ -32,9 +30,10 @@ def _phases() -> pd.DataFrame:
     phases = phases.assign(
         elements=elements,
         harmless=[unwanted.isdisjoint(symbols) for symbols in elements],
+        chance=phases["p_heusler"] * phases["p_lowest"],
         textbook=[len(main_group.intersection(symbols)) == 1 for symbols in elements],
     )
-    order = ["harmless", "textbook", "p_heusler"]
+    order = ["harmless", "textbook", "chance"]
     return phases.sort_values(order, ascending=False, kind="stable", ignore_index=True)
 
 
@@ -62,13 +61,11 @@ def _varied(phases: pd.DataFrame, count: int) -> list[str]:
 def promising() -> list[str]:
     """Stable phases that the bundled OQMD data lacks, and that are unlike each other.
 
-    The best are those on which the phase's answer and the composition's, made apart, agree.
+    data/models.py marks those that the model of compositions also calls stable, on its own.
     """
     phases = _phases()
-    new = phases[~phases["computed"] & phases["harmless"]].head(_MOST_SCREENED)
-    answers = Screener.bundled().screen(new[["formula"]])
-    agreed = (answers["p_heusler"] * answers["p_stable"])[~answers["flagged"]]
-    return _varied(new.loc[agreed.sort_values(ascending=False, kind="stable").index], _PROMISING)
+    new = ~phases["computed"] & (phases["made_as"] == "") & phases["harmless"]
+    return _varied(phases[new & phases["agreed"] & (phases["p_lowest"] >= 0.5)], _PROMISING)
 
 
 def element_map() -> None:

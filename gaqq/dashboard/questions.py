@@ -17,16 +17,21 @@ class Question:
 OPENING = "new"
 QUESTIONS = {
     # So few that their three site orders each are answered without waiting for the compiler.
-    OPENING: Question("Quaternaries that OQMD never computed", "Rh{Pd,Pt}{Sc,Y,Ti,Zr}{Al,Ga,In,Sn}"),
+    OPENING: Question("Quaternaries that our extract of OQMD lacks", "Rh{Pd,Pt}{Sc,Y,Ti,Zr}{Al,Ga,In,Sn}"),
     "semiconductors": Question(
         "Stable half-Heusler semiconductors without toxic elements",
         "{3d,4d,5d,Li,Mg,lanthanides}{Fe,Co,Ni,Ru,Rh,Pd,Ir,Pt,Au}{main group}",
-        Filters(min_p_heusler=0.5, min_p_gap=0.5, no_toxic=True, no_radioactive=True),
+        Filters(min_p_heusler=0.5, min_p_lowest=0.5, min_p_gap=0.5, no_toxic=True, no_radioactive=True),
     ),
     "inverse": Question(
         "Inverse Heuslers of the 3d metals",
         "{3d}2{3d}{main group}",
-        Filters(min_p_heusler=0.5, prototypes=("Xa",)),
+        Filters(min_p_heusler=0.5, min_p_lowest=0.5, prototypes=("Xa",)),
+    ),
+    "tetragonal": Question(
+        "Tetragonal Mn compounds, for rare-earth-free magnets",
+        "Mn2{3d,4d,5d}{main group}, {3d,4d,5d}2Mn{main group}, Mn3{main group}",
+        Filters(min_p_heusler=0.3, min_p_lowest=0.5, min_p_tetragonal=0.5, no_radioactive=True),
     ),
 }
 """By the name that a link gives them, as in /Screen?question=inverse."""

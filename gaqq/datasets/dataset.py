@@ -9,12 +9,16 @@ import pandas as pd
 
 from gaqq.chemistry.compounds import Compounds, scramble
 from gaqq.chemistry.families import LABELS
+from gaqq.chemistry.orders import sites_by_order
 from gaqq.learn.outline import Outline
 from gaqq.learn.summary import N_FOLDS
 from gaqq.oqmd.entries import VALUES, entries
+from gaqq.phases.correction import corrected
+from gaqq.phases.evidence import ENTRY_ORDERS
 from gaqq.tables import STABLE_BELOW
 
 ROWS_PER_FAMILY = 10  # the fewest that a family is learned from
+_ABOUT_AS_LOW = 0.02  # eV/atom; the potential cannot rank orders that lie closer
 _FEWEST_GROUPS = 20  # with fewer distinct rows, keeping equal ones together would leave folds empty
 
 
@@ -89,10 +93,18 @@ class Dataset(Rows):
         return (self.hashes % N_FOLDS).astype(int)
 
 
-def bundled_dataset(family: str, stable_below: float = STABLE_BELOW) -> Dataset:
-    """The bundled compounds of one family: "full", "half" or "quaternary"."""
+def bundled_dataset(
+    family: str, stable_below: float = STABLE_BELOW, lowest_orders_only: bool = True
+) -> Dataset:
+    """The bundled compounds of one family: "full", "half" or "quaternary".
+
+    OQMD mostly computed one order of an XX′YZ, and often not the lowest. Such an entry is not the
+    composition's enthalpy, and would teach a bias. Models of file format 2 learned from those too.
+    """
     compounds, frame = entries()
     rows = np.flatnonzero(compounds.in_family(family))
+    if lowest_orders_only and family == "quaternary":
+        rows = rows[~_is_higher_order(compounds.take(rows))]
     responses = frame[VALUES].to_numpy()[rows]
     units = dict(zip(VALUES, ("eV/atom", "eV/atom", "Å³/atom"), strict=True))
     outline = Outline(
@@ -106,6 +118,7 @@ def bundled_dataset(family: str, stable_below: float = STABLE_BELOW) -> Dataset:
         volume="volume",
         units=units,
         bundled_family=family,
+        lowest_orders_only=lowest_orders_only,
     )
     codes = (responses[:, 1] <= stable_below).astype(int)
     return Dataset(
@@ -115,3 +128,16 @@ def bundled_dataset(family: str, stable_below: float = STABLE_BELOW) -> Dataset:
         responses=responses,
         codes=codes,
     )
+
+
+def dataset_behind(outline: Outline) -> Dataset:
+    """The bundled dataset that has this outline."""
+    return bundled_dataset(outline.bundled_family, outline.stable_below, outline.lowest_orders_only)
+
+
+def _is_higher_order(compounds: Compounds) -> np.ndarray:
+    """Whether each one's entry is likely a cell that the potential puts above another order."""
+    sites = sites_by_order(compounds)
+    chances, enthalpy = ENTRY_ORDERS.look_up(sites), corrected(sites).enthalpy
+    higher = enthalpy > enthalpy.min(axis=1, keepdims=True) + _ABOUT_AS_LOW
+    return ((chances["cubic"] + chances["distorted"]) * higher).sum(axis=1) > 0.5

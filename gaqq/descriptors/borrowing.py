@@ -5,19 +5,25 @@ from collections.abc import Callable
 import numpy as np
 
 from gaqq.chemistry.compounds import Compounds
-from gaqq.datasets.dataset import Dataset
+from gaqq.datasets.dataset import Dataset, Rows
 from gaqq.learn.outline import Outline
 from gaqq.oqmd.entries import computed, covered
+from gaqq.phases.phase import HeuslerPhase
 from gaqq.tables.wording import quote
 
-BORROWED_ENTHALPY = "Borrowed enthalpy"  # in the table's unit
+BORROWED_ENTHALPY = "Borrowed lowest enthalpy"  # in the table's unit
 BORROWED_COMPETING = "Borrowed competing hull"
-BORROWED_ROOT_DISTANCE = "Borrowed hull distance, root"
+BORROWED_ROOT_DISTANCE = "Borrowed lowest hull distance, root"
 NOT_COMPUTED = "Borrowed from a model"
+# Models of file format 2 take OQMD's entry as it is, under these names.
+_FORMAT_2_NAMES = {
+    BORROWED_ENTHALPY: "Borrowed enthalpy",
+    BORROWED_ROOT_DISTANCE: "Borrowed hull distance, root",
+}
 _SAME = 0.0006  # eV/atom: OQMD's value, rounded to three places
 
-Lender = Callable[[Compounds, np.ndarray | None], tuple[np.ndarray, np.ndarray]]
-"""Gives the enthalpies and hull distances, in eV/atom, of compounds or of their given site orders."""
+Lender = Callable[[Compounds, np.ndarray | None], tuple[np.ndarray, np.ndarray, np.ndarray]]
+"""For compounds, or their given orders: enthalpies, hull distances and half their interval, in eV/atom."""
 
 
 def _lendable(compounds: Compounds) -> np.ndarray:
@@ -59,10 +65,20 @@ def _repeats(dataset: Dataset, name: str, theirs: np.ndarray) -> bool:
 
 
 def borrowed_columns(
-    compounds: Compounds, orders: np.ndarray | None, outline: Outline, lender: Lender
+    compounds: Compounds,
+    orders: np.ndarray | None,
+    outline: Outline,
+    lender: Lender,
+    as_format_2: bool = False,
 ) -> dict[str, np.ndarray]:
     """What the bundled data says of these compounds; with `orders`, of the Heusler phase in that order."""
-    enthalpy, distance = lender(compounds, orders)
+    enthalpy, distance, _ = lender(compounds, orders)
+    if orders is None and not as_format_2:
+        # An XX′YZ entry is often a higher order. A fit would learn that error, and expect it of all else.
+        rows = np.flatnonzero(compounds.in_family("quaternary"))
+        too_high = (enthalpy[rows] - HeuslerPhase.of(compounds.take(rows)).enthalpy.min(axis=1)).clip(0)
+        enthalpy[rows] -= too_high
+        distance[rows] = (distance[rows] - too_high).clip(0)
     columns = {
         BORROWED_COMPETING: enthalpy - distance,
         BORROWED_ROOT_DISTANCE: np.sqrt(distance),
@@ -70,7 +86,16 @@ def borrowed_columns(
     }
     if outline.enthalpy is not None:
         columns[BORROWED_ENTHALPY] = enthalpy / outline.to_ev(outline.enthalpy)
-    return columns
+    names = _FORMAT_2_NAMES if as_format_2 else {}
+    return {names.get(name, name): column for name, column in columns.items()}
+
+
+def lent_error(rows: Rows, outline: Outline, lender: Lender) -> np.ndarray:
+    """(n, q): half the interval of what is lent for each response. Calibration mostly saw exact values."""
+    assert rows.compounds is not None
+    half_width = lender(rows.compounds, rows.orders)[2]
+    energies = (outline.enthalpy, outline.hull)
+    return np.outer(half_width, [1 / outline.to_ev(n) if n in energies else 0 for n in outline.responses])
 
 
 def doubts(compounds: Compounds) -> np.ndarray:

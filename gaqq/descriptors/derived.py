@@ -8,6 +8,7 @@ from gaqq.learn.calibrated import sigmoid
 from gaqq.learn.outline import Outline
 
 HULL = "Hull of simpler phases"
+POTENTIAL_ENTHALPY = "Enthalpy by the potential"
 VALENCE_ELECTRONS = "Valence electrons"
 COMPETING = "Learned competing hull"
 ROOT_DISTANCE = "Learned hull distance, root"
@@ -78,19 +79,31 @@ def against_parents(columns: Columns, family: str, outline: Outline) -> Columns:
     if family not in LOWEST_PARENTS or HULL not in columns or outline.enthalpy is None:
         return {}
     enthalpy = columns[learned_name(outline.enthalpy)] * outline.to_ev(outline.enthalpy)
-    parents = [columns[reference_name(j)] for j in LOWEST_PARENTS[family]]
+    parents = [columns[reference_name(j, POTENTIAL_ENTHALPY in columns)] for j in LOWEST_PARENTS[family]]
     differences = {}
     for rank, parent in enumerate(parents, 1):
         differences[f"Above parent {rank}"] = enthalpy - parent
         if rank > 1:
             differences[f"Parent {rank} above the lowest"] = parent - parents[0]
     if outline.volume is not None:
-        parent_volume = columns[reference_name(LOWEST_PARENT_VOLUME[family])]
+        parent_volume = columns[reference_name(LOWEST_PARENT_VOLUME[family], POTENTIAL_ENTHALPY in columns)]
         differences["Volume over the parent's"] = columns[learned_name(outline.volume)] / parent_volume
     if COMPETING in columns:
         differences["Competing below simpler phases"] = columns[COMPETING] - columns[HULL]
     return differences
 
 
-def reference_name(position: int) -> str:
-    return f"Reference {position}"
+def against_potential(columns: Columns, outline: Outline) -> Columns:
+    """The same for the potential's enthalpy."""
+    if POTENTIAL_ENTHALPY not in columns:
+        return {}
+    differences = {"Potential above simpler phases": columns[POTENTIAL_ENTHALPY] - columns[HULL]}
+    if outline.enthalpy is not None:
+        enthalpy = columns[learned_name(outline.enthalpy)] * outline.to_ev(outline.enthalpy)
+        differences["Above the potential"] = enthalpy - columns[POTENTIAL_ENTHALPY]
+    return differences
+
+
+def reference_name(position: int, uses_potential: bool) -> str:
+    """Some of these columns differ in the models that use the potential, so those have their own names."""
+    return f"Related phases {position}" if uses_potential else f"Reference {position}"

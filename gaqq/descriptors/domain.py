@@ -16,6 +16,7 @@ from gaqq.notes import join_notes
 from gaqq.tables.wording import count
 
 _ROWS_FOR_PAIRS = 5000  # in a smaller table most pairs are missing, and that tells nothing
+_MOST_PLACES, _SINGLE_PRECISION = 10, 1e-6
 _MARGIN = 0.1  # of a column's range: among many columns, some are always just outside
 
 
@@ -99,15 +100,35 @@ class Domain:
 
 
 @cache
-def bundled_domain(family: str) -> Domain:
+def bundled_domain(family: str, lowest_orders_only: bool) -> Domain:
     """That of a bundled family."""
-    return Domain.of(bundled_dataset(family))
+    return Domain.of(bundled_dataset(family, lowest_orders_only=lowest_orders_only))
 
 
 def row_lookup(X: np.ndarray, rows: np.ndarray, responses: np.ndarray) -> np.ndarray:
     """The responses of the first of `rows` that equals each row of X, NaN where none does."""
     wanted, known = (pd.util.hash_pandas_object(pd.DataFrame(a + 0.0), index=False) for a in (X, rows))
     return pd.DataFrame(responses).groupby(known.to_numpy()).first().reindex(wanted).to_numpy()
+
+
+def unrounded(given: np.ndarray, groups: np.ndarray, rows: np.ndarray, row_groups: np.ndarray) -> np.ndarray:
+    """`given` (n, m), with the nearest of `rows` in place of each that is a rounding of one of its group."""
+    pairs = (
+        pd.DataFrame({"group": groups})
+        .reset_index()
+        .merge(pd.DataFrame({"group": row_groups}).reset_index(), on="group")
+    )
+    asked, known = pairs["index_x"].to_numpy(), pairs["index_y"].to_numpy()
+    values, last_digit = given[asked], np.zeros(given[asked].shape)
+    for places in range(_MOST_PLACES, -_MOST_PLACES, -1):
+        last_digit[np.isclose(values, values.round(places), rtol=1e-12, atol=0)] = 10.0**-places
+    # A zero has no last digit, and a whole number may be exact: rounding never moves a value far.
+    slack = np.minimum(last_digit, rows.std(axis=0)) / 2 + _SINGLE_PRECISION * np.abs(values) + 1e-300
+    shares = (np.abs(values - rows[known]) / slack).max(axis=1, initial=0)
+    nearest_last = np.argsort(-shares)
+    matched, exact = nearest_last[shares[nearest_last] <= 1], given.copy()
+    exact[asked[matched]] = rows[known[matched]]
+    return exact
 
 
 def range_doubts(X: np.ndarray, low: np.ndarray, high: np.ndarray, names: np.ndarray) -> np.ndarray:

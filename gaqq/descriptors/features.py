@@ -17,8 +17,10 @@ from gaqq.descriptors.chemical import chemical_columns
 from gaqq.descriptors.chemical_names import DESCRIPTORS
 from gaqq.descriptors.derived import (
     HULL,
+    POTENTIAL_ENTHALPY,
     VALENCE_ELECTRONS,
     against_parents,
+    against_potential,
     implied_distances,
     reference_name,
     soft_labels,
@@ -61,6 +63,7 @@ class Features:
     readable: bool = False  # then formulas give the chemical columns alone
     by_order: bool = False
     offers_chemistry: bool = False  # to a fit; a saved model goes by the names of its columns
+    uses_potential: bool = False  # among the references of the learned columns; not in file formats 1 and 2
     lender: Lender | None = None  # set if it borrows
     own: tuple[str, ...] = ()  # the table's features that the trees use
     surfaces: dict[str, dict[str, Surface]] = field(default_factory=dict)  # by family, then column
@@ -142,23 +145,28 @@ class Features:
         if len(families) > 1:
             columns |= {f"Is {LABELS[family]}": compounds.in_family(family) for family in families if family}
         if self.lender:
-            columns |= borrowed_columns(compounds, rows.orders, outline, self.lender)
+            columns |= borrowed_columns(compounds, rows.orders, outline, self.lender, not self.uses_potential)
         sites = {}
         for family in families:
             members = np.flatnonzero(compounds.in_family(family))
             orders = None if rows.orders is None else rows.orders[members]
-            found = Sites.of(compounds.take(members), orders, family)
+            found = Sites.of(compounds.take(members), orders, family, self.uses_potential)
             sites[family] = members, found
             columns.setdefault(HULL, np.full(len(rows), np.nan))[members] = found.reference[:, 0]
+            if self.uses_potential:  # a formula of no family has the hull in its place
+                columns.setdefault(POTENTIAL_ENTHALPY, np.full(len(rows), np.nan))[members] = found.reference[
+                    :, -1
+                ]
             if self.family:
                 for j, values in enumerate(found.reference.T[1:], 1):
-                    columns.setdefault(reference_name(j), np.full(len(rows), np.nan))[members] = values
+                    name = reference_name(j, self.uses_potential)
+                    columns.setdefault(name, np.full(len(rows), np.nan))[members] = values
         return columns | rows.own, sites
 
     def for_trees(self, columns: Columns, outline: Outline) -> Columns:
         """These columns, and the differences among them that matter."""
         parents = {} if self.by_order else against_parents(columns, self.family, outline)
-        return columns | implied_distances(columns, outline) | parents
+        return columns | implied_distances(columns, outline) | parents | against_potential(columns, outline)
 
     def _apply(
         self, columns: Columns, sites: dict[str, tuple[np.ndarray, Sites]], new: np.ndarray, outline: Outline

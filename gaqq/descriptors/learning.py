@@ -50,7 +50,7 @@ def learn_features(
     Also returns the positions of some rows, and their columns from fits that lacked one of their elements.
     """
     outline, folds = dataset.outline, dataset.folds
-    features = replace(Features.plain(dataset), lender=lender, own=tuple(dataset.own))
+    features = replace(Features.plain(dataset), uses_potential=True, lender=lender, own=tuple(dataset.own))
     families = []
     if dataset.compounds is not None and can_learn(dataset):
         families = list(FAMILIES[np.unique(dataset.compounds.family_codes)])

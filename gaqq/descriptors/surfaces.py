@@ -9,7 +9,7 @@ from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.elements import SIZE
 from gaqq.chemistry.orders import occupants
 from gaqq.descriptors.kernel import Layout, extend, layout_of
-from gaqq.descriptors.reference import order_columns, reference_columns
+from gaqq.descriptors.reference import order_columns, potential_columns, reference_columns
 
 
 @dataclass(frozen=True)
@@ -21,15 +21,19 @@ class Sites:
     layout: Layout | None  # None for formulas of no family
 
     @classmethod
-    def of(cls, compounds: Compounds, orders: np.ndarray | None, family: str) -> "Sites":
-        reference = reference_columns(compounds, family)
+    def of(
+        cls, compounds: Compounds, orders: np.ndarray | None, family: str, uses_potential: bool
+    ) -> "Sites":
+        references = [reference_columns(compounds, family, as_format_2=not uses_potential)]
         if not family:
-            return cls(compounds.elements, reference, None)
-        if orders is None:
-            return cls(compounds.elements, reference, layout_of(family, by_order=False))
-        elements = occupants(compounds, orders)
-        reference = np.column_stack([reference, order_columns(elements, family)])
-        return cls(elements, reference, layout_of(family, by_order=True))
+            return cls(compounds.elements, references[0], None)
+        elements = compounds.elements
+        if orders is not None:
+            elements = occupants(compounds, orders)
+            references.append(order_columns(elements, family))
+        if uses_potential:
+            references.append(potential_columns(compounds, orders, family))
+        return cls(elements, np.hstack(references), layout_of(family, by_order=orders is not None))
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ CHANCE = "chance of"
 _EFFORT_BY_ORDER = 0.4
 _COLUMNS_PER_TREE = 20
 _ROWS_FOR_ERROR_SIZE = 500
+_QUATERNARY_ENERGY_RIDGE = 3.0
 _LARGE = 5000  # rows
 _MOST_CLASS_FORESTS = 10
 
@@ -49,13 +50,18 @@ def kernel_targets(dataset: Dataset, fixed: Columns) -> list[KernelTarget]:
     assert dataset.compounds is not None
     # A sum over four triples has four times the variance to hold in check.
     by_order = dataset.orders is not None
-    ridge = 0.02 if by_order or dataset.compounds.in_family("quaternary").all() else 0.003
+    quaternary = dataset.compounds.in_family("quaternary").all()
+    ridge = 0.02 if by_order or quaternary else 0.003
 
     def target(name: str, values: np.ndarray, robust: int, borrowed: str = "") -> KernelTarget:
         if by_order:  # failed runs are not among such rows, or the orders could not have been told
             robust = 0
         if borrowed in fixed:
             return KernelTarget(name, values, ridge=1.0, robust=robust, offset=borrowed)
+        if borrowed and quaternary:
+            # The references already give these energies. Any table of XX′YZ covers little of their space,
+            # and a kernel that fits it closely goes far wrong in the rest.
+            return KernelTarget(name, values, _QUATERNARY_ENERGY_RIDGE, robust)
         return KernelTarget(name, values, ridge, robust)
 
     values = dict(zip(outline.responses, dataset.responses.T, strict=True))

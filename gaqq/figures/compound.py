@@ -38,11 +38,12 @@ def _segments(pairs: list[tuple[np.ndarray, np.ndarray]], width: float) -> go.Sc
 
 
 def crystal(cell: Cell) -> go.Figure:
-    """The cubic cell in projection, nearer atoms larger. An element keeps its colour in every order."""
+    """The cell in projection, nearer atoms larger. An element keeps its colour in every order."""
     turn, tilt = np.radians(_VIEW_DEGREES)
     across = np.array([np.cos(turn), np.sin(turn), 0])
     towards = np.array([np.sin(turn) * np.cos(tilt), -np.cos(turn) * np.cos(tilt), np.sin(tilt)])
     view = np.column_stack([across, np.cross(towards, across), towards])
+    view *= np.array([[1], [1], [cell.c_over_a]]) / cell.c_over_a ** (1 / 3)
     corners = np.array(list(product((0, 1), repeat=3)))
     edges = [(a @ view, b @ view) for a, b in combinations(corners, 2) if np.abs(a - b).sum() == 1]
     symbols, positions = cell.atoms()
@@ -198,3 +199,30 @@ def waterfall(terms: pd.Series, is_above_mean: dict[str, bool], title: str, most
 def _compared(name: str, higher: bool) -> str:
     """Such as "Fewer repelling pairs"."""
     return f"{comparative(name, higher).removeprefix('a ').capitalize()} {in_sentence(name)}"
+
+
+def distortion(curves: pd.DataFrame) -> go.Figure:
+    """Each scanned order's energy against c/a, from `distortion_curves`."""
+    lines = [
+        go.Scatter(
+            x=curves.index,
+            y=1000 * curves[order],
+            name=order,
+            mode="lines+markers",
+            line={"color": colour, "shape": "spline", "width": 2.5},
+            hovertemplate="c/a = %{x}: %{y:.0f} meV/atom",
+        )
+        for order, colour in zip(curves, PALETTE, strict=False)
+    ]
+    lowest = 1000 * curves.to_numpy().min()
+    return figure(
+        *lines,
+        x="c/a (1 is the cube)",
+        y="Above its cube (meV/atom)",
+        title="Does a tetragonal cell lie lower?",
+        key="By the potential CHGNet, not DFT, at constant volume. A dip below zero means yes.",
+        height=320,
+        showlegend=True,
+        legend={"x": 1, "xanchor": "right"},
+        yaxis={"zeroline": True, "zerolinecolor": GREY, "range": [lowest - 15, max(100, -lowest)]},
+    )

@@ -9,24 +9,25 @@ from gaqq.figures.style import chance_title, subscripted
 from gaqq.learn.outline import Outline
 from gaqq.screening.predictions import Screened
 
-PROTOTYPE_SYMBOLS = {"L21": "L2₁", "Xa": "Xa", "C1b": "C1b", "Y": "Y"}
+PROTOTYPE_SYMBOLS = {"L21": "L2₁", "Xa": "Xa", "C1b": "C1b", "Y": "Y", "D03": "D0₃"}
 PROTOTYPE_MEANINGS = {
     "L21": "regular",
     "Xa": "inverse",
     "C1b": "half-Heusler",
     "Y": "quaternary",
+    "D03": "binary",
 }
 SOURCES = {
-    "DFT": "computed by DFT (OQMD)",
-    "CHGNet": "from the machine-learned potential CHGNet",
-    "model": "predicted by GAQQ",
+    "DFT": "computed by DFT (OQMD or the Materials Project)",
+    "CHGNet": "with the machine-learned potential CHGNet",
+    "model": "estimated from like compounds",
 }
 """Where a Heusler phase's energy comes from, in words."""
 
 SOURCE_HELP = (
-    "DFT: OQMD's entry is this phase. CHGNet: a machine-learned potential's value, "
+    "DFT: OQMD or the Materials Project computed this phase. CHGNet: a machine-learned potential's value, "
     "corrected towards OQMD but not DFT. "
-    "Model: GAQQ's prediction."
+    "Model: from an alloy's end members, or a like element."
 )
 ORDER_HELP = "The prototype, and the elements at 0, ¼, ½ and ¾ of the cube's diagonal."
 GAP_CAVEAT = "Gaps are at the level of DFT, which underestimates them."
@@ -61,6 +62,9 @@ _OF_PHASE = (
     ),
     Quantity("heusler_hull_distance_predicted", "Heusler phase's hull distance", "Hull distance", ENERGY),
     Quantity("heusler_enthalpy_predicted", "Heusler phase's enthalpy", "Enthalpy", ENERGY),
+    Quantity("p_lowest", "Chance that no other structure is lower", "Lowest structure", is_chance=True),
+    Quantity("p_tetragonal", "Chance of a tetragonal cell", "Tetragonal", is_chance=True),
+    Quantity("c_over_a_predicted", "c/a", "c/a", help="1 for a cubic phase."),
     Quantity("band_gap_predicted", "Band gap", "Gap (eV)", "eV", GAP_CAVEAT),
     Quantity("p_gap", "Chance of a band gap", "Has a gap", help="Of more than 0.05 eV.", is_chance=True),
     Quantity("dft_band_gap", "Band gap in OQMD", "OQMD gap", "eV", GAP_CAVEAT),
@@ -121,7 +125,7 @@ def _responses(outline: Outline) -> list[Quantity]:
 
 def _of_composition(outline: Outline) -> list[Quantity]:
     """The bundled models' own answers, named so that they are not taken for the Heusler phase's."""
-    unseen = "The model's answer for the lowest structure of any kind, without seeing this compound's DFT."
+    unseen = "The model's answer for the lowest structure of any kind. It is never above the Heusler phase's."
     found = [Quantity("p_stable", "Chance that any structure is stable", "Any stable", "", unseen, True)]
     for name, header in ((outline.hull, "Any: hull"), (outline.enthalpy, "Any: enthalpy")):
         title = f"{outline.label(str(name))} of any structure"
@@ -151,7 +155,7 @@ def is_known(screened: Screened) -> np.ndarray:
 
 def known_label(outline: Outline) -> str:
     """The words for `is_known`."""
-    return "in OQMD" if outline.bundled_family else "in your table"
+    return "in our extract of OQMD" if outline.bundled_family else "in your table"
 
 
 def expected_stable(screened: Screened) -> float:

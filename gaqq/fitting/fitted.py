@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gaqq.datasets.dataset import Dataset, bundled_dataset
+from gaqq.datasets.dataset import Dataset, dataset_behind
 from gaqq.descriptors import borrowing
 from gaqq.descriptors.borrowing import Lender
 from gaqq.descriptors.domain import Domain
@@ -58,7 +58,7 @@ class FittedStudy:
     @property
     def dataset(self) -> Dataset | None:
         if self.rows is None and self.outline.bundled_family and self.predictor.answers_out_of_fold:
-            return bundled_dataset(self.outline.bundled_family, self.outline.stable_below)
+            return dataset_behind(self.outline)
         return self.rows
 
     def with_view(self, key: str, predictor: Predictor) -> "FittedStudy":

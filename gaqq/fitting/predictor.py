@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gaqq.datasets.dataset import Dataset, Rows, bundled_dataset
+from gaqq.datasets.dataset import Dataset, Rows, dataset_behind
 from gaqq.descriptors import borrowing
-from gaqq.descriptors.domain import Domain, range_doubts, row_lookup
+from gaqq.descriptors.domain import Domain, range_doubts, row_lookup, unrounded
 from gaqq.descriptors.features import Features
 from gaqq.fitting.training import at_threshold, summarise, with_borderline
 from gaqq.learn.calibrated import CalibratedModel, Prediction
@@ -52,10 +52,23 @@ class Predictor:
 
     def describe(self, rows: Rows) -> np.ndarray:
         """(n, features.names): what GAQQ sees of these rows."""
-        X = self.features.matrix(rows, self.outline)
+        X = self.features.matrix(self._unrounded(rows), self.outline)
+        for j, name in enumerate(self.features.names):
+            if name in rows.own:
+                X[:, j] = rows.own[name]
         if np.isnan(X).any():  # a held-out row of a family that training lacked has no learned columns
             X = np.where(np.isnan(X), self.summary.without().mean[: X.shape[1]], X)
         return X
+
+    def _unrounded(self, rows: Rows) -> Rows:
+        """With a training row's features in place of a rounded copy, so that it is still known for one."""
+        names = [name for name in self.features.own if name in self.features.names]
+        if rows.compounds is None or not names:
+            return rows
+        given = np.column_stack([rows.own[name] for name in names])
+        sample = self.summary.rows[:, [self.features.names.index(name) for name in names]]
+        exact = unrounded(given, rows.compounds.keys, sample, self.summary.hashes)
+        return replace(rows, own=rows.own | dict(zip(names, exact.T, strict=True)))
 
     def predict(self, rows: Rows, X: np.ndarray | None = None) -> Prediction:
         """A training row gets the answer of the fit that lacked it. `X` is `describe(rows)`, if at hand."""
@@ -68,6 +81,10 @@ class Predictor:
             members = np.flatnonzero(folds == fold)
             if len(members):
                 prediction.put(members, calibrated.predict(X[members], self.outline, novelty[members]))
+        if self.features.lender:
+            lent = borrowing.lent_error(rows, self.outline, self.features.lender)
+            inexact = lent.any(axis=1)
+            prediction.put(inexact, prediction.take(inexact).with_error(lent[inexact], self.outline))
         return prediction
 
     def in_training(self, rows: Rows, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -146,7 +163,7 @@ class Predictor:
         """A model file leaves out the sample of a bundled family, which is made again here."""
         if len(self.summary.rows):
             return self.summary
-        return self._summary_of(bundled_dataset(self.outline.bundled_family, self.outline.stable_below))
+        return self._summary_of(dataset_behind(self.outline))
 
     def _summary_of(self, dataset: Dataset) -> Summary:
         columns, names = self.features.columns(dataset, dataset.outline), self.features.names

@@ -33,6 +33,27 @@ class Prediction:
         for name, array in vars(other).items():
             getattr(self, name)[rows] = array
 
+    def consistent(self, outline: Outline) -> "Prediction":
+        """With values that agree with the called class, inside their intervals."""
+        values = reconcile(self.values, self.codes, outline)
+        return Prediction(
+            values, np.minimum(self.low, values), np.maximum(self.high, values), self.probabilities
+        )
+
+    def with_error(self, half_widths: np.ndarray, outline: Outline) -> "Prediction":
+        """With an independent error added, given as half its 90% interval (n, q).
+
+        The log-odds of a class that a response defines shrink as that response's interval grows.
+        """
+        below, above = np.hypot([self.values - self.low, self.high - self.values], half_widths)
+        low, high = (_bounded(array, outline) for array in (self.values - below, self.values + above))
+        probabilities = self.probabilities
+        if outline.hull is not None:
+            j = outline.responses.index(outline.hull)
+            power = (self.high - self.values + 1e-12)[:, [j]] / (above[:, [j]] + 1e-12)
+            probabilities = softmax(power * np.log(np.maximum(probabilities, 1e-300)))
+        return Prediction(self.values, low, high, probabilities)
+
     @classmethod
     def joined(cls, parts: list["Prediction"]) -> "Prediction":
         return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in vars(parts[0])})

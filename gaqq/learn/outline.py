@@ -39,6 +39,7 @@ class Outline:
     site_reading: str | None = None  # what three site columns mean here, "X2YZ" or "XYZ", if that is known
     order_column: str | None = None  # the table's column of site orders
     diagonal: tuple[str, ...] = ()  # or its site columns, as they lie at 0, ¼, ½ and ¾ of the diagonal
+    lowest_orders_only: bool = False  # whether a bundled dataset lacks the XX′YZ entries of a higher order
 
     @property
     def has_classes(self) -> bool:

@@ -21,6 +21,7 @@ OUTLINE = {
     "site_reading": "site_reading",
     "order_column": "order_column",
     "diagonal": "diagonal",
+    "lowest_orders_only": "lowest_orders_only",
 }
 ENCODER = {"columns": "columns", "fills": "fills", "categories": "categories", "labels": "labels"}
 STUDY = {"predicting": "predicting", "plain": "plain", "notices": "notices", "chosen": "chosen"}
@@ -36,6 +37,7 @@ FEATURES = {
     "family": "family",
     "readable": "readable",
     "by_order": "by_order",
+    "potential": "uses_potential",
     "own": "own",
     "offsets": "offsets",
     "tree_inputs": "tree_inputs",

@@ -84,7 +84,7 @@ def predictor_from(meta: dict[str, Any], arrays: Arrays, lender: Lender | None) 
     domain = optional(Domain, keys.DOMAIN, "known")
     out_of_fold = fields(arrays, keys.OUT_OF_FOLD, "out_of_fold")
     if outline.bundled_family and meta["unseen"]:
-        domain = bundled_domain(outline.bundled_family)
+        domain = bundled_domain(outline.bundled_family, outline.lowest_orders_only)
         if out_of_fold:
             out_of_fold["keys"] = domain.keys
     features = replace(

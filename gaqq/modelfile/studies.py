@@ -18,7 +18,7 @@ from gaqq.modelfile.archive import Arrays, below, pack, under, unpack
 from gaqq.modelfile.predictors import is_bundled, predictor_from, predictor_parts
 
 FORMAT = "gaqq-model"
-VERSION = 2
+VERSION = 3
 SUFFIX = ".gaqq"
 _PROBES = {"full": "Co2MnSi", "half": "NiTiSn", "quaternary": "CoFeMnSi", "": "NiAl"}
 

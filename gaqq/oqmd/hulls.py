@@ -16,3 +16,10 @@ def hull_of(most_elements: int) -> Hull:
     return Hull(
         compounds, values["enthalpy"].to_numpy(), (compounds.elements > 0).sum(axis=1) <= most_elements
     )
+
+
+@cache
+def hull_without(family: str) -> Hull:
+    """The hull of all entries but those of one Heusler family."""
+    compounds, values = entries()
+    return Hull(compounds, values["enthalpy"].to_numpy(), ~compounds.in_family(family))

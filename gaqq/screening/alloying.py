@@ -1,30 +1,29 @@
-"""Answers for alloys: the mean of their end members, and the enthalpy of mixing them."""
-
-from dataclasses import dataclass
+"""Answers for alloys, through those for their end members."""
 
 import numpy as np
 import pandas as pd
 
-from gaqq.alloys.blending import Estimate, hull_dip
-from gaqq.alloys.member_phases import MemberPhases
-from gaqq.alloys.mixing import Mixing, Terms, bundled_rule
-from gaqq.alloys.phase import alloy_phase_columns
+from gaqq.alloys.blend import Blend, mean_prediction
+from gaqq.alloys.estimate import Estimate
+from gaqq.alloys.member_phases import lowest_known
 from gaqq.chemistry.alloys import ANTISITE, BINARY, EXCESS, SUBSTITUTED, VACANCY, Alloy
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.end_members import EndMembers
-from gaqq.datasets.dataset import Rows
-from gaqq.learn.calibrated import Prediction, reconcile
+from gaqq.chemistry.orders import is_x3z
+from gaqq.datasets.dataset import Columns, Rows
+from gaqq.learn.calibrated import Prediction
 from gaqq.learn.outline import Outline
-from gaqq.notes import join_notes, notes_where
+from gaqq.notes import blank_texts, notes_where
 from gaqq.oqmd.entries import computed, covered
-from gaqq.oqmd.hulls import whole_hull
+from gaqq.oqmd.parents import lowest_parents
 from gaqq.screening.answers import Answers, Route, covers
+from gaqq.screening.consistency import add_phases, bounded_by_phase
 
 _KINDS = {
     SUBSTITUTED: "",
-    ANTISITE: ", with atoms on another's site",
-    VACANCY: ", with vacancies",
-    EXCESS: ", with the fourth site partly filled",
+    ANTISITE: " with atoms on another's site",
+    VACANCY: " with vacancies",
+    EXCESS: " with the fourth site partly filled",
 }
 
 
@@ -60,29 +59,48 @@ def answer_alloys(answers: Answers, alloys: dict[int, Alloy], compounds: Compoun
     if not chosen:
         return
     members, first = EndMembers.of(chosen), route.predictors[0]
-    outline = first.outline
-    each = _answer_members(members, route)
-    mean = mean_prediction(members, each.prediction)
-    doubts = _gathered(members, each.doubts)
+    outline, rows = first.outline, members.rows
+    each = answer_members(members, route)
+    prediction, remarks, doubts = (
+        mean_prediction(members, each.prediction),
+        _readings(members),
+        _first_doubt(members, each),
+    )
     if not first.answers_out_of_fold:  # a model file of format 1 keeps its numbers
         remarks = "Interpolated: " + members.describe() + ", without any energy of mixing them."
     elif outline.enthalpy is None and outline.hull is None:
-        remarks = _readings(members) + "."
-        doubts = join_notes(doubts, np.full(len(doubts), "The error of this mean is not measured.", object))
+        doubts[doubts == ""] = "The answer is the mean of its end members, whose error is not measured."
     else:
-        blend = Blend.of(members, compounds.take(members.rows))
-        mean = blend.added_to(mean, outline)
-        remarks = blend.remarks(outline)
-        doubts = join_notes(doubts, blend.doubts(mean, outline))
-        columns = blend.columns()
-        if outline.bundled_family:
-            phase, notes = blend.phase_columns(outline.stable_below)
-            columns |= phase
-            remarks = join_notes(remarks, notes)
-        answers.of_alloys.append(pd.DataFrame(columns, index=members.rows))
-    answers.prediction.put(members.rows, consistent(mean, outline))
-    answers.remarks[members.rows] = remarks
-    answers.doubts[members.rows] = doubts
+        blend = Blend.of(members, compounds.take(rows))
+        prediction, columns = blended(blend, each.prediction, outline)
+        doubts = np.where(doubts == "", _doubts(blend, compounds.take(rows), prediction, outline), doubts)
+        # An X₃Z has a phase of its own, and no mixing.
+        answers.of_alloys.append(pd.DataFrame(columns, index=rows)[~is_x3z(compounds.take(rows))])
+    answers.prediction.put(rows, prediction.consistent(outline))
+    answers.remarks[rows], answers.doubts[rows] = remarks, doubts
+
+
+def blended(blend: Blend, each: Prediction, outline: Outline) -> tuple[Prediction, Columns]:
+    """The alloys' prediction from their members', and their output columns of mixing and of the phase."""
+    members, prediction, mixing = blend.members, blend.prediction(each, outline), blend.mixing.enthalpy
+    if not outline.bundled_family:
+        return prediction, mixing_columns(mixing, members.describe())
+    # An XX′YZ is itself a mixture, so its own enthalpy of mixing carries over.
+    own, parents = mixing_against_parents(members.compounds, each)
+    own = Estimate(*np.nan_to_num([own.value, own.low, own.high])).mean_of(members)
+    names = np.where(parents == "", members.compounds.names(), "(" + parents + ")")
+    phase = blend.phase_columns(outline.stable_below)
+    prediction = bounded_by_phase(prediction, phase, outline, has_entry=np.array(True))
+    return prediction, phase | mixing_columns(mixing.plus(own), members.describe(names))
+
+
+def mixing_against_parents(compounds: Compounds, prediction: Prediction) -> tuple[Estimate, np.ndarray]:
+    """Each XX′YZ's enthalpy by a bundled model against its lowest parents, and their names."""
+    mean, names = np.full(len(compounds), np.nan), blank_texts(len(compounds))
+    rows = compounds.in_family("quaternary") & ~np.isnan(prediction.values[:, 0])
+    if rows.any():
+        mean[rows], names[rows] = lowest_parents(compounds.take(rows))
+    return Estimate(prediction.values[:, 0], prediction.low[:, 0], prediction.high[:, 0]).moved(-mean), names
 
 
 def uncomputed_binaries(alloys: dict[int, Alloy], compounds: Compounds) -> np.ndarray:
@@ -91,34 +109,21 @@ def uncomputed_binaries(alloys: dict[int, Alloy], compounds: Compounds) -> np.nd
     return rows[computed(compounds.take(rows))["enthalpy"].isna()] if len(rows) else rows
 
 
-def _answer_members(members: EndMembers, route: Route) -> Answers:
-    """The bundled data's members have their DFT values. Those of a user's model have its predictions."""
+def answer_members(members: EndMembers, route: Route) -> Answers:
+    """What each end member would get as a candidate. A binary has no model, and takes OQMD's values."""
     first, compounds = route.predictors[0], members.compounds
-    outline = first.outline
-    each = Answers(len(compounds), outline)
-    dft = computed(compounds)
-    has_dft = dft["enthalpy"].notna().to_numpy()
-    if outline.bundled_family and first.answers_out_of_fold:
-        each.prediction.put(has_dft, as_prediction(dft[has_dft], outline))
-    rows = Rows(compounds, route.rows.take(members.owners).own)
+    each, rows = Answers(len(compounds), first.outline), Rows(compounds, route.rows.take(members.owners).own)
     for predictor in route.predictors:
         each.ask(predictor, each.missing & covers(predictor, compounds), rows)
-    if not each.missing.any():
-        return each
-
-    # No model answers for these, as for a binary. Without an entry, the lowest mixture is the best guess.
     left, names = each.missing, compounds.names()
-    hull = whole_hull().energy(compounds)
-    dft = dft.fillna({"enthalpy": pd.Series(hull), "hull_distance": 0})
-    dft["volume"] = dft["volume"].fillna(dft["volume"].groupby(members.owners).transform("mean"))
-    each.prediction.put(left, as_prediction(dft[left], outline))
-    each.doubts[left & ~has_dft] = (
-        "OQMD lacks " + names[left & ~has_dft] + ", so it is taken to lie on the hull."
-    )
-    if not outline.bundled_family:
-        each.doubts[left & has_dft] = (
-            "The values of " + names[left & has_dft] + " are OQMD's, not your table's."
-        )
+    if left.any():
+        each.prediction.put(left, as_prediction(lowest_known(compounds.take(left)), first.outline))
+        invented = left & computed(compounds)["enthalpy"].isna().to_numpy()
+        if not first.outline.bundled_family:
+            each.doubts[left] = "The values of " + names[left] + " are OQMD's, not your table's."
+        each.doubts[invented] = "OQMD lacks " + names[invented] + ", so it is taken to lie on the hull."
+    if first.outline.bundled_family:
+        add_phases(each, compounds, first)
     return each
 
 
@@ -134,100 +139,31 @@ def as_prediction(dft: pd.DataFrame, outline: Outline) -> Prediction:
     return Prediction(values, values, values, np.column_stack([~stable, stable]).astype(float))
 
 
-def mean_prediction(members: EndMembers, each: Prediction) -> Prediction:
-    """Each alloy's mean of its members' values, bounds and chances."""
-    return Prediction(**{name: members.per_atom(array) for name, array in vars(each).items()})
-
-
-def consistent(prediction: Prediction, outline: Outline) -> Prediction:
-    """With values that agree with the called class, inside their intervals."""
-    values = reconcile(prediction.values, prediction.codes, outline)
-    low, high = np.minimum(prediction.low, values), np.maximum(prediction.high, values)
-    return Prediction(values, low, high, prediction.probabilities)
-
-
-def _gathered(members: EndMembers, notes: np.ndarray) -> np.ndarray:
-    """Each alloy's members' notes, each once."""
-    groups = np.split(notes, members.starts[1:])
-    return np.array([" ".join(dict.fromkeys(filter(None, group))) for group in groups], dtype=object)
+def _first_doubt(members: EndMembers, each: Answers) -> np.ndarray:
+    """For each alloy, the doubt about the heaviest of its members that has one."""
+    heaviest_first = np.lexsort([-members.weights, each.doubts == "", members.owners])
+    return each.doubts[heaviest_first[members.starts]]
 
 
 def _readings(members: EndMembers) -> np.ndarray:
-    """How each alloy's sites were read, and its end members."""
-    sites = [f"Read as {alloy.describe()}{_KINDS.get(alloy.kind, '')}" for alloy in members.alloys]
-    return np.array(sites, dtype=object) + ". Interpolated: " + members.describe()
+    """A sentence on how each alloy's sites were read."""
+    sentences = []
+    for alloy, host in zip(members.alloys, members.compounds.take(members.main).names(), strict=True):
+        if alloy.kind == BINARY:
+            sentences.append("The composition's values of an X₃Z are OQMD's, for its lowest structure.")
+        else:
+            sentences.append(f"Read as {alloy.describe()}, an alloy of {host}{_KINDS[alloy.kind]}.")
+    return np.array(sentences, dtype=object)
 
 
-@dataclass(frozen=True)
-class Blend:
-    """What sets alloys apart from the mean of their end members."""
-
-    members: EndMembers
-    phases: MemberPhases
-    compounds: Compounds  # the alloys themselves
-    mixing: Mixing
-    dip: np.ndarray  # of the hull
-
-    @classmethod
-    def of(cls, members: EndMembers, compounds: Compounds) -> "Blend":
-        phases = MemberPhases.of(members)
-        mixing = bundled_rule().estimate(Terms.of(members, phases))
-        return cls(members, phases, compounds, mixing, hull_dip(members, compounds))
-
-    @property
-    def _binary(self) -> np.ndarray:
-        """Which are X₃Z, and so their own only member."""
-        return np.array([alloy.kind == BINARY for alloy in self.members.alloys])
-
-    def added_to(self, mean: Prediction, outline: Outline) -> Prediction:
-        """The members' mean with the mixing. Responses that are no energy or volume stay as they are."""
-        values, low, high, chances = (array.copy() for array in vars(mean).values())
-        for j, name in enumerate(outline.responses):
-            found = Estimate(values[:, j], low[:, j], high[:, j])
-            if name == outline.enthalpy:
-                found = found.plus(self.mixing.enthalpy.times(1 / outline.to_ev(name)))
-            elif name == outline.hull:
-                distance = found.times(outline.to_ev(name)).plus(self.mixing.enthalpy).moved(self.dip)
-                stable = distance.chance_below(outline.stable_below)
-                chances = np.column_stack([1 - stable, stable])
-                found = distance.times(1 / outline.to_ev(name)).at_least(outline.response(name).bounds[0])
-            elif name == outline.volume:
-                found = found.plus(self.mixing.swelling.times(found.value))
-            values[:, j], low[:, j], high[:, j] = found.value, found.low, found.high
-        return Prediction(values, low, high, chances)
-
-    def columns(self) -> dict[str, np.ndarray]:
-        """The output columns of the mixing."""
-        mixing = self.mixing.enthalpy.times(np.where(self._binary, np.nan, 1))
-        return mixing_columns(mixing, np.where(self._binary, "", self.members.describe()))
-
-    def phase_columns(self, stable_below: float) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """The output columns of the Heusler phase, and a note on it."""
-        return alloy_phase_columns(self.members, self.phases, self.mixing, self.dip, stable_below)
-
-    def remarks(self, outline: Outline) -> np.ndarray:
-        remarks = _readings(self.members) + ", plus an estimated enthalpy of mixing."
-        if outline.hull is None:
-            remarks += " The chances are the members' mean."
-        for i in np.flatnonzero(self._binary):
-            remarks[i] = (
-                f"Read as X₃Z, {self.members.alloys[i].describe()}. These are OQMD's own values, not "
-                "predictions. They are for its lowest structure, which need not be the cubic D0₃."
-            )
-        return remarks
-
-    def doubts(self, prediction: Prediction, outline: Outline) -> np.ndarray:
-        """Why the interval of an alloy may not hold."""
-        unmeasured = ~(self.mixing.measured & covered(self.compounds)) & ~self._binary
-        doubts = notes_where(
-            unmeasured, "OQMD has no alloys like it, so the error of mixing is not measured."
-        )
-        if outline.bundled_family:
-            low = prediction.low[:, outline.responses.index(str(outline.enthalpy))]
-            beaten = (computed(self.compounds)["enthalpy"].to_numpy() < low) & ~self._binary
-            text = "OQMD's entry lies below the interval, and may be another structure."
-            doubts = join_notes(doubts, notes_where(beaten, text))
-        return doubts
+def _doubts(blend: Blend, alloys: Compounds, prediction: Prediction, outline: Outline) -> np.ndarray:
+    """Why the interval of an alloy may not hold."""
+    unmeasured = ~(blend.terms.measured & covered(alloys))
+    doubts = notes_where(unmeasured, "OQMD has no alloys like it, so the error of mixing is not measured.")
+    if outline.bundled_family:
+        beaten = computed(alloys)["enthalpy"].to_numpy() < prediction.low[:, 0]
+        doubts[beaten] = "OQMD's entry lies below the interval, and may be another structure."
+    return doubts
 
 
 def mixing_columns(mixing: Estimate, parents: np.ndarray) -> dict[str, np.ndarray]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gaqq.alloys.blending import Estimate
-from gaqq.bundled.phases import phase_columns
+from gaqq.alloys.estimate import Estimate
+from gaqq.bundled.phases import LAST_COLUMNS
 from gaqq.chemistry.alloys import SUBSTITUTED
 from gaqq.chemistry.compounds import FAMILIES, Compounds
 from gaqq.chemistry.families import LABELS, RATIOS
@@ -18,12 +18,13 @@ from gaqq.fitting.fitted import FittedStudy
 from gaqq.learn.outline import Outline
 from gaqq.notes import blank_texts, join_notes
 from gaqq.oqmd.entries import computed
-from gaqq.oqmd.parents import lowest_parents
-from gaqq.screening.alloying import answer_alloys, mixing_columns, uncomputed_binaries
+from gaqq.screening.alloying import answer_alloys, mixing_against_parents, mixing_columns, uncomputed_binaries
 from gaqq.screening.answers import Answers, covers, routes
 from gaqq.screening.candidates import Candidates
+from gaqq.screening.consistency import add_phases
 
 OURS = " (gaqq)"  # after the name of a column of ours that the user has taken
+_NEARLY_ALL = 0.95
 _UNITS_IN_CELL = 4  # formula units in the cubic cell
 
 
@@ -119,6 +120,10 @@ def screen(candidates: Candidates, fits: Sequence[FittedStudy]) -> Screened:
     compounds = candidates.compounds if fits[0].predictor.features.uses_formulas else None
     answers, notes = _answer(candidates, compounds, fits)
 
+    phase: Columns = {}
+    if compounds is not None and outline.bundled_family:
+        phase = add_phases(answers, compounds, fits[0].predictor, candidates.orders)
+
     added = _model_columns(answers, outline)
     if compounds is not None:
         added |= _compound_columns(candidates, compounds, answers, outline)
@@ -127,8 +132,7 @@ def screen(candidates: Candidates, fits: Sequence[FittedStudy]) -> Screened:
         added |= {f"{name}_in_table": answers.in_table[:, j] for j, name in enumerate(outline.responses)}
     later: Columns = {}
     if compounds is not None:
-        later, phase_notes = _later_columns(candidates, compounds, answers, fits[0])
-        answers.remarks = join_notes(answers.remarks, phase_notes)
+        later = _later_columns(candidates, compounds, answers, phase, fits[0])
     added |= {
         "in_training": ~np.isnan(answers.in_table[:, 0]),
         "flagged": answers.doubts != "",
@@ -220,14 +224,11 @@ def _compound_columns(
 
 
 def _later_columns(
-    candidates: Candidates, compounds: Compounds, answers: Answers, fitted: FittedStudy
-) -> tuple[Columns, np.ndarray]:
-    """The columns after "note", and a note a row on the Heusler phase."""
-    columns: Columns = {}
-    outline, notes = fitted.outline, blank_texts(len(compounds))
-    if outline.bundled_family:
-        columns, notes = phase_columns(compounds, outline.stable_below)
-    elif fitted.predictor.features.by_order:
+    candidates: Candidates, compounds: Compounds, answers: Answers, phase: Columns, fitted: FittedStudy
+) -> Columns:
+    """The columns after "note"."""
+    outline, columns = fitted.outline, dict(phase)
+    if fitted.predictor.features.by_order:
         columns = _order_columns(compounds, answers)
     if outline.enthalpy or outline.hull:
         columns |= _parent_columns(compounds, answers, outline)
@@ -235,28 +236,29 @@ def _later_columns(
         for name in frame:
             columns[name][frame.index] = frame[name]
     columns["slater_pauling_moment"] = _moments(candidates, compounds)
-    return columns, notes
+    for name in filter(phase.__contains__, LAST_COLUMNS):
+        columns[name] = columns.pop(name)
+    return columns
 
 
 def _parent_columns(compounds: Compounds, answers: Answers, outline: Outline) -> Columns:
     """Each XX′YZ against its parents. Their values are OQMD's, so a user's own enthalpies are left alone."""
-    mean, names = np.full(len(compounds), np.nan), blank_texts(len(compounds))
-    rows = compounds.in_family("quaternary") & ~answers.missing
-    if outline.bundled_family and rows.any():
-        mean[rows], names[rows] = lowest_parents(compounds.take(rows))
-    result = answers.prediction
-    enthalpy = Estimate(result.values[:, 0], result.low[:, 0], result.high[:, 0])  # the bundled data's first
-    return mixing_columns(enthalpy.moved(-mean), names)
+    if outline.bundled_family:
+        return mixing_columns(*mixing_against_parents(compounds, answers.prediction))
+    return mixing_columns(Estimate(*np.full((3, len(compounds)), np.nan)), blank_texts(len(compounds)))
 
 
 def _moments(candidates: Candidates, compounds: Compounds) -> np.ndarray:
-    """By the Slater–Pauling rule, in μB per formula unit, for ordered and substituted compounds."""
+    """By the Slater–Pauling rule, in μB per formula unit, for compounds and some alloys."""
     moments = signed_moment(compounds)
     if candidates.alloys:
         members = candidates.members
-        substituted = [alloy.kind == SUBSTITUTED for alloy in members.alloys]
-        means = members.per_unit(signed_moment(members.compounds)).round(3)
-        moments[members.rows] = np.where(substituted, means, np.nan)
+        each, counts = signed_moment(members.compounds), members.compounds.valence
+        substituted = np.array([alloy.kind == SUBSTITUTED for alloy in members.alloys])
+        obeys = members.per_unit(~np.isnan(each)) >= _NEARLY_ALL
+        applies = (substituted & obeys) | (members.weights[members.main] >= _NEARLY_ALL)
+        shifted = each[members.main] + members.per_unit(counts) - counts[members.main]
+        moments[members.rows] = np.where(applies, shifted.round(3), np.nan)
     return np.abs(moments)
 
 

@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from gaqq.chemistry.crystals import PROTOTYPE_LABELS
 from gaqq.chemistry.elements import NUMBER, RADIOACTIVE, TOXIC
-from gaqq.chemistry.orders import PROTOTYPES
 from gaqq.errors import InputError
 from gaqq.oqmd.entries import computed
 from gaqq.screening.predictions import Screened
 from gaqq.tables.wording import option, quoted
 
-PROTOTYPE_NAMES = tuple(dict.fromkeys(name for names in PROTOTYPES.values() for name in names))
+PROTOTYPE_NAMES = tuple(PROTOTYPE_LABELS)
 _ROUNDING = 1e-12  # so that a value on a limit still passes after a change of unit
 _NEEDS_BUNDLED = "the bundled data, not a model of your own"
 _DESCRIPTIONS = {
     "min_p_heusler": "Chance of a stable Heusler phase at least {}",
+    "min_p_lowest": "Chance that no other structure is lower at least {}",
+    "min_p_tetragonal": "Chance of a tetragonal cell at least {}",
     "prototypes": "Prototype: {}",
     "min_probability": "Chance of a stable composition at least {}",
     "max_enthalpy": "Enthalpy at most {} eV/atom",
@@ -30,7 +32,7 @@ _DESCRIPTIONS = {
     "exclude": "Without {}",
     "no_radioactive": "No radioactive elements",
     "no_toxic": "No toxic elements",
-    "uncomputed": "Not yet computed",
+    "uncomputed": "No DFT value here",
     "unflagged": "Only candidates like the training data",
 }
 
@@ -62,6 +64,8 @@ class Filters:
     max_gap: float | None = None
     min_p_gap: float | None = None
     ranges: Mapping[str, Range] = field(default_factory=dict, hash=False)
+    min_p_lowest: float | None = None
+    min_p_tetragonal: float | None = None
 
     @classmethod
     def of(cls, **conditions: Any) -> "Filters":
@@ -81,7 +85,8 @@ class Filters:
         for prototype in self.prototypes:
             if prototype not in PROTOTYPE_NAMES:
                 raise InputError(f'"{prototype}" is not a prototype. Choose among {quoted(PROTOTYPE_NAMES)}.')
-        for chance in (self.min_probability, self.min_p_heusler, self.min_p_gap):
+        of_phase = self.min_p_heusler, self.min_p_gap, self.min_p_lowest, self.min_p_tetragonal
+        for chance in (self.min_probability, *of_phase):
             if chance is not None and not 0 <= chance <= 1:
                 raise InputError("The least probability must lie between 0 and 1. For 80%, give 0.8.")
         for name, (low, high) in [("the band gap", (self.min_gap, self.max_gap)), *self.ranges.items()]:
@@ -134,6 +139,8 @@ class Filters:
         keep = np.ones(len(screened), bool)
         for what, column, low, high in (
             ("the Heusler phase's chance", "p_heusler", self.min_p_heusler, None),
+            ("the chance of being the lowest structure", "p_lowest", self.min_p_lowest, None),
+            ("the chance of a tetragonal cell", "p_tetragonal", self.min_p_tetragonal, None),
             ("the chance of a gap", "p_gap", self.min_p_gap, None),
             ("band gap", "band_gap_predicted", self.min_gap, self.max_gap),
         ):

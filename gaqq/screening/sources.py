@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gaqq.chemistry.compounds import Compounds, read_formulas
+from gaqq.chemistry.orders import x3z_as_full
 from gaqq.datasets.files import FIRST_ROW, FileOptions, slices, table_of_frame
 from gaqq.errors import InputError
 from gaqq.progress import Progress
@@ -129,8 +130,8 @@ def one_heusler(formula: Any) -> Compounds:
     compounds, notes = read_formulas([text])
     if not compounds.valid[0]:
         raise InputError(notes[0])
-    if compounds.in_family("")[0]:
-        raise InputError(f'"{text}" has no single ordered Heusler cell. Give an X₂YZ, XYZ or XX′YZ formula.')
+    if x3z_as_full(compounds).in_family("")[0]:
+        raise InputError(f'"{text}" has no single ordered Heusler cell. Give an X₂YZ, XYZ, XX′YZ or X₃Z.')
     return compounds
 
 

@@ -15,11 +15,13 @@ _INDEX = "README.txt"
 _FIRST_LINE = "Starting structures: relax them before use."
 
 
-def _files(screened: Screened, all_orders: bool, progress: Progress) -> Iterator[tuple[str, str]]:
+def _files(
+    screened: Screened, all_orders: bool, cubic: bool, progress: Progress
+) -> Iterator[tuple[str, str]]:
     """Paths and texts: a folder for each compound, one inside it for each other order, and an index."""
     if screened.compounds is None:
         raise InputError("Structures need formulas, and this model has none. Leave the structures out.")
-    found = dict(zip(screened.added["compound"], cells_of(screened.compounds), strict=True))
+    found = dict(zip(screened.added["compound"], cells_of(screened.compounds, cubic), strict=True))
     # A label, or a user's model by order, may ask for another order than the likeliest.
     asked = set(zip(screened.added["compound"], screened.standard.get("order_predicted", []), strict=False))
     for name, cells in found.items():
@@ -37,11 +39,14 @@ def _files(screened: Screened, all_orders: bool, progress: Progress) -> Iterator
     yield _INDEX, "\n".join([*index, ""])
 
 
-def structures_zip(screened: Screened, all_orders: bool = False) -> bytes:
-    """Each compound's likeliest site order, or all of its orders, as the bytes of a zip file."""
+def structures_zip(screened: Screened, all_orders: bool = False, cubic: bool = False) -> bytes:
+    """Each compound's likeliest site order, or all of its orders, as the bytes of a zip file.
+
+    A cell is tetragonal where that is likelier, unless `cubic` is set.
+    """
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path, text in _files(screened, all_orders, SILENT):
+        for path, text in _files(screened, all_orders, cubic, SILENT):
             archive.writestr(path, text)
     return buffer.getvalue()
 
@@ -55,10 +60,12 @@ def check_folder(folder: Path) -> None:
         raise InputError(f'"{index}" would be overwritten. Name another folder for the structures.')
 
 
-def write_structures(screened: Screened, folder: Path, all_orders: bool, progress: Progress) -> int:
+def write_structures(
+    screened: Screened, folder: Path, all_orders: bool, cubic: bool, progress: Progress
+) -> int:
     """As `structures_zip`, into a folder. Returns how many compounds got a cell."""
     compounds = set()
-    for path, text in _files(screened, all_orders, progress):
+    for path, text in _files(screened, all_orders, cubic, progress):
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         with atomic(folder / path) as file:
             file.write(text.encode())

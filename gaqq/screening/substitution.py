@@ -24,19 +24,17 @@ def substitution_line(
     """Predictions along the line on which a share x of `element` is replaced.
 
     Returns a row for each of STEPS: x, formula, and the output columns of `screen`. A point that is off
-    the Heusler lattice has no prediction. The bundled data's alloys are built on DFT values, so at an
-    ordered compound that has one, the enthalpy and hull distance are that value.
+    the Heusler lattice has no prediction.
 
     Example: `substitution_line("Co2MnSi", "Mn", "Fe", fits)` runs from Co2MnSi to Co2FeSi.
     """
     candidates = _candidates(formula, element, replacement)
     line = screen(candidates, fits).frame().reset_index(drop=True)
     line.insert(0, "x", STEPS)
-    if fits[0].outline.bundled_family and fits[0].predictor.answers_out_of_fold:
-        anchored = line["dft_enthalpy"].notna() & ~line.index.isin(candidates.alloys)
+    if fits[0].outline.bundled_family:
+        # An end such as NiMn has no prediction, and the alloys beside it tend to OQMD's values.
         for name in ("enthalpy", "hull_distance"):
-            for end in ("predicted", "low", "high"):
-                line.loc[anchored, f"{name}_{end}"] = line[f"dft_{name}"]
+            line = line.fillna({f"{name}_{end}": line[f"dft_{name}"] for end in ("predicted", "low", "high")})
     if "valence_electrons" in line:
         # An end such as NiMn has no formula unit of its own, and takes that of the line.
         electrons = np.array([_electrons(amounts) for amounts in _points(formula, element, replacement)])

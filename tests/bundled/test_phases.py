@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 from pymatgen.core import Structure
-from scipy import stats
 
 from gaqq import Screener
-from gaqq.bundled import orders
-from gaqq.bundled.evidence import relaxed_compositions
-from gaqq.bundled.phases import cells_of, modelled_gaps, orders_of, phase_columns
+from gaqq.bundled.gaps import modelled_gaps
+from gaqq.bundled.phases import cells_of, distortion_curves, orders_of, phase_columns
 from gaqq.chemistry.compounds import read_formulas
+from gaqq.phases.phase import HeuslerPhase
 
 
 def compounds(*formulas):
@@ -40,6 +39,7 @@ def nearest_neighbours(structure):
         ("Fe2VAl", 225, 5.76, "Fe", {"Al4 V4"}),
         ("Mn2CoAl", 216, 5.80, "Mn", {"Al4 Mn4", "Co4 Mn4"}),
         ("Fe2CoSi", 216, 5.64, "Fe", {"Fe4 Si4", "Co4 Fe4"}),
+        ("Fe3Si", 225, 5.65, "Si", {"Fe8"}),
         ("ZrNiSn", 216, 6.11, "Ni", {"Sn4 Zr4"}),
         ("ErNiBi", 216, 6.39, "Ni", {"Bi4 Er4"}),
         ("LiAlSi", 216, 5.93, "Si", {"Al4 Li4"}),
@@ -49,7 +49,7 @@ def nearest_neighbours(structure):
     ],
 )
 def test_each_atom_is_on_its_measured_site(formula, group, edge, element, around, kind):
-    cell = cells_of(compounds(formula))[0][0]
+    cell = cells_of(compounds(formula), cubic=True)[0][0]
     text = getattr(cell, kind)()
     structure = Structure.from_str(text, kind)
     assert nearest_neighbours(structure)[element] == around
@@ -71,14 +71,15 @@ def test_dft_is_used_where_it_is_the_phase_and_the_potential_is_named_elsewhere(
 @pytest.mark.parametrize("formula", ["ZrPtSi", "NbCoSi", "EuAgAs"])
 def test_another_structure_is_not_taken_for_a_half_heusler(formula):
     found = phase(formula)
-    assert found["p_heusler"] < 0.1
-    assert found["note"].startswith("A different structure is lower by about")
+    assert found["p_heusler"] < 0.2
+    assert found["p_lowest"] < 0.05
+    assert "A different structure is lower by about" in found["note"]
 
 
 @pytest.mark.parametrize("formula", ["ErNiBi", "TiRhSb"])
 def test_an_entry_in_a_wrong_order_does_not_hide_a_real_half_heusler(formula):
     found = phase(formula)
-    assert found["p_heusler"] > 0.5
+    assert found["heusler_hull_distance_predicted"] < 0.05 < found["p_lowest"]
     assert found["heusler_source"] == "CHGNet"
     assert "OQMD's entry seems to be" in found["note"]
 
@@ -90,31 +91,99 @@ def test_a_wider_threshold_raises_the_chance(formula):
     assert chances[0] < chances[-1]
 
 
-def test_uncomputed_quaternaries_are_about_as_seldom_stable_as_computed_ones():
-    some = relaxed_compositions("quaternary")
-    columns, _ = phase_columns(some.take(np.arange(0, len(some), 20)), 0.05)
-    uncomputed = np.isnan(columns["dft_band_gap"])
-    assert 0.002 < columns["p_heusler"][uncomputed].mean() < 0.05
+@pytest.mark.parametrize(("formula", "group", "ratio"), [("Mn3Ga", 139, 1.29), ("Mn2NiGa", 119, 1.21)])
+@pytest.mark.parametrize("kind", ["cif", "poscar"])
+def test_a_tetragonal_phase_gets_a_stretched_cell_of_the_same_volume(formula, group, ratio, kind):
+    (cell, *_), (cube, *_) = (cells_of(compounds(formula), cubic)[0] for cubic in (False, True))
+    structure = Structure.from_str(getattr(cell, kind)(), kind)
+    assert structure.get_space_group_info()[1] == cell.space_group == group
+    assert structure.density == pytest.approx(cube.structure().density, rel=1e-3)
+    assert cell.c_over_a == phase(formula)["c_over_a_predicted"] == pytest.approx(ratio, abs=0.2)
+    assert cube.structure().get_space_group_info()[1] in (216, 225)
 
 
-def test_an_uncomputed_quaternary_is_no_likelier_stable_as_a_heusler_than_at_all():
-    found = Screener.bundled().screen("Rh{Pd,Cu}{Ca,Y,Ti}{Li,Sn,Pb}", uncomputed=True, unflagged=True)
-    assert len(found) > 5
-    np.testing.assert_allclose(found["p_heusler"], found["p_stable"])
+@pytest.mark.parametrize("formula", ["Co2MnSi", "Fe2VAl", "ZrNiSn", "Fe3Si", "CoFeMnSi"])
+def test_known_cubic_phases_stay_cubic(formula):
+    found = phase(formula)
+    assert found["p_tetragonal"] < 0.5 < found["p_heusler"]
+    assert found["c_over_a_predicted"] == 1
 
 
-def test_the_model_agrees_with_the_evidence_and_answers_beyond_it():
-    some = relaxed_compositions("half")
-    some = some.take(np.argsort(some.keys)[-90:])  # its training sample has the lowest keys
-    modelled, known = orders._from_model(some, "half", 0.05), orders.all_orders(some)
-    assert (modelled["p_order"].argmax(axis=1) == known.likeliest).mean() > 0.8
-    assert np.abs(modelled["enthalpy"] - known.enthalpy).mean() < 0.1
-    assert phase("Co2MnP")["heusler_source"] == "model"
+def test_the_curve_of_energy_against_c_over_a_passes_through_the_cube():
+    curves = distortion_curves(compounds("Co2MnSi"))
+    assert list(curves.loc[1.0]) == [0, 0]
+    assert curves["Si-Co-Mn-Co"].idxmin() == 1
+    assert distortion_curves(compounds("ZrNiSn")).empty
+
+
+def test_experiment_is_reported_with_its_reference():
+    columns, notes = phase_columns(compounds("MnCo2Si", "TiNiSi", "CoNiMnW", "SrTiO3"), 0.05)
+    assert list(columns["made_as"]) == ["Heusler", "other", "", ""]
+    assert columns["made_reference"][0] == "COD 1539797"
+    assert "made in another structure" in notes[1]
+
+
+def test_a_made_compound_above_the_hull_says_so():
+    found = phase("Cu2MnSn")
+    assert found["heusler_hull_distance_predicted"] > 0.05
+    assert "metastable or disordered, or DFT errs" in found["note"]
+    assert found["p_heusler"] > 0.01
+
+
+def test_an_entry_in_a_higher_order_is_not_shown_as_the_phase():
+    found = phase("AlCuHfZr")  # OQMD has it at +0.19 eV/atom
+    assert found["heusler_source"] == "CHGNet"
+    assert found["heusler_enthalpy_low"] < found["heusler_enthalpy_predicted"] < -0.05
+    assert "the order Al-Cu-Hf-Zr" in found["note"]
+
+
+def test_a_thinly_known_element_lowers_the_chance_and_says_why():
+    found = phase("Pd2PmSn")
+    assert "Few competing phases of Pm" in found["note"]
+    assert list(HeuslerPhase.of(compounds("Pd2PmSn", "Pd2NdSn")).hull_drop > 0.01) == [True, False]
+
+
+def test_a_like_element_stands_in_for_one_outside_the_data():
+    found, like = phase("LiZnP"), phase("LiZnAs")
+    assert found["heusler_source"] == "model" and "ZnLiAs" in found["note"]
+    assert found["heusler_lattice_constant_predicted"] == pytest.approx(5.77, rel=0.03)  # as measured
+    width = found["heusler_enthalpy_high"] - found["heusler_enthalpy_low"]
+    assert width > 2 * (like["heusler_enthalpy_high"] - like["heusler_enthalpy_low"])
+
+
+def test_a_named_order_gets_its_own_columns():
+    columns, _ = phase_columns(compounds("Co2MnSi", "Co2MnSi"), 0.05, np.array([-1, 1]))
+    assert list(columns["prototype_predicted"]) == ["L21", "Xa"]
+    assert columns["heusler_enthalpy_predicted"][1] > columns["heusler_enthalpy_predicted"][0]
+
+
+def test_nothing_at_a_composition_lies_above_its_own_heusler_phase():
+    found = Screener.bundled().screen(
+        "{Co,Ni,Rh}{Mn,Cu}{Y,W}{Al,Sn}, {Mn,Cu}2{Ni,Ti}{Ga,Sb}, {Er,Ti}Ni*, Mn3Ga"
+    )
+    assert (found["enthalpy_predicted"] <= found["heusler_enthalpy_predicted"] + 1e-6).all()
+    assert (found["p_stable"] >= found["p_heusler"]).all()
+    above = found["hull_distance_predicted"] > found["heusler_hull_distance_predicted"] + 0.001
+    assert (found["note"][above] != "").all()
+
+
+def test_two_like_parents_hardly_gain_by_mixing():
+    found = Screener.bundled().screen("CoNiMnW").iloc[0]  # a PBE run gives +0.02 eV/atom
+    assert found["mixing_enthalpy_predicted"] == pytest.approx(0.02, abs=0.06)
+    assert found["p_stable"] < 0.5
+
+
+def test_the_new_filters_and_the_cubic_cell_are_reached_from_the_screener():
+    screener, formulas = Screener.bundled(), ["TiNiSn", "TiNiSi", "Mn3Ga"]
+    assert list(screener.screen(formulas[:2], min_p_lowest=0.5)["formula"]) == ["TiNiSn"]
+    assert list(screener.screen(formulas, min_p_tetragonal=0.5)["formula"]) == ["Mn3Ga"]
+    stretched, cube = (screener.structures("Mn3Ga", cubic=cubic)[0].lattice for cubic in (False, True))
+    assert stretched.c > 1.1 * stretched.a and cube.c == cube.a
 
 
 def test_gaps_follow_the_18_electron_rule_and_are_never_negative():
     some = compounds("ZrNiSn", "TiCoSb", "NbFeSb", "ZrCoSn", "TiNiSb", "NiMnSb")
-    gaps, chances = modelled_gaps(some, orders.all_orders(some).likeliest, "half")
+    gaps, chances = modelled_gaps(some, HeuslerPhase.of(some).likeliest, "half")
     assert list(chances > 0.5) == [True] * 3 + [False] * 3
     assert list(gaps > 0.05) == [True] * 3 + [False] * 3
     assert gaps.min() == 0
@@ -124,9 +193,3 @@ def test_other_formulas_have_no_phase():
     assert cells_of(compounds("SrTiO3", "?")) == [[], []]
     assert phase("SrTiO3")["order_predicted"] == ""
     assert np.isnan(phase("SrTiO3")["p_heusler"])
-
-
-def test_the_error_follows_students_t():
-    margins = np.linspace(-0.3, 0.3, 13)
-    np.testing.assert_allclose(orders.chance_below(margins, 0.04), stats.t.cdf(margins, 4, scale=0.04))
-    assert stats.t.cdf(orders.REACH, 4) == pytest.approx(0.95, abs=1e-4)

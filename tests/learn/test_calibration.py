@@ -9,7 +9,7 @@ from gaqq.learn.calibrated import KNOTS, CalibratedModel, reconcile
 from gaqq.learn.outline import Outline
 from gaqq.learn.robust import huber_line
 from gaqq.learn.summary import N_FOLDS, ExtraRows, Summary
-from gaqq.model import GAQQ
+from gaqq.model.estimator import GAQQ
 
 PLAIN = Outline("plain", ("y",), ("a", "b"), has_stable=False)
 ENERGIES = Outline(

@@ -26,7 +26,7 @@ def test_known_compounds_read_as_in_the_literature(visit):
     assert order_titles(visitor) == ["**L2₁ (regular), Si-Co-Mn-Co**", "**Xa (inverse), Si-Co-Co-Mn**"]
     assert "**5 μB** by the Slater–Pauling rule" in " ".join(line.value for line in visitor.app.markdown)
     assert visitor.app.metric[2].value == "−0.449"
-    assert "computed by DFT (OQMD)" in text
+    assert "computed by DFT (OQMD or the Materials Project)" in text
     assert "No band gap" in text
     assert [button.label for button in visitor.app.get("download_button")] == ["CIF", "POSCAR"] * 2
 
@@ -70,7 +70,7 @@ def test_every_tab_draws_and_the_substitution_follows_its_menus(visit):
 @pytest.mark.parametrize("formula", ["Ni50Mn35In15", "Nb0.8CoSb", "Mn3Ga"])
 def test_an_alloy_says_how_it_was_read_and_all_its_tabs_draw(visit, formula):
     visitor = visit("Compound")
-    assert "Read as" in look_up(visitor, formula)
+    assert ("X₃Z" if formula == "Mn3Ga" else "Read as") in look_up(visitor, formula)
     for title in [tab.label for tab in visitor.app.tabs]:
         open_tab(visitor, title)
 

@@ -3,13 +3,13 @@
 import subprocess
 import sys
 
-import numpy as np
 import pandas as pd
 from pymatgen.core import Composition
 
 from gaqq import Screener
 from gaqq.dashboard import landscape
 from gaqq.paths import DATA, ROOT
+from gaqq.phases.constants import constants
 
 FIRST_PAGES = """
 import sys
@@ -50,8 +50,7 @@ def test_home_gives_held_out_errors_and_answers_a_search(visit):
     visitor = visit()
     text = visitor.text()
     for family in ("full", "half", "quaternary"):
-        rows = Screener.bundled().validate(family).predictions
-        error = np.abs(rows["enthalpy_true"] - rows["enthalpy_predicted"]).mean()
+        error = constants()["accuracy"][family]["error"]
         assert f"**{1000 * error:.0f} meV/atom**" in text
     assert all(formula in text for formula in landscape.promising())
 

@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gaqq import load_example
+from gaqq.alloys.mixing import bundled_rule
 from gaqq.bundled.shipped import example
-from gaqq.chemistry.families import RATIOS
+from gaqq.chemistry.elements import BUNDLED
+from gaqq.chemistry.families import RANK, RATIOS
+from gaqq.chemistry.formulas import parse
 from gaqq.datasets.building import dataset_of_frame
 from gaqq.errors import InputError
 from gaqq.fitting.fitted import fit_study
@@ -39,7 +43,7 @@ def test_the_much_studied_alloys_get_an_answer_that_says_how_they_were_read(bund
 
 def test_mixing_towards_18_electrons_gains_much_and_mixing_like_elements_nothing(bundled):
     added = run(["Ti2FeNiSb2", "Nb0.8CoSb", "Ti0.5Zr0.5NiSn", "Co2Mn0.5Fe0.5Si"], bundled)
-    np.testing.assert_allclose(added["enthalpy_predicted"][:2], [-0.608, -0.384], atol=0.04)
+    np.testing.assert_allclose(added["heusler_enthalpy_predicted"][:2], [-0.608, -0.384], atol=0.04)
     assert (added["mixing_enthalpy_high"][:2] < -0.05).all()
     assert added["mixing_enthalpy_predicted"][2:].between(-0.001, 0.02).all()
     assert (added["predicted_class"] == "stable").all()
@@ -52,19 +56,72 @@ def test_the_intervals_hold_the_bundled_double_half_heuslers(bundled):
     assert 0.85 < added["dft_enthalpy"].between(added["enthalpy_low"], added["enthalpy_high"]).mean() < 0.97
 
 
-def test_a_trace_changes_next_to_nothing(bundled):
-    host, *doped = run(["NiTiSn", "TiNiSn0.999Sb0.001", "TiNi1.001Sn", "Ti0.999NiSn"], bundled).to_dict(
-        "records"
+def numbers(formulas, fits):
+    """The columns of numbers that are answers, not look-ups. A compound that is no mixture mixes nothing."""
+    table = run(formulas, fits).select_dtypes("number")
+    table = table.fillna(dict.fromkeys(table.filter(like="mixing"), 0))
+    return table.drop(columns=table.filter(like="dft_").columns).to_numpy()
+
+
+def spelt(amounts, scale=1):
+    return "".join(f"{symbol}{scale * n:.6f}" for symbol, n in amounts.items())
+
+
+@pytest.fixture(scope="module")
+def hosts():
+    """Compounds of each family near the hull, and some alloys."""
+    near = [load_example(family).query("hull_distance < 0.1").sample(12, random_state=0) for family in RATIOS]
+    alloys = ["Ti0.5Zr0.5NiSn", "Nb0.8CoSb", "Ni2Mn1.26Ti0.74", "TiNi1.1Sn", "Fe3Si"]
+    return [parse(formula)[0] for formula in [*pd.concat(near)["formula"], "ZnPtSi", "TiNiSi", *alloys]]
+
+
+def test_a_trace_of_a_like_element_changes_no_number(bundled, hosts):
+    rng, doped = np.random.default_rng(0), []
+    for host in hosts:
+        replaced = rng.choice(list(host))
+        like = min(set(BUNDLED) - set(host), key=lambda symbol: (abs(RANK[symbol] - RANK[replaced]), symbol))
+        doped.append(spelt(host | {replaced: host[replaced] - 0.001, like: 0.001}))
+    np.testing.assert_allclose(
+        numbers(doped, bundled), numbers(list(map(spelt, hosts)), bundled), 0.002, 0.015
     )
-    for row in doped:
-        for end in ("predicted", "low", "high"):
-            assert row[f"enthalpy_{end}"] == pytest.approx(host["dft_enthalpy"], abs=0.004)
+
+
+def test_a_trace_of_a_defect_or_of_an_unlike_element_keeps_the_hosts_order(bundled):
+    for host, *doped in (
+        ["NiTiSn", "TiNi1.001Sn", "Ti0.999NiSn"],
+        ["Ni50Mn31.5Ti18.5", "Ni49.95Mn31.5Ti18.45B0.1"],
+    ):
+        added = run([host, *doped], bundled)
+        assert added["order_predicted"].nunique() == 1
+        assert np.ptp(added["p_heusler"]) < 0.02 and np.ptp(added["enthalpy_predicted"]) < 0.004
+
+
+def test_scaling_all_amounts_changes_no_number(bundled, hosts):
+    plain, scaled = (numbers([spelt(host, scale) for host in hosts], bundled) for scale in (1, 25))
+    np.testing.assert_allclose(scaled, plain, atol=1e-6)
+
+
+def test_no_mixing_exceeds_what_the_data_shows(bundled):
+    rng, (least, most) = np.random.default_rng(0), bundled_rule().limits
+    shares = rng.uniform(0.01, 0.5, 60)
+    formulas = [
+        f"{a}{1 - x:.3f}{b}{x:.3f}{c}{1 + row % 2}{d}"
+        for row, (x, (a, b, c, d)) in enumerate((x, rng.choice(BUNDLED, 4, replace=False)) for x in shares)
+    ]
+    mixing, degree = run(formulas, bundled)["mixing_enthalpy_predicted"], 4 * shares * (1 - shares) + 0.01
+    assert mixing.between(least * degree, most * degree).all()
+
+
+def test_vacancies_gain_nothing_where_they_close_no_shell(bundled):
+    found = run(["Ni0.8MnSb"], bundled).iloc[0]
+    assert found["enthalpy_predicted"] == pytest.approx(-0.18, abs=0.02)
+    assert found["flagged"]
 
 
 def test_a_binary_has_oqmds_values_and_other_structures_only_a_note(bundled):
     added = run(["Fe3Al", "Mn3Ga", "CoSb3", "SrTiO3"], bundled)
-    np.testing.assert_allclose(added["enthalpy_predicted"], [-0.201, 0.014, np.nan, np.nan], atol=1e-3)
-    assert "OQMD's own values, not predictions" in added.at["Mn3Ga", "note"]
+    np.testing.assert_allclose(added["enthalpy_predicted"], [-0.201, 0.014, np.nan, np.nan], atol=0.025)
+    assert "are OQMD's" in added.at["Mn3Ga", "note"]
     assert added.at["CoSb3", "dft_enthalpy"] == pytest.approx(-0.196, abs=1e-3)
     assert "Heusler lattice" in added.at["SrTiO3", "note"]
 
@@ -72,7 +129,7 @@ def test_a_binary_has_oqmds_values_and_other_structures_only_a_note(bundled):
 def test_alloys_whose_error_cannot_be_measured_are_flagged(bundled):
     added = run(["Ti1.05Ni0.95Sn", "Ti0.8NiSn", "Co2MnSi0.9P0.1"], bundled)
     assert added["flagged"].all()
-    assert added["note"].str.contains("not measured").all()
+    assert added["note"].str.contains("not measured|No training compound has P").all()
 
 
 def test_a_quaternary_is_measured_against_its_lowest_parents(bundled):

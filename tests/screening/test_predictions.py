@@ -5,8 +5,10 @@ from pymatgen.core import Composition
 
 from gaqq import load_example
 from gaqq.bundled.shipped import example
+from gaqq.chemistry.compounds import read_formulas
 from gaqq.chemistry.families import RATIOS
 from gaqq.datasets.building import dataset_of_frame
+from gaqq.datasets.dataset import Rows
 from gaqq.errors import InputError
 from gaqq.fitting.fitted import FORMULA_ONLY, fit_study
 from gaqq.screening import explain
@@ -33,8 +35,14 @@ def test_each_family_goes_to_its_model_and_dft_values_stand_apart(bundled):
     assert list(added["family"]) == ["full", "half", "quaternary"]
     assert list(added["predicted_class"]) == ["stable"] * 3
     assert added["in_training"].all()
-    misses = (added["enthalpy_predicted"] - added["dft_enthalpy"]).abs()
-    assert misses.between(1e-6, 0.1).all()
+    own = [
+        fitted.predictor.predict(Rows(read_formulas([name])[0])).values[0, 0]
+        for fitted, name in zip(bundled, added["compound"], strict=True)
+    ]
+    assert (own - added["dft_enthalpy"]).abs().between(1e-6, 0.1).all()
+    np.testing.assert_allclose(
+        added["enthalpy_predicted"], np.minimum(own, added["heusler_enthalpy_predicted"])
+    )
     # Measured cell edges; PBE is within a percent or two of them.
     np.testing.assert_allclose(added["lattice_constant_predicted"], [5.654, 5.93, 5.658], rtol=0.02)
 
@@ -185,7 +193,7 @@ def test_a_mixed_table_with_labels_alone_learns_for_each_family():
     assert "Learned enthalpy" in fitted.predictor.features.names
     screened = run(["Co2MnSi", "NiTiSn", "Ni3Al", "CoFeMnSi", "Co2MnSi0.5Ge0.5"], [fitted])
     assert list(screened.predicted) == [True, True, True, False, True]
-    assert "Interpolated" in screened.added["note"].iloc[-1]
+    assert "an alloy of Co2Mn" in screened.added["note"].iloc[-1]
 
 
 def test_a_stray_row_does_not_widen_the_model_and_repeats_show_a_real_value(compounds_frame):

@@ -1,17 +1,13 @@
-"""From the end members' values and what mixing adds, an alloy's values, intervals and chances."""
+"""Values with intervals, and the arithmetic that an alloy needs of them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.end_members import EndMembers
-from gaqq.learn.calibrated import sigmoid
-from gaqq.oqmd.entries import computed
-from gaqq.oqmd.hulls import whole_hull
+from gaqq.phases.chance import HALF_WIDTH, chance_below
 
-_LOG_ODDS_AT_BOUND = np.log(0.95 / 0.05)
-_NARROWEST = 1e-9  # eV/atom; what a DFT value's interval is taken to be
+_LEAST_SCALE = 0.005  # eV/atom; for a DFT value that has no interval
 
 
 @dataclass(frozen=True)
@@ -48,19 +44,11 @@ class Estimate:
         """As output columns."""
         return {f"{name}_predicted": self.value, f"{name}_low": self.low, f"{name}_high": self.high}
 
+    @property
+    def scale(self) -> np.ndarray:
+        """Of the error of an energy in eV/atom, as Student's t."""
+        return np.maximum((self.high - self.low) / (2 * HALF_WIDTH), _LEAST_SCALE)
+
     def chance_below(self, limit: float) -> np.ndarray:
-        """The chance that the truth is at most `limit`, if the error is logistic on either side."""
-        margin = limit - self.value
-        reach = np.where(margin >= 0, self.high - self.value, self.value - self.low)
-        return sigmoid(_LOG_ODDS_AT_BOUND * margin / np.maximum(reach, _NARROWEST))
-
-
-def hull_dip(members: EndMembers, alloys: Compounds) -> np.ndarray:
-    """How far the bundled hull at each alloy lies below the mean of the hull at its members, in eV/atom.
-
-    An alloy's own DFT entry is no part of that hull. The dip adds to its hull distance: Ni2Mn1.4In0.6
-    may have a rival that neither Ni2MnIn nor NiMn has.
-    """
-    hull = whole_hull()
-    at_members = np.fmin(hull.energy(members.compounds), computed(members.compounds)["enthalpy"].to_numpy())
-    return np.maximum(members.per_atom(at_members) - hull.energy(alloys), 0)
+        """The chance that such an energy is at most `limit`."""
+        return chance_below(limit - self.value, self.scale)

@@ -1,0 +1,50 @@
+"""How the bundled models fare on compounds unlike their training rows, which is what candidates are."""
+
+import streamlit as st
+
+from gaqq.bundled.shipped import held_out_groups
+from gaqq.chemistry.families import LABELS
+from gaqq.dashboard.shell import chart
+from gaqq.evaluation.distance import scores_by_group
+from gaqq.figures import accuracy
+from gaqq.phases.constants import constants
+
+_FORMATS = {
+    "MAE (eV/atom)": "%.3f",
+    "90% interval holds": "percent",
+    "Average precision": "%.2f",
+    "Stable": "percent",
+}
+
+
+def phase_accuracy(family: str) -> tuple[str, str]:
+    """Two lines of Markdown on the family's Heusler phases, against other people's DFT."""
+    found = constants()["accuracy"][family]
+    return (
+        f"off by :blue[**{1000 * found['error']:.0f} meV/atom**] on average",
+        f"The 90% interval held {found['coverage']:.0%} of {found['rows']}. The site order was right for "
+        f"{found['order']:.0%}.",
+    )
+
+
+def unfamiliar_compounds(family: str) -> None:
+    """The scores to go by, with whole groups held out, and the error against the distance from training."""
+    error, details = phase_accuracy(family)
+    st.subheader("New compounds", anchor=False)
+    st.markdown(
+        f"Against other people's DFT, the **Heusler phase** of a new {LABELS[family]} was {error}. {details}"
+    )
+    rows = held_out_groups().query("family == @family")
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.markdown("**The enthalpy in any structure**, with whole groups of OQMD held out")
+        config = {name: st.column_config.NumberColumn(format=style) for name, style in _FORMATS.items()}
+        st.dataframe(scores_by_group(rows).round(3), column_config=config, alt="Scores by held-out group")
+        st.caption(
+            "One fit lacked all these groups, at the default threshold. It learned from at most 30,000 "
+            "other compounds. A ranking at random has an average precision equal to the share of stable ones."
+        )
+    with right:
+        chart(accuracy.error_by_distance(rows), "Error against the distance from the training data")
+    st.subheader("Interpolation", anchor=False)
+    st.caption("A random split leaves each held-out compound among close relatives. It flatters the model.")

@@ -1,0 +1,106 @@
+"""Every ideal Heusler cell of the bundled elements has a number, and tables of results go by it.
+
+Shifting or mirroring a cell changes nothing: all that matters is which two atoms lie half a diagonal
+apart. So a cell is an unordered pair of unordered pairs, and the triangular numbers count those.
+"""
+
+from functools import cached_property
+from pathlib import Path
+from threading import Lock
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from gaqq.chemistry.compounds import Compounds
+from gaqq.chemistry.elements import BUNDLED, MENDELEEV, NUMBER, SIZE
+
+# The empty site, then the elements with like ones side by side, so that the tables compress well.
+_OCCUPANTS = np.array([0, *sorted((NUMBER[symbol] for symbol in BUNDLED), key=lambda z: MENDELEEV[z])])
+_RANK = np.zeros(SIZE, np.int64)
+_RANK[_OCCUPANTS] = np.arange(len(_OCCUPANTS))
+_ROWS_PER_GROUP = 2**16
+
+
+def _pair_number(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    larger = np.maximum(one, other)
+    return larger * (larger + 1) // 2 + np.minimum(one, other)
+
+
+def cell_numbers(sites: np.ndarray) -> np.ndarray:
+    """From the atomic numbers (..., 4) of bundled elements along the diagonal; 0 is an empty site."""
+    a, b, c, d = np.moveaxis(_RANK[sites], -1, 0)
+    return _pair_number(_pair_number(a, c), _pair_number(b, d))
+
+
+def every_cell() -> np.ndarray:
+    """The sites (n, 4) of every cell, by its number. A single empty site comes last."""
+    first, second = (_OCCUPANTS[ranks].astype(np.int16) for ranks in np.tril_indices(len(_OCCUPANTS)))
+    one, other = np.tril_indices(len(first))
+    sites = np.column_stack([first[one], first[other], second[one], second[other]])
+    return np.where(sites[:, 2:3] == 0, sites[:, [1, 0, 3, 2]], sites)
+
+
+class CellTable:
+    """A Parquet file with a row for some cells. It is read in parts, each when it is first needed.
+
+    `steps` names the columns. The file holds each as a whole number of its step.
+    """
+
+    def __init__(self, path: Path, steps: dict[str, float]) -> None:
+        self.path, self.steps = path, steps
+        self._parts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._lock = Lock()
+
+    def look_up(self, sites: np.ndarray) -> dict[str, np.ndarray]:
+        """Each column's values (...) for sites (..., 4); NaN for a cell that the table lacks."""
+        numbers = cell_numbers(sites).ravel()
+        values = np.full((len(numbers), len(self.steps)), np.nan)
+        parts = np.searchsorted(self._first_cells, numbers, side="right") - 1
+        for part in np.flatnonzero(np.bincount(parts[parts >= 0])):
+            cells, stored = self._part(int(part))
+            rows = np.flatnonzero(parts == part)
+            at = np.searchsorted(cells, numbers[rows].astype(cells.dtype)).clip(max=len(cells) - 1)
+            found = cells[at] == numbers[rows]
+            values[rows[found]] = stored[at[found]]
+        shape = sites.shape[:-1]
+        return {name: step * values[:, j].reshape(shape) for j, (name, step) in enumerate(self.steps.items())}
+
+    def write(self, sites: np.ndarray, values: dict[str, np.ndarray]) -> None:
+        """Replace the file with these cells (n, 4) and their values (n,)."""
+        numbers, rows = np.unique(cell_numbers(sites), return_index=True)
+        columns = {"cell": numbers.astype(np.int32)}
+        for name, step in self.steps.items():
+            columns[name] = np.rint(values[name][rows] / step).clip(-32767, 32767).astype(np.int16)
+        pq.write_table(
+            pa.table(columns),
+            self.path,
+            row_group_size=_ROWS_PER_GROUP,
+            compression="zstd",
+            compression_level=15,
+            use_dictionary=False,
+            column_encoding=dict.fromkeys(self.steps, "BYTE_STREAM_SPLIT") | {"cell": "DELTA_BINARY_PACKED"},
+        )
+        self._parts.clear()
+        vars(self).pop("_first_cells", None)
+
+    @cached_property
+    def _first_cells(self) -> np.ndarray:
+        about = pq.read_metadata(self.path)
+        return np.array([about.row_group(i).column(0).statistics.min for i in range(about.num_row_groups)])
+
+    def _part(self, part: int) -> tuple[np.ndarray, np.ndarray]:
+        with self._lock:
+            if part not in self._parts:
+                with pq.ParquetFile(self.path) as file:
+                    table = file.read_row_group(part, use_threads=False)
+                stored = np.column_stack([table[name].to_numpy() for name in self.steps])
+                self._parts[part] = table["cell"].to_numpy(), stored
+            return self._parts[part]
+
+
+def compounds_in(sites: np.ndarray) -> Compounds:
+    """The compositions of cells (n, 4), for hulls and look-ups: they are not sorted into families."""
+    same = sites[:, :, None] == sites[:, None, :]
+    is_first = (same.argmax(axis=2) == np.arange(4)) & (sites > 0)
+    return Compounds(sites * is_first, same.sum(axis=2) * is_first * 1.0, np.zeros(len(sites), np.int8))

@@ -1,0 +1,193 @@
+"""Weighing the evidence: each site order's energy, shape and chances. docs/phases.md says it in words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gaqq.chemistry.compounds import FAMILIES, Compounds
+from gaqq.chemistry.orders import MOST_ORDERS
+from gaqq.learn.calibrated import sigmoid, softmax
+from gaqq.phases.chance import HALF_WIDTH, chance_below
+from gaqq.phases.constants import Constants, constants
+from gaqq.phases.correction import keeping_steps
+from gaqq.phases.evidence import Evidence
+from gaqq.phases.made import OTHER
+from gaqq.tables import STABLE_BELOW
+
+DFT, POTENTIAL, STAND_IN = "DFT", "CHGNet", "model"
+_GAIN_UNIT = 0.01  # eV/atom
+
+
+@dataclass(frozen=True)
+class HeuslerPhase:
+    """For n compounds. Arrays are (n, MOST_ORDERS) unless marked, and NaN for an order that one lacks.
+
+    Energies are in eV/atom. An error is the scale of a Student's t distribution.
+    """
+
+    evidence: Evidence
+    enthalpy: np.ndarray  # of formation, in the likelier shape
+    error: np.ndarray
+    volume: np.ndarray  # Å³/atom
+    source: np.ndarray  # DFT, POTENTIAL, STAND_IN or ""
+    p_tetragonal: np.ndarray  # NaN where the cell was not scanned
+    c_over_a: np.ndarray
+    p_order: np.ndarray  # the chance that this order is the lowest
+    rival: np.ndarray  # (n,): the enthalpy of the lowest other structure known at this composition
+    distance: np.ndarray  # above the known competitors; negative if below them
+    hull_drop: np.ndarray  # (n,): how much lower unknown competitors are expected to bring the hull
+    distance_error: np.ndarray
+    p_stable: np.ndarray
+    p_lowest: np.ndarray  # the chance that no other type of structure lies lower
+
+    @classmethod
+    def of(
+        cls, compounds: Compounds, stable_below: float = STABLE_BELOW, own_entries: bool = True
+    ) -> "HeuslerPhase":
+        """Without `own_entries`, each is seen as a new compound would be: absent from every database."""
+        return weigh(Evidence.of(compounds, own_entries), stable_below, constants())
+
+    @property
+    def likeliest(self) -> np.ndarray:
+        """(n,) orders; 0 for a formula that has no Heusler phase."""
+        return np.nan_to_num(self.p_order).argmax(axis=1)
+
+    @property
+    def enthalpy_interval(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds of the 90% interval."""
+        return self.enthalpy - HALF_WIDTH * self.error, self.enthalpy + HALF_WIDTH * self.error
+
+    @property
+    def distance_interval(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the hull distance. Unknown competitors can only raise it."""
+        reach = HALF_WIDTH * self.distance_error
+        return self.distance - reach, self.distance + self.hull_drop[:, None] + reach
+
+
+def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPhase:
+    """The phases that follow from the evidence, with these constants."""
+    is_entry = (found.is_cubic_entry + found.is_distorted_entry).clip(max=1)
+    from_dft = is_entry > 0.5
+
+    # Energy: DFT's for the order that the entry is. Orders near it share the potential's error there.
+    corrected = found.potential + _correction(found, fitted)
+    residuals = (
+        is_entry * np.nan_to_num(found.entry[:, None] - corrected) + found.is_distorted_entry * fitted["gain"]
+    )
+    nearness = np.exp(-np.abs(corrected[:, :, None] - corrected[:, None, :]) / fitted["shared_within"])
+    shared = np.nansum(nearness * residuals[:, None, :], axis=2)
+    undistorted = np.where(from_dft, found.entry[:, None], corrected + shared)
+    # A distortion's gain is about as uncertain as it is large, and tells nothing about the order.
+    p_order = _order_chances(undistorted, fitted["order_scale"] * found.error)
+
+    # Shape. A distortion lowers the energy: to the Materials Project's, if it has the tetragonal cell, or
+    # else by the usual gain, unless OQMD's entry was distorted already.
+    is_likeliest = np.arange(MOST_ORDERS) == np.nan_to_num(p_order).argmax(axis=1)[:, None]
+    project_gain = np.where(is_likeliest, undistorted - found.tetragonal_enthalpy[:, None], 0)
+    from_project = project_gain > 0
+    p_tetragonal, c_over_a = _shape(found, fitted, from_project)
+    has_it_already = from_dft & (found.is_distorted_entry > found.is_cubic_entry)
+    gain = np.where(has_it_already | found.compounds.in_family("half")[:, None], 0, fitted["gain"])
+    gain = np.where(from_project, project_gain, gain)
+    p_gain = np.nan_to_num(p_tetragonal, nan=sigmoid(fitted["tetragonal_bias"]))
+    counted_gain = np.where(p_tetragonal >= 0.5, gain, 0)
+    enthalpy = undistorted - counted_gain
+
+    # Error: the potential's, as far as the value is not DFT's; DFT's own; and that of the gain.
+    widening = np.array([fitted.get(f"widening_{family}", np.nan) for family in FAMILIES])
+    above_lowest = corrected - np.fmin.reduce(corrected, axis=1, keepdims=True)
+    of_potential = np.hypot(
+        widening[found.compounds.family_codes, None] * found.error, fitted["step_error"] * above_lowest
+    )
+    of_dft = np.hypot(fitted["dft_error"], fitted["magnetic_error"] * found.magnetic_share)[:, None]
+    cubic_error = np.hypot(np.sqrt(np.where(from_dft, 1 - is_entry, 1)) * of_potential, of_dft)
+    gain_error = np.where(from_project, fitted["project_error"], fitted["gain_error"] * (gain > 0))
+    error = np.hypot(cubic_error, np.sqrt(p_gain) * gain_error)
+
+    # Competitors: other compositions, and other structures at this one.
+    lowest = np.fmin.reduce(enthalpy, axis=1)
+    of_project = np.fmax(found.other_enthalpy, lowest - found.heusler_above_other)
+    rival = np.fmin(of_project, np.where(found.is_other_entry > 0.5, found.entry, np.nan))
+    competing = np.fmin(np.fmin(found.hull, rival)[:, None], np.where(from_dft, np.nan, found.entry[:, None]))
+    missing = found.missing_competitors.sum(axis=1)
+    hull_error = np.hypot(fitted["hull_error"], missing)[:, None]
+
+    # The chance to be within the threshold of those, in either shape.
+    margin = stable_below + competing - missing[:, None] - undistorted
+    if_cubic = chance_below(margin, np.hypot(cubic_error, hull_error))
+    if_tetragonal = chance_below(margin + gain, np.hypot(np.hypot(cubic_error, gain_error), hull_error))
+    within_known = p_gain * if_tetragonal + (1 - p_gain) * if_cubic
+
+    # An unknown structure that lies lower may still leave the phase within the threshold.
+    no_unknown_rival = _no_unknown_rival(found, fitted)[:, None]
+    depth = np.where(rival < lowest, fitted["rival_depth_beyond_known"], fitted["rival_depth"])
+    within_unknown = 1 - np.exp(-(stable_below + fitted["hull_error"]) / depth[:, None])
+    below_project = chance_below(of_project[:, None] - enthalpy, np.hypot(error, fitted["project_error"]))
+    above_entry = np.nan_to_num(chance_below(enthalpy - found.entry[:, None], error))
+    no_known_rival = (1 - found.is_other_entry.clip(max=1)[:, None] * above_entry) * np.nan_to_num(
+        below_project, nan=1
+    )
+
+    has_order = ~np.isnan(enthalpy)
+    by_potential = np.where(found.has_stand_in[:, None], STAND_IN, POTENTIAL)
+    source = np.where((from_dft & (counted_gain == 0)) | from_project, DFT, by_potential)
+    return HeuslerPhase(
+        evidence=found,
+        enthalpy=enthalpy,
+        error=error,
+        volume=np.where(from_dft, found.entry_volume[:, None], np.exp(found.log_volume)),
+        source=np.where(has_order, source, "").astype(object),
+        p_tetragonal=p_tetragonal,
+        c_over_a=c_over_a,
+        p_order=p_order,
+        rival=rival,
+        distance=enthalpy - competing,
+        hull_drop=missing,
+        distance_error=np.hypot(error, hull_error),
+        p_stable=within_known * (no_unknown_rival + (1 - no_unknown_rival) * within_unknown),
+        p_lowest=np.where(has_order, no_known_rival * no_unknown_rival, np.nan),
+    )
+
+
+def _correction(found: Evidence, fitted: Constants) -> np.ndarray:
+    """Each order of an XX′YZ has parents of its own, so there the correction stands whole."""
+    compounds = found.compounds
+    shrunk = keeping_steps(
+        found.potential, found.correction, compounds.in_family("full"), fitted["order_trust"]
+    )
+    return np.where(compounds.in_family("quaternary")[:, None], found.correction, shrunk)
+
+
+def _shape(found: Evidence, fitted: Constants, from_project: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chance of a tetragonal cell, and the c/a of the likelier shape."""
+    log_odds = fitted["tetragonal_bias"] + fitted["tetragonal_slope"] * gain_scale(found.gain)
+    log_odds += fitted["tetragonal_magnetic"] * found.magnetic_share[:, None]
+    by_scan = sigmoid(log_odds + fitted["made_weight"] * np.nan_to_num(found.made_tetragonal)[:, None])
+    chance = np.where(from_project, 1, found.is_distorted_entry + (1 - found.is_distorted_entry) * by_scan)
+    # XYZ are not scanned: near the hull they seldom distort.
+    chance = np.where(found.compounds.in_family("half")[:, None], fitted["tetragonal_half_heuslers"], chance)
+    ratio = np.where(found.gain > 0, found.c_over_a, fitted["usual_c_over_a"])
+    return chance, np.select([chance < 0.5, chance >= 0.5], [1.0, ratio], np.nan)
+
+
+def gain_scale(gain: np.ndarray) -> np.ndarray:
+    """What the log-odds of a distortion are linear in: a small gain itself, and a large one's logarithm."""
+    return np.arcsinh(gain / _GAIN_UNIT)
+
+
+def _order_chances(enthalpy: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """A softmax of the energies, which is the flatter the less sure the potential is of the lowest."""
+    energies = np.nan_to_num(enthalpy, nan=np.finfo(np.float32).max)
+    of_lowest = np.take_along_axis(scale, energies.argmin(axis=1)[:, None], axis=1)
+    return np.where(np.isnan(enthalpy), np.nan, softmax(-energies / np.nan_to_num(of_lowest, nan=1)))
+
+
+def _no_unknown_rival(found: Evidence, fitted: Constants) -> np.ndarray:
+    """(n,): the chance that no structure lies lower whose energy the databases lack."""
+    made_otherwise = found.made_as == OTHER
+    made_as_heusler = (found.made_as != "") & ~made_otherwise
+    return sigmoid(
+        fitted["rival_bias"]
+        + fitted["rival_slope"] * found.rival_odds
+        + fitted["made_weight"] * (1.0 * made_as_heusler - made_otherwise)
+    )

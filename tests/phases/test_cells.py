@@ -1,0 +1,42 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from gaqq.paths import DATA
+from gaqq.phases import cells
+from gaqq.phases.cells import CellTable, cell_numbers
+from gaqq.phases.potential import C_OVER_A, CUBIC, best_distortion
+
+SOME = np.array(list(product([0, 13, 25, 27, 94], repeat=4)))
+
+
+def test_two_cells_share_a_number_only_if_a_shift_or_a_mirror_joins_them():
+    crystals = [min(tuple(np.roll(way, shift)) for way in (s, s[::-1]) for shift in range(4)) for s in SOME]
+    numbers = cell_numbers(SOME).tolist()
+    assert len(set(zip(numbers, crystals, strict=True))) == len(set(numbers)) == len(set(crystals))
+
+
+def test_a_table_gives_back_what_was_written_and_reads_only_the_parts_it_needs(tmp_path, monkeypatch):
+    monkeypatch.setattr(cells, "_ROWS_PER_GROUP", 8)
+    table, kept = CellTable(tmp_path / "t.parquet", {"sum": 0.5}), SOME.sum(axis=1) % 3 > 0
+    table.write(SOME[kept], {"sum": SOME[kept].sum(axis=1) + 0.1})
+    assert table.look_up(np.array([[13, 25, 27, 27]]))["sum"] == 92
+    assert len(table._parts) == 1
+    np.testing.assert_array_equal(table.look_up(SOME)["sum"], np.where(kept, SOME.sum(axis=1), np.nan))
+
+
+def test_every_order_of_every_composition_is_relaxed_and_the_data_stays_small():
+    sites = cells.every_cell()[::7]
+    assert (cell_numbers(sites) == 7 * np.arange(len(sites))).all()
+    is_half = (sites[:, 3] == 0) & (np.diff(np.sort(sites, axis=1)) > 0).all(axis=1)
+    assert np.array_equal(~np.isnan(CUBIC.look_up(sites)["enthalpy"]), sites.all(axis=1) | is_half)
+    assert sum(path.stat().st_size for path in DATA.rglob("*") if path.is_file()) < 45e6
+
+
+@pytest.mark.parametrize("vertex", [0.88, 1.26, 1.43])
+def test_the_lowest_point_of_a_parabola_is_found(vertex):
+    curve = (np.array(C_OVER_A) - vertex) ** 2 - (1 - vertex) ** 2
+    gain, ratio = best_distortion(np.array([curve, np.nan * curve]))
+    np.testing.assert_allclose(ratio, [vertex, np.nan])
+    np.testing.assert_allclose(gain, [(1 - vertex) ** 2, np.nan], atol=0.002)
