@@ -6,10 +6,13 @@ pictures of every page on the way.
 
 import argparse
 import os
+import re
+import shutil
 import statistics
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +20,7 @@ from playwright.sync_api import Locator, Page, ViewportSize
 
 from benchmarks.memory import Peak
 from benchmarks.scale import BASELINE, median_cost
-from gaqq.paths import DATA
+from gaqq.paths import DATA, ROOT
 from tests.browser.driver import GAQQ, PAGES, PROJECTOR, browser, click_cell, go, idle, serve
 
 WIDE: ViewportSize = {"width": 1920, "height": 1080}
@@ -109,6 +112,19 @@ class Talk:
         self.picture("compound")
 
 
+def tutorial_pictures(page: Page, pictures: Path) -> None:
+    """Run the tutorial's code, and photograph the charts that it writes."""
+    pictures = pictures.resolve()
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        shutil.copy(DATA / "tutorial.csv", folder)
+        exec("".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+        page.set_viewport_size({"width": 720, "height": 445})
+        for chart in Path(folder).glob("*.html"):
+            page.goto(chart.as_uri())
+            page.locator(".main-svg").first.screenshot(path=pictures / f"tutorial-{chart.stem}.png")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--screenshots", type=Path, metavar="FOLDER")
@@ -134,6 +150,7 @@ def main() -> None:
             talk.upload_study()
             if args.screenshots:
                 talk.other_pictures(server.url)
+                tutorial_pictures(page, args.screenshots)
         print(f"Peak memory: {peak.megabytes:,.0f} MB")
 
 

@@ -20,7 +20,7 @@ from sklearn.feature_selection import f_classif
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from gaqq import GAQQSearch
+from gaqq import GAQQ, GAQQSearch
 from gaqq.datasets.building import dataset_of_frame
 from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.descriptors.chemical import chemical_columns
@@ -285,6 +285,24 @@ def report_without_model_5(records: pd.DataFrame, method: str) -> None:
     print_table(["Models 1 to 4", MEASURES["ME"], "Paper", MEASURES["RMSPE"], "Paper"], [row])
 
 
+def report_lambda2(trials: Iterable[Trial]) -> None:
+    """Along λ2, at the λ1 that BIC picks: how little BIC changes, and how much the classification does."""
+    paths = []
+    for trial in trials:
+        search = GAQQSearch(grid_size=6, cv=None, tol=TOL, n_jobs=1).fit(*trial.train)
+        cells = search.results_[search.results_["lambda1"] == search.best_.lambda1]
+        models = [GAQQ(search.best_.lambda1, lambda2, tol=TOL) for lambda2 in cells["lambda2"]]
+        calls = [predictions(model, trial.train, trial.test)[1] for model in models]
+        wrong = 100 * np.mean(np.array(calls) != trial.test[2], axis=1)
+        paths.append([cells["n_delta"], cells["bic"] - cells["bic"].min(), wrong])
+    titles = ["Entries of δ", "BIC above its minimum", MEASURES["ME"]]
+    rows = [
+        [title, *(f"{v:.0f}" for v in means)]
+        for title, means in zip(titles, np.mean(paths, axis=0), strict=True)
+    ]
+    print_table(["λ2, from the grid's smallest", *"123456"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -329,6 +347,11 @@ def main() -> None:
             records.to_csv(args.output / f"{dataset}.csv", index=False)
         print(f"\n## {dataset}")
         report_means(dataset, records)
+        if dataset == "genes" and "GAQQ" in methods:
+            with threadpool_limits(1):
+                report_lambda2(
+                    trial for run in range(min(n_runs, 20)) for trial in genes(args.genes, run, args.seed)
+                )
         for name in methods:
             if dataset in ("two", "four") and name.startswith("GAQQ"):
                 report_cells(records, name)

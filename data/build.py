@@ -75,6 +75,19 @@ def small_study(frame: pd.DataFrame) -> pd.DataFrame:
     return drawn.join(describe(drawn["formula"]))
 
 
+def tutorial_table(frame: pd.DataFrame) -> pd.DataFrame:
+    """60 X2YZ of one research group's kind, drawn at random, under the headings of a spreadsheet."""
+    family = frame[
+        frame["formula"].str.fullmatch(r"(?:Fe|Co|Ni|Cu)2(?:Sc|Ti|V|Mn|Zr|Nb|Hf)(?:Al|Si|Ga|Ge|In|Sn)")
+    ]
+    headings = {
+        "formula": "Compound",
+        "enthalpy": "Formation energy (eV/atom)",
+        "hull_distance": "E above hull (eV/atom)",
+    }
+    return family.sample(60, random_state=0).sort_values("formula")[list(headings)].rename(columns=headings)
+
+
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
@@ -84,3 +97,4 @@ if __name__ == "__main__":
     gaps.to_parquet(HERE / "gaps.parquet", compression="zstd", compression_level=19, index=False)
     phases.to_parquet(HERE / "oqmd.parquet", compression="zstd", compression_level=19, index=False)
     small_study(phases).to_csv(HERE / "heusler_300.csv", index=False, float_format="%.7g")
+    tutorial_table(phases).to_csv(HERE / "tutorial.csv", index=False)

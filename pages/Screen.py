@@ -1,10 +1,13 @@
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
 from gaqq.dashboard import filters, results, screening
 from gaqq.dashboard.shell import explained, open_page, preload_charts, require_model
 from gaqq.dashboard.views import choose_class
+from gaqq.screening.predictions import Screened
 from gaqq.screening.shortlist import shortlist
 
 space = open_page("Screen", "Name candidates, narrow them down, and take a shortlist away.")
@@ -26,7 +29,10 @@ filters.show_filters(conditions)
 
 position = None
 if len(ranked):
-    views = {"Ranked table": results.table, "Scatter": results.scatter}
+    views: dict[str, Callable[[Screened], int | None]] = {
+        "Ranked table": partial(results.table, ranked_by=rank_by),
+        "Scatter": results.scatter,
+    }
     if ranked.compounds is not None and ranked.compounds.family_codes.any():
         views["Y × Z map"] = results.site_map
     tabs = st.tabs(list(views), key=f"results-{len(views)}", on_change="rerun")

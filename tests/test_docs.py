@@ -12,6 +12,7 @@ import pytest
 import gaqq
 from gaqq.cli import main
 from gaqq.commands.options import parser
+from gaqq.evaluation import held_out
 from gaqq.evaluation.validation import Validation
 from gaqq.paths import DATA, ROOT
 from gaqq.plots import Plots
@@ -50,6 +51,23 @@ def test_the_command_line_examples_run(tmp_path, monkeypatch):
     assert len(pd.read_csv("screened.csv")) == len(pd.read_csv("data/candidates.csv")) + 71
     assert len(pd.read_csv("held_out.csv")) == 60
     assert len(list(tmp_path.glob("cells/*/POSCAR"))) == 5
+
+
+def test_the_tutorial_runs_and_what_it_tells_is_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(held_out, "GRID_SIZE", 4)  # quicker scores, which are only printed
+    shutil.copy(DATA / "tutorial.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("".join(blocks((ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8"), "python")), names)
+    screener, shortlist = names["screener"], names["shortlist"]
+    grid = screener.grid()
+    assert (
+        grid.at[grid["bic"].idxmin(), "cv_error"] > 0.45 > 0.3 > grid.loc[grid["in_use"], "cv_error"].item()
+    )
+    largest = screener.delta()["stable"][:-2].nsmallest(3).index
+    assert list(largest) == ["p electrons per atom", "Repelling pairs", "Nearest-neighbour bonds"]
+    assert (~names["ranked"]["in_training"]).sum() == 108
+    assert (shortlist["dft_hull_distance"] <= 0.05).sum() == len(list(tmp_path.glob("POSCAR_*"))) == 5
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -36,18 +36,20 @@ MOST_ROWS = 1000
 MOST_STRUCTURES = 200
 _MOST_X_SITES = 500
 _ROW_HEIGHT, _ROWS_IN_SIGHT = 35, 10
-# With the bundled data, these fill a projector's width. The rest are reached by scrolling.
+# With the bundled data, these fill a projector's width. A switch adds the rest.
 _FIRST_OF_PHASES = (
     "label",
     "p_heusler",
     "order",
     "heusler_hull_distance_predicted",
     "heusler_enthalpy_predicted",
-    "heusler_source",
+    "mixing_enthalpy_predicted",
     "band_gap_predicted",
-    "p_stable",
-    "note",
+    "made",
+    "heusler_source",
 )
+_MADE = {"Heusler": "as a Heusler", "disordered Heusler": "disordered", "other": "as another structure"}
+_MADE_HELP = "What experiment reports at this composition. Empty: we know of no report."
 _FORMATS = {ENERGY: "%.3f", "eV": "%.2f"}
 _DOWNLOAD: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:"}
 
@@ -96,6 +98,19 @@ def _of_quantity(shown: Screened, quantity: Quantity) -> dict[str, _Column]:
     return {column: _Column(added[column], style)} | interval
 
 
+def _order_and_shape(added: pd.DataFrame) -> _Column:
+    """Such as "Ga-Mn-Mn-Ni (Xa), tetragonal 1.25"."""
+    labels = order_labels(added)
+    if "p_tetragonal" not in added:
+        return _Column(labels, st.column_config.TextColumn("Site order", help=ORDER_HELP))
+    ratios = added["c_over_a_predicted"].map(", tetragonal {:.2f}".format)
+    shapes = ratios.where(added["p_tetragonal"] >= 0.5, ", cubic").where(added["p_tetragonal"].notna(), "")
+    hint = f"{ORDER_HELP} A tetragonal cell has its c/a."
+    return _Column(
+        (labels + shapes).str.removeprefix(", "), st.column_config.TextColumn("Order and shape", help=hint)
+    )
+
+
 def _columns(shown: Screened) -> dict[str, _Column]:
     """The table's columns, in order."""
     outline, added, text = shown.outline, shown.added, st.column_config.TextColumn
@@ -109,9 +124,11 @@ def _columns(shown: Screened) -> dict[str, _Column]:
     leading, *others = quantities(shown).values()
     columns |= _of_quantity(shown, leading)
     if "order_predicted" in shown.standard:
-        columns["order"] = _Column(order_labels(shown.standard), text("Site order", help=ORDER_HELP))
+        columns["order"] = _order_and_shape(shown.standard)
     if shown.has_phases:
         columns["heusler_source"] = _Column(added["heusler_source"], text("From", help=SOURCE_HELP))
+        if "made_as" in shown.standard:
+            columns["made"] = _Column(shown.standard["made_as"].replace(_MADE), text("Made", help=_MADE_HELP))
     elif outline.has_classes:
         labels = {label: outline.class_label(k) for k, label in enumerate(outline.classes)}
         columns["predicted_class"] = _Column(added["predicted_class"].map(labels), "Class")
@@ -124,9 +141,11 @@ def _columns(shown: Screened) -> dict[str, _Column]:
     return columns
 
 
-def table(ranked: Screened) -> int | None:
+def table(ranked: Screened, ranked_by: str | None = None) -> int | None:
     """The best-ranked rows. Returns the position of the one just clicked, if any."""
     columns = _columns(ranked.head(MOST_ROWS))
+    if ranked.has_phases and not st.session_state.get("all columns"):
+        columns = {key: column for key, column in columns.items() if key in (*_FIRST_OF_PHASES, ranked_by)}
     event = st.dataframe(
         pd.DataFrame({key: np.asarray(column.values) for key, column in columns.items()}),
         height=_ROW_HEIGHT * _ROWS_IN_SIGHT if len(ranked) >= _ROWS_IN_SIGHT else "content",
@@ -138,6 +157,8 @@ def table(ranked: Screened) -> int | None:
         key="ranked",
         alt="Ranked candidates",
     )
+    if ranked.has_phases:
+        st.toggle("All columns: intervals, notes, any structure and OQMD's values", key="all columns")
     return event.selection.cells[0][0] if event.selection.cells else None
 
 
@@ -177,7 +198,7 @@ def legend(ranked: Screened) -> str:
     outline, sentences = ranked.outline, ["Click a row or a point to open it."]
     unit = outline.units.get(outline.responses[0])
     if ranked.has_phases:
-        sentences.append(f"Energies are the Heusler phase's, in {unit}; “any” is for any structure.")
+        sentences.append(f"Energies are the Heusler phase's, in {unit}.")
         sources = set(ranked.added["heusler_source"])
         if "model" in sources:
             sentences.append("“model”: predicted by GAQQ for its family.")
@@ -186,10 +207,14 @@ def legend(ranked: Screened) -> str:
         sentences.append(GAP_CAVEAT)
     elif unit:
         sentences.append(literal(f"{outline.label(outline.responses[0])} is in {unit}."))
+    if "mixing_enthalpy_predicted" in quantities(ranked):
+        sentences.append(
+            "Enthalpy is that of formation, from the pure elements; mixing is against the parent compounds."
+        )
     if is_known(ranked).any():
         sentences.append(f"†, a ring or a dot: {known_label(outline)}.")
     if ranked.added["flagged"].any():
-        sentences.append("⚠: unlike the training data; the note says how.")
+        sentences.append("⚠: unlike the training data; its note says how.")
     if len(ranked) > MOST_ROWS:
         sentences.append(
             f"The table shows the best {MOST_ROWS:,} and the scatter {figures.MOST_POINTS:,}; "

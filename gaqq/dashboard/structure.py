@@ -15,6 +15,7 @@ from gaqq.fitting.sparsity import Sparsity, difference_paths
 from gaqq.workspace.workspace import Workspace
 
 _PATIENCE = 3  # seconds before a progress bar replaces the charts
+_DELTA_HELP = "As the paper defines it: each bar, divided by the number of classes."
 _SLIDERS = {"lambda1": "λ1: fewer links →", "lambda2": "λ2: fewer differences →"}
 
 
@@ -125,4 +126,5 @@ def downloads(found: Sparsity) -> None:
         ("δ", "delta.csv", found.delta),
     ):
         if table.size:
-            csv_button(label, name, partial(pd.DataFrame.reset_index, table, names="", allow_duplicates=True))
+            frame = partial(pd.DataFrame.reset_index, table, names="", allow_duplicates=True)
+            csv_button(label, name, frame, help=_DELTA_HELP if label == "δ" else None)

@@ -10,7 +10,7 @@ import streamlit as st
 from gaqq.dashboard.shell import chart, clickable
 from gaqq.figures.tuning import MEASURES, error_against_links, heatmap, penalty_text
 from gaqq.fitting.predictor import Predictor
-from gaqq.learn.penalties import ABOUT_AS_GOOD, bic_cell, has_basin
+from gaqq.learn.penalties import ABOUT_AS_GOOD, bic_cell, bic_classifies_badly, has_basin
 from gaqq.workspace.workspace import Workspace
 
 RELAXED = " The penalties choose what is kept and do not shrink it, so cells that keep the same are alike."
@@ -124,6 +124,9 @@ def bic_sentence(predictor: Predictor, own_grid: bool) -> str:
     grid, edges = predictor.grid, _edges(predictor)
     if predictor.outline.has_classes and not grid.at[bic_cell(grid), "n_delta"]:
         return "BIC's pick has δ = 0: it cannot tell the classes apart. Trust cross-validation here."
+    if bic_classifies_badly(grid, predictor.n_rows):
+        error, least = grid.at[bic_cell(grid), "cv_error"], grid["cv_error"].min()
+        return f"BIC's pick misclassifies {error:.0%}, another {least:.0%}. Trust cross-validation here."
     if has_basin(grid):
         return "BIC has a basin: sparser models miss real links, and denser ones fit noise."
     if own_grid and edges:

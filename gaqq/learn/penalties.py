@@ -13,7 +13,7 @@ import pandas as pd
 
 from gaqq.learn.summary import Summary
 from gaqq.model.moments import Moments
-from gaqq.model.results import ON_TRAINING_ROWS, converged_cells
+from gaqq.model.results import ON_TRAINING_ROWS, converged_cells, is_far_worse
 from gaqq.progress import Progress
 
 GRID_SIZE = 8
@@ -149,6 +149,11 @@ def bic_cell(grid: pd.DataFrame) -> int:
     """The cell with the lowest BIC. Of relaxed cells that are one model, that of the largest penalties."""
     bic = converged_cells(grid)["bic"]
     return int(bic.index[np.isclose(bic, bic.min(), rtol=0, atol=1e-3)][-1])
+
+
+def bic_classifies_badly(grid: pd.DataFrame, n_rows: int) -> bool:
+    """Whether BIC's cell misclassifies far more than the best one does."""
+    return is_far_worse(grid.at[bic_cell(grid), "cv_error"], grid["cv_error"].min(), n_rows)
 
 
 def has_basin(grid: pd.DataFrame) -> bool:

@@ -11,7 +11,7 @@ Result = dict[str, Any]
 CRITERIA = ("bic", "cv", "likelihood")
 ON_TRAINING_ROWS = ("train_error", "class_deviance")
 _ALMOST_EMPTY = 0.1  # of the entries of δ
-_FAR_WORSE = 0.1  # in the share misclassified; and at least three standard errors
+_FAR_WORSE = 0.1  # in the share misclassified
 
 
 def converged_cells(results: pd.DataFrame) -> pd.DataFrame:
@@ -32,13 +32,18 @@ def best_cell(results: pd.DataFrame, criterion: str, n_rows: int) -> int:
     return int(deviance.index[deviance <= deviance.min() + np.log(n_rows)][-1])
 
 
+def is_far_worse(error: float, least: float, n_rows: int) -> bool:
+    """Whether one share misclassified exceeds another by ten points, and by three standard errors."""
+    return bool(error - least > max(_FAR_WORSE, 3 * 0.5 / np.sqrt(n_rows)))
+
+
 def empty_delta_warning(results: pd.DataFrame, cell: int, n_rows: int, n_entries: int) -> str:
     """What to say if this row keeps few of δ's `n_entries` and classifies far worse than another; or ""."""
     cells, chosen = converged_cells(results), results.loc[cell]
     has_folds = pd.notna(chosen["cv_error"])
     error = "cv_error" if has_folds else "train_error"
-    margin = max(_FAR_WORSE, 3 * 0.5 / np.sqrt(n_rows))
-    if chosen["n_delta"] > _ALMOST_EMPTY * n_entries or not chosen[error] - cells[error].min() > margin:
+    is_almost_empty = chosen["n_delta"] <= _ALMOST_EMPTY * n_entries
+    if not (is_almost_empty and is_far_worse(chosen[error], cells[error].min(), n_rows)):
         return ""
     other = cells.loc[cells[error].idxmin()]
     rows = "in cross-validation" if has_folds else "of the training rows (which flatter a fuller δ)"

@@ -70,3 +70,8 @@ def test_an_elements_row_is_the_textbooks_and_the_shipped_tables(symbol, group, 
     # Loosely, since the table is frozen and pymatgen may revise a measured value.
     assert row["name"] == shipped["name"]
     np.testing.assert_allclose(np.array(list(row.values())[2:], float), shipped[2:].astype(float), rtol=0.02)
+
+
+def test_the_tutorials_table_is_drawn_from_the_bundled_data():
+    drawn = build.tutorial_table(pd.read_parquet(DATA / "oqmd.parquet"))
+    assert drawn.to_csv(index=False).splitlines() == (DATA / "tutorial.csv").read_text().splitlines()

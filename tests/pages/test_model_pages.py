@@ -10,6 +10,7 @@ from gaqq.evaluation.held_out import stored_validation
 from gaqq.figures.style import subscripted
 from gaqq.fitting.fitted import PREDICTOR, READABLE, fit_view
 from gaqq.learn.penalties import GRID_SIZE
+from gaqq.paths import DATA
 from gaqq.workspace.setup import SMALL, Setup
 
 
@@ -154,6 +155,9 @@ def test_tune_tells_a_basin_from_an_edge_and_from_no_class_difference(plants):
         return tuning.bic_sentence(readable, own_grid=grid != GRID_SIZE)
 
     assert "BIC has a basin" in sentence(Setup.of_example(SMALL).dataset, GRID_SIZE)
+    assert "Trust cross-validation" in sentence(
+        dataset_of_frame(pd.read_csv(DATA / "tutorial.csv")), GRID_SIZE
+    )
     dataset = dataset_of_frame(plants[:100])
     assert "δ = 0" in sentence(dataset, ([0.01, 0.1], [50, 100]))
     assert "Widen the grid" in sentence(dataset, ([0.4, 0.5], [0.01, 0.02]))

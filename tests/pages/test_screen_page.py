@@ -31,6 +31,9 @@ def test_it_opens_on_compounds_that_oqmd_lacks_with_pythons_numbers(visit):
     assert names(shown) == list(expected["formula"])
     assert list(shown.columns[:3]) == ["label", "p_heusler", "order"]
     assert shown["p_heusler"].is_monotonic_decreasing
+    assert len(shown.columns) <= 9 and "mixing_enthalpy_predicted" in shown
+    visitor.widget("toggle", "All columns").set_value(True)
+    shown = table(visitor)
     for column in ("heusler_enthalpy_predicted", "enthalpy_predicted", "mixing_enthalpy_predicted"):
         np.testing.assert_allclose(shown[column], expected[column])
     assert f"about **{expected['p_heusler'].sum():.0f}** expected" in visitor.text()
@@ -38,6 +41,7 @@ def test_it_opens_on_compounds_that_oqmd_lacks_with_pythons_numbers(visit):
 
 def test_the_phase_leads_and_the_filters_find_phases_prototypes_and_gaps(visit):
     visitor = visit("Screen")
+    visitor.widget("toggle", "All columns").set_value(True)
     type_in(visitor, "ZrPtSi, Co2MnSi, Mn2CoAl, ZrNiSn, Co2MnZ, Co2{Ti")
     shown, failed = (frame.value for frame in visitor.app.dataframe)
     assert list(failed["Given"]) == ["Co2MnZ", "Co2{Ti"]
