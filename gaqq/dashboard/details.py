@@ -14,6 +14,7 @@ from gaqq.dashboard.shell import chart
 from gaqq.dashboard.substitution import substitution
 from gaqq.dashboard.why import why
 from gaqq.figures import compound as figures
+from gaqq.figures.quantities import MADE_LABELS
 from gaqq.figures.style import subscripted
 from gaqq.oqmd.entries import covered
 from gaqq.screening import explain
@@ -94,9 +95,14 @@ def neighbours(found: ScreenedCompound) -> None:
     """The computed compounds that are most like it."""
     near = explain.nearest_computed(_stand_in(found)).drop(columns="volume")
     st.dataframe(
-        near.assign(formula=near["formula"].map(subscripted)),
+        near.assign(formula=near["formula"].map(subscripted), made_as=near["made_as"].replace(MADE_LABELS)),
         hide_index=True,
-        column_config={"formula": "Compound", **_ENERGY_COLUMNS},
+        column_config={
+            "formula": "Compound",
+            "made_as": "Made",
+            "made_reference": "Reference",
+            **_ENERGY_COLUMNS,
+        },
         alt="Nearest computed compounds",
     )
     st.caption("Computed compounds whose elements are most like this one's, site for site.")

@@ -13,8 +13,10 @@ from gaqq.figures import candidates as figures
 from gaqq.figures.quantities import (
     ENERGY,
     GAP_CAVEAT,
+    MADE_LABELS,
     ORDER_HELP,
     SOURCE_HELP,
+    SOURCES,
     Quantity,
     expected_stable,
     is_known,
@@ -48,7 +50,6 @@ _FIRST_OF_PHASES = (
     "made",
     "heusler_source",
 )
-_MADE = {"Heusler": "as a Heusler", "disordered Heusler": "disordered", "other": "as another structure"}
 _MADE_HELP = "What experiment reports at this composition. Empty: we know of no report."
 _FORMATS = {ENERGY: "%.3f", "eV": "%.2f"}
 _DOWNLOAD: dict[str, Any] = {"on_click": "ignore", "icon": ":material/download:"}
@@ -127,8 +128,7 @@ def _columns(shown: Screened) -> dict[str, _Column]:
         columns["order"] = _order_and_shape(shown.standard)
     if shown.has_phases:
         columns["heusler_source"] = _Column(added["heusler_source"], text("From", help=SOURCE_HELP))
-        if "made_as" in shown.standard:
-            columns["made"] = _Column(shown.standard["made_as"].replace(_MADE), text("Made", help=_MADE_HELP))
+        columns["made"] = _Column(added["made_as"].replace(MADE_LABELS), text("Made", help=_MADE_HELP))
     elif outline.has_classes:
         labels = {label: outline.class_label(k) for k, label in enumerate(outline.classes)}
         columns["predicted_class"] = _Column(added["predicted_class"].map(labels), "Class")
@@ -201,7 +201,7 @@ def legend(ranked: Screened) -> str:
         sentences.append(f"Energies are the Heusler phase's, in {unit}.")
         sources = set(ranked.added["heusler_source"])
         if "model" in sources:
-            sentences.append("“model”: predicted by GAQQ for its family.")
+            sentences.append(f"“model”: {SOURCES['model']}.")
         if "CHGNet" in sources:
             sentences.append("CHGNet is a machine-learned potential.")
         sentences.append(GAP_CAVEAT)

@@ -10,8 +10,10 @@ from gaqq.dashboard.findings import compared, listed
 from gaqq.dashboard.shell import chart
 from gaqq.dashboard.text import literal, quantity
 from gaqq.figures.compound import waterfall
+from gaqq.figures.quantities import MADE_LABELS
 from gaqq.figures.style import subscripted
 from gaqq.oqmd.entries import covered
+from gaqq.phases.made import HEUSLER
 from gaqq.screening import explain
 
 _MOST_NAMED = 3
@@ -116,11 +118,21 @@ def _competitors(found: ScreenedCompound, compound: Compounds) -> str:
 
 
 def _neighbours(compound: Compounds) -> str:
+    """The most similar compounds with their DFT values, and the most similar one that has been made."""
     if not compound.family_codes[0]:
         return ""
-    texts = [
-        f"{subscripted(row.formula)} ({energy(row.enthalpy)}, "
-        f"{f'{energy(row.hull_distance)} above' if row.hull_distance else 'on'} the hull)"
-        for row in explain.nearest_computed(compound, _NEIGHBOURS).itertuples()
-    ]
-    return f"**Nearest with DFT:** {listed(texts)}."
+    near = explain.nearest_computed(compound, _NEIGHBOURS)
+    text = f"**Nearest with DFT:** {_with_values(near)}."
+    if HEUSLER not in set(near["made_as"]):
+        made = explain.nearest_computed(compound, 1, made_only=True)
+        text += f" **Nearest made:** {_with_values(made)}." if len(made) else ""
+    return text
+
+
+def _with_values(near: pd.DataFrame) -> str:
+    texts = []
+    for row in near.itertuples():
+        place = f"{energy(row.hull_distance)} above the hull" if row.hull_distance else "on the hull"
+        made = f", made {MADE_LABELS[row.made_as]}" if row.made_as else ""
+        texts.append(f"{subscripted(row.formula)} ({energy(row.enthalpy)}, {place}{made})")
+    return listed(texts)

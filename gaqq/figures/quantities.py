@@ -29,6 +29,7 @@ SOURCE_HELP = (
     "corrected towards OQMD but not DFT. "
     "Model: from an alloy's end members, or a like element."
 )
+MADE_LABELS = {"Heusler": "as a Heusler", "disordered Heusler": "disordered", "other": "as another structure"}
 ORDER_HELP = "The prototype, and the elements at 0, ¼, ½ and ¾ of the cube's diagonal."
 GAP_CAVEAT = "Gaps are at the level of DFT, which underestimates them."
 RULE_CAVEAT = "A rule of thumb from the valence count, for half-metals. It is no calculation."

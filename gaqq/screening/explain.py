@@ -15,6 +15,7 @@ from gaqq.fitting.predictor import Predictor
 from gaqq.oqmd.entries import entries
 from gaqq.oqmd.hulls import whole_hull
 from gaqq.oqmd.similarity import binary_enthalpy, similarity
+from gaqq.phases.made import HEUSLER, structures_at
 from gaqq.screening.alloying import servable
 from gaqq.screening.answers import choose_orders, covers, routes
 from gaqq.screening.candidates import Candidates
@@ -114,12 +115,20 @@ def chemical_system(compound: Compounds) -> pd.DataFrame:
     return values.iloc[rows].assign(**shares).reset_index(drop=True)
 
 
-def nearest_computed(compound: Compounds, count: int = 6) -> pd.DataFrame:
-    """The computed compounds of its family whose elements are most like its own, site for site."""
+def nearest_computed(compound: Compounds, count: int = 6, made_only: bool = False) -> pd.DataFrame:
+    """The computed compounds of its family whose elements are most like its own, site for site.
+
+    Each has its DFT values, `made_as` and `made_reference`. With `made_only`, all were made as a Heusler.
+    """
     compounds, values = entries()
     rows = np.flatnonzero(
         (compounds.family_codes == compound.family_codes[0]) & (compounds.keys != compound.keys[0])
     )
+    known = structures_at(compounds.take(rows))
+    found = values.iloc[rows].assign(made_as=known["made_as"], made_reference=known["made_reference"])
+    if made_only:
+        is_made = known["made_as"] == HEUSLER
+        rows, found = rows[is_made], found[is_made]
     sites, own = compounds.elements[rows].T, compound.elements[0]
     width = int((own > 0).sum())
     fixed = 1 if compound.in_family("full")[0] else 0  # the doubled element keeps its site
@@ -129,4 +138,4 @@ def nearest_computed(compound: Compounds, count: int = 6) -> pd.DataFrame:
         likeness = np.maximum(
             likeness, np.prod([similarity()[mine, theirs] for mine, theirs in pairs], axis=0)
         )
-    return values.iloc[rows[np.argsort(-likeness, kind="stable")[:count]]].reset_index(drop=True)
+    return found.iloc[np.argsort(-likeness, kind="stable")[:count]].reset_index(drop=True)

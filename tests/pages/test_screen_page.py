@@ -51,6 +51,8 @@ def test_the_phase_leads_and_the_filters_find_phases_prototypes_and_gaps(visit):
     assert "different structure is lower" in last["note"]
     assert "optimistic" not in visitor.text() + " ".join(shown["note"])
     assert "underestimates" in visitor.text()
+    made = shown.set_index("label").loc["Co₂MnSi †"]
+    assert (made["order"], made["made"]) == ("Si-Co-Mn-Co (L2₁), cubic", "as a Heusler")
 
     visitor.widget("slider", "Chance of being stable").set_value(50)
     assert set(names(table(visitor))) == {"Co₂MnSi", "Mn₂CoAl", "ZrNiSn"}

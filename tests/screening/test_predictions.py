@@ -175,6 +175,8 @@ def test_competing_phases_conserve_the_atoms_and_neighbours_are_alike():
     assert sum(parts, Composition()).almost_equals(Composition("Cu0.5Mn0.25Al0.25"), rtol=1e-6)
     assert products["share"] @ products["enthalpy"] == pytest.approx(-0.129 - 0.041, abs=1e-3)
     assert "Cu2MnGa" in set(explain.nearest_computed(compound)["formula"])
+    made = explain.nearest_computed(compound, made_only=True)
+    assert set(made["made_as"]) == {"Heusler"} and {"Cu2MnIn", "Cu2MnSn"} & set(made["formula"])
 
 
 def test_a_mixed_table_with_labels_alone_learns_for_each_family():
