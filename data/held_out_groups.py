@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from gaqq.bundled.shipped import HELD_OUT_GROUPS
+from gaqq.bundled.scores import HELD_OUT_GROUPS
 from gaqq.chemistry.compounds import Compounds, scramble
 from gaqq.chemistry.elements import GROUPS, NUMBER
 from gaqq.chemistry.families import RATIOS

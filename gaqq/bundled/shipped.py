@@ -3,8 +3,6 @@
 from functools import cache, lru_cache
 from pathlib import Path
 
-import pandas as pd
-
 from gaqq import modelfile
 from gaqq.chemistry.families import RATIOS
 from gaqq.datasets.dataset import bundled_dataset
@@ -15,7 +13,6 @@ from gaqq.tables import STABLE_BELOW
 
 PAPER_STUDY = "paper-study"  # 200 X₂YZ: a readable model small enough for BIC to have a basin
 NAMES = [f"{family}{kind}" for kind in ("", "-gaps") for family in RATIOS]
-HELD_OUT_GROUPS = DATA / "models" / "held-out-groups.parquet"
 
 
 def path_of(name: str) -> Path:
@@ -36,13 +33,3 @@ def example(family: str, stable_below: float = STABLE_BELOW, plain: bool = False
     if plain:
         return fit_study(bundled_dataset(family, stable_below), plain=True)
     return load_shipped(family).at_threshold(stable_below)
-
-
-@cache
-def held_out_groups() -> pd.DataFrame:
-    """Each family's predictions for whole groups of compounds that one fit lacked, and for random ones.
-
-    Columns: family, group, formula, distance (from that fit's rows, 0 to 1); the enthalpy in eV/atom as
-    observed, predicted, low and high; stable and p_stable.
-    """
-    return pd.read_parquet(HELD_OUT_GROUPS)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from gaqq.bundled.shipped import held_out_groups
+from gaqq.bundled.scores import held_out_groups
 from gaqq.chemistry.families import LABELS
 from gaqq.dashboard.shell import chart
 from gaqq.evaluation.distance import scores_by_group

@@ -83,7 +83,7 @@ class Predictor:
                 prediction.put(members, calibrated.predict(X[members], self.outline, novelty[members]))
         if self.features.lender:
             lent = borrowing.lent_error(rows, self.outline, self.features.lender)
-            inexact = lent.any(axis=1)
+            inexact = np.flatnonzero(lent.any(axis=1))
             prediction.put(inexact, prediction.take(inexact).with_error(lent[inexact], self.outline))
         return prediction
 

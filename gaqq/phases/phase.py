@@ -1,6 +1,7 @@
 """Weighing the evidence: each site order's energy, shape and chances. docs/phases.md says it in words."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,89 +65,102 @@ class HeuslerPhase:
         return self.distance - reach, self.distance + self.hull_drop[:, None] + reach
 
 
+class _Energies(NamedTuple):
+    """Of each order, before any distortion that DFT has not shown."""
+
+    enthalpy: np.ndarray
+    error: np.ndarray
+    from_dft: np.ndarray
+
+
+class _Shapes(NamedTuple):
+    p_tetragonal: np.ndarray
+    c_over_a: np.ndarray
+    gain: np.ndarray  # what the order has yet to gain, if it is tetragonal
+    gain_error: np.ndarray
+    from_dft: np.ndarray
+
+
 def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPhase:
     """The phases that follow from the evidence, with these constants."""
-    is_entry = (found.is_cubic_entry + found.is_distorted_entry).clip(max=1)
-    from_dft = is_entry > 0.5
+    # 1. Each order's energy, and which is lowest. A distortion's gain is too uncertain to have a say.
+    cubic = _energies(found, fitted)
+    p_order = _order_chances(cubic.enthalpy, fitted["order_scale"] * found.error)
 
-    # Energy: DFT's for the order that the entry is. Orders near it share the potential's error there.
-    corrected = found.potential + _correction(found, fitted)
-    residuals = (
-        is_entry * np.nan_to_num(found.entry[:, None] - corrected) + found.is_distorted_entry * fitted["gain"]
-    )
-    nearness = np.exp(-np.abs(corrected[:, :, None] - corrected[:, None, :]) / fitted["shared_within"])
-    shared = np.nansum(nearness * residuals[:, None, :], axis=2)
-    undistorted = np.where(from_dft, found.entry[:, None], corrected + shared)
-    # A distortion's gain is about as uncertain as it is large, and tells nothing about the order.
-    p_order = _order_chances(undistorted, fitted["order_scale"] * found.error)
+    # 2. Its shape.
+    shape = _shapes(found, cubic, p_order, fitted)
+    p_gain = np.nan_to_num(shape.p_tetragonal, nan=float(sigmoid(fitted["tetragonal_bias"])))
+    counted_gain = np.where(shape.p_tetragonal >= 0.5, shape.gain, 0)
+    enthalpy = cubic.enthalpy - counted_gain
+    error = np.hypot(cubic.error, np.sqrt(p_gain) * shape.gain_error)
 
-    # Shape. A distortion lowers the energy: to the Materials Project's, if it has the tetragonal cell, or
-    # else by the usual gain, unless OQMD's entry was distorted already.
-    is_likeliest = np.arange(MOST_ORDERS) == np.nan_to_num(p_order).argmax(axis=1)[:, None]
-    project_gain = np.where(is_likeliest, undistorted - found.tetragonal_enthalpy[:, None], 0)
-    from_project = project_gain > 0
-    p_tetragonal, c_over_a = _shape(found, fitted, from_project)
-    has_it_already = from_dft & (found.is_distorted_entry > found.is_cubic_entry)
-    gain = np.where(has_it_already | found.compounds.in_family("half")[:, None], 0, fitted["gain"])
-    gain = np.where(from_project, project_gain, gain)
-    p_gain = np.nan_to_num(p_tetragonal, nan=sigmoid(fitted["tetragonal_bias"]))
-    counted_gain = np.where(p_tetragonal >= 0.5, gain, 0)
-    enthalpy = undistorted - counted_gain
-
-    # Error: the potential's, as far as the value is not DFT's; DFT's own; and that of the gain.
-    widening = np.array([fitted.get(f"widening_{family}", np.nan) for family in FAMILIES])
-    above_lowest = corrected - np.fmin.reduce(corrected, axis=1, keepdims=True)
-    of_potential = np.hypot(
-        widening[found.compounds.family_codes, None] * found.error, fitted["step_error"] * above_lowest
-    )
-    of_dft = np.hypot(fitted["dft_error"], fitted["magnetic_error"] * found.magnetic_share)[:, None]
-    cubic_error = np.hypot(np.sqrt(np.where(from_dft, 1 - is_entry, 1)) * of_potential, of_dft)
-    gain_error = np.where(from_project, fitted["project_error"], fitted["gain_error"] * (gain > 0))
-    error = np.hypot(cubic_error, np.sqrt(p_gain) * gain_error)
-
-    # Competitors: other compositions, and other structures at this one.
+    # 3. Its known competitors: other compositions, and other structures at this one.
     lowest = np.fmin.reduce(enthalpy, axis=1)
     of_project = np.fmax(found.other_enthalpy, lowest - found.heusler_above_other)
     rival = np.fmin(of_project, np.where(found.is_other_entry > 0.5, found.entry, np.nan))
-    competing = np.fmin(np.fmin(found.hull, rival)[:, None], np.where(from_dft, np.nan, found.entry[:, None]))
-    missing = found.missing_competitors.sum(axis=1)
-    hull_error = np.hypot(fitted["hull_error"], missing)[:, None]
+    entry_elsewhere = np.where(cubic.from_dft, np.nan, found.entry[:, None])
+    competing = np.fmin(np.fmin(found.hull, rival)[:, None], entry_elsewhere)
+    hull_drop = found.missing_competitors.sum(axis=1)
+    hull_error = np.hypot(fitted["hull_error"], hull_drop)[:, None]
 
-    # The chance to be within the threshold of those, in either shape.
-    margin = stable_below + competing - missing[:, None] - undistorted
-    if_cubic = chance_below(margin, np.hypot(cubic_error, hull_error))
-    if_tetragonal = chance_below(margin + gain, np.hypot(np.hypot(cubic_error, gain_error), hull_error))
-    within_known = p_gain * if_tetragonal + (1 - p_gain) * if_cubic
+    # 4. The chance to be within the threshold of those, in either shape.
+    margin, scale = (
+        stable_below + competing - hull_drop[:, None] - cubic.enthalpy,
+        np.hypot(cubic.error, hull_error),
+    )
+    if_tetragonal = chance_below(margin + shape.gain, np.hypot(scale, shape.gain_error))
+    within_known = p_gain * if_tetragonal + (1 - p_gain) * chance_below(margin, scale)
 
-    # An unknown structure that lies lower may still leave the phase within the threshold.
+    # 5. Unknown structures. One that lies lower may still leave the phase within the threshold.
     no_unknown_rival = _no_unknown_rival(found, fitted)[:, None]
     depth = np.where(rival < lowest, fitted["rival_depth_beyond_known"], fitted["rival_depth"])
     within_unknown = 1 - np.exp(-(stable_below + fitted["hull_error"]) / depth[:, None])
+
+    # 6. The chance to lie below the known structures at this composition.
     below_project = chance_below(of_project[:, None] - enthalpy, np.hypot(error, fitted["project_error"]))
-    above_entry = np.nan_to_num(chance_below(enthalpy - found.entry[:, None], error))
-    no_known_rival = (1 - found.is_other_entry.clip(max=1)[:, None] * above_entry) * np.nan_to_num(
-        below_project, nan=1
-    )
+    above_entry = found.is_other_entry[:, None] * chance_below(enthalpy - found.entry[:, None], error)
+    no_known_rival = (1 - np.nan_to_num(above_entry)) * np.nan_to_num(below_project, nan=1)
 
     has_order = ~np.isnan(enthalpy)
-    by_potential = np.where(found.has_stand_in[:, None], STAND_IN, POTENTIAL)
-    source = np.where((from_dft & (counted_gain == 0)) | from_project, DFT, by_potential)
+    is_dft = (cubic.from_dft & (counted_gain == 0)) | shape.from_dft
+    source = np.where(is_dft, DFT, np.where(found.has_stand_in[:, None], STAND_IN, POTENTIAL))
     return HeuslerPhase(
         evidence=found,
         enthalpy=enthalpy,
         error=error,
-        volume=np.where(from_dft, found.entry_volume[:, None], np.exp(found.log_volume)),
+        volume=np.where(cubic.from_dft, found.entry_volume[:, None], np.exp(found.log_volume)),
         source=np.where(has_order, source, "").astype(object),
-        p_tetragonal=p_tetragonal,
-        c_over_a=c_over_a,
+        p_tetragonal=shape.p_tetragonal,
+        c_over_a=shape.c_over_a,
         p_order=p_order,
         rival=rival,
         distance=enthalpy - competing,
-        hull_drop=missing,
+        hull_drop=hull_drop,
         distance_error=np.hypot(error, hull_error),
         p_stable=within_known * (no_unknown_rival + (1 - no_unknown_rival) * within_unknown),
         p_lowest=np.where(has_order, no_known_rival * no_unknown_rival, np.nan),
     )
+
+
+def _energies(found: Evidence, fitted: Constants) -> _Energies:
+    """DFT's value for the order that OQMD's entry is, and the corrected potential's for the others."""
+    is_entry = (found.is_cubic_entry + found.is_distorted_entry).clip(max=1)
+    from_dft, entry = is_entry > 0.5, found.entry[:, None]
+    corrected = found.potential + _correction(found, fitted)
+
+    # Orders that lie near the entry's share the potential's error there.
+    residuals = is_entry * np.nan_to_num(entry - corrected) + found.is_distorted_entry * fitted["gain"]
+    nearness = np.exp(-np.abs(corrected[:, :, None] - corrected[:, None, :]) / fitted["shared_within"])
+    shared = np.nansum(nearness * residuals[:, None, :], axis=2)
+
+    # The potential's error counts as far as the value is not DFT's, and DFT has an error of its own.
+    widening = np.array([fitted.get(f"widening_{family}", np.nan) for family in FAMILIES])
+    of_correction = widening[found.compounds.family_codes, None] * found.error
+    above_lowest = corrected - np.fmin.reduce(corrected, axis=1, keepdims=True)
+    of_potential = np.hypot(of_correction, fitted["step_error"] * above_lowest)
+    of_dft = np.hypot(fitted["dft_error"], fitted["magnetic_error"] * found.magnetic_share)[:, None]
+    error = np.hypot(np.sqrt(np.where(from_dft, 1 - is_entry, 1)) * of_potential, of_dft)
+    return _Energies(np.where(from_dft, entry, corrected + shared), error, from_dft)
 
 
 def _correction(found: Evidence, fitted: Constants) -> np.ndarray:
@@ -158,16 +172,32 @@ def _correction(found: Evidence, fitted: Constants) -> np.ndarray:
     return np.where(compounds.in_family("quaternary")[:, None], found.correction, shrunk)
 
 
-def _shape(found: Evidence, fitted: Constants, from_project: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The chance of a tetragonal cell, and the c/a of the likelier shape."""
+def _shapes(found: Evidence, cubic: _Energies, p_order: np.ndarray, fitted: Constants) -> _Shapes:
+    """Whether each order distorts, by DFT where a database shows it and else by the potential's scan."""
     log_odds = fitted["tetragonal_bias"] + fitted["tetragonal_slope"] * gain_scale(found.gain)
     log_odds += fitted["tetragonal_magnetic"] * found.magnetic_share[:, None]
-    by_scan = sigmoid(log_odds + fitted["made_weight"] * np.nan_to_num(found.made_tetragonal)[:, None])
-    chance = np.where(from_project, 1, found.is_distorted_entry + (1 - found.is_distorted_entry) * by_scan)
+    log_odds += fitted["made_weight"] * np.nan_to_num(found.made_tetragonal)[:, None]
+    chance = found.is_distorted_entry + (1 - found.is_distorted_entry) * sigmoid(log_odds)
     # XYZ are not scanned: near the hull they seldom distort.
-    chance = np.where(found.compounds.in_family("half")[:, None], fitted["tetragonal_half_heuslers"], chance)
+    is_half = found.compounds.in_family("half")[:, None]
+    chance = np.where(is_half, fitted["tetragonal_half_heuslers"], chance)
+
+    # An entry that was distorted already has its gain in it.
+    has_it_already = cubic.from_dft & (found.is_distorted_entry > found.is_cubic_entry)
+    gain = np.where(has_it_already | is_half, 0, fitted["gain"])
+    # The Materials Project names no order, so its tetragonal cell is taken for the likeliest.
+    is_likeliest = np.arange(MOST_ORDERS) == np.nan_to_num(p_order).argmax(axis=1)[:, None]
+    project_gain = cubic.enthalpy - found.tetragonal_enthalpy[:, None]
+    from_project = is_likeliest & (project_gain > 0)
+    chance = np.where(from_project, 1, chance)
     ratio = np.where(found.gain > 0, found.c_over_a, fitted["usual_c_over_a"])
-    return chance, np.select([chance < 0.5, chance >= 0.5], [1.0, ratio], np.nan)
+    return _Shapes(
+        p_tetragonal=chance,
+        c_over_a=np.select([chance < 0.5, chance >= 0.5], [1.0, ratio], np.nan),
+        gain=np.where(from_project, project_gain, gain),
+        gain_error=np.where(from_project, fitted["project_error"], fitted["gain_error"] * (gain > 0)),
+        from_dft=from_project,
+    )
 
 
 def gain_scale(gain: np.ndarray) -> np.ndarray:
@@ -177,7 +207,7 @@ def gain_scale(gain: np.ndarray) -> np.ndarray:
 
 def _order_chances(enthalpy: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """A softmax of the energies, which is the flatter the less sure the potential is of the lowest."""
-    energies = np.nan_to_num(enthalpy, nan=np.finfo(np.float32).max)
+    energies = np.nan_to_num(enthalpy, nan=1e9)
     of_lowest = np.take_along_axis(scale, energies.argmin(axis=1)[:, None], axis=1)
     return np.where(np.isnan(enthalpy), np.nan, softmax(-energies / np.nan_to_num(of_lowest, nan=1)))
 
