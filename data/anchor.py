@@ -7,6 +7,7 @@ to the potential; the corrected values then tell better which order each entry i
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
@@ -18,13 +19,14 @@ from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.elements import P_BLOCK
 from gaqq.chemistry.orders import ORDERS, sites_by_order, x3z_as_full
 from gaqq.learn.robust import least_deviations
-from gaqq.oqmd.entries import computed, entries
+from gaqq.oqmd.entries import HIGHER_ORDERS, computed, entries
 from gaqq.phases.chance import DEGREES
-from gaqq.phases.correction import CORRECTIONS, from_parents, keeping_steps
+from gaqq.phases.correction import CORRECTIONS, corrected, from_parents, keeping_steps
 from gaqq.phases.evidence import ENTRY_ORDERS
 from gaqq.phases.potential import CUBIC, best_distortion, energy_curves
 
 ROUNDS = 3
+ABOUT_AS_LOW = 0.02  # eV/atom; the potential cannot rank orders that lie closer
 NEAR_HULL = 0.1  # eV/atom; only here does OQMD often have other structures
 INVERSE_TRUST = 0.35  # in the correction's step to the inverse order, while entries are being identified
 FIRST_ERROR, FIRST_VOLUME_ERROR = 0.12, 0.02  # of the uncorrected potential: eV/atom, and log volume
@@ -137,6 +139,14 @@ def anchor_quaternaries(family: Family) -> tuple[list[float], Posterior]:
     return weights.round(3).tolist(), posterior
 
 
+def is_higher_order(compounds: Compounds) -> np.ndarray:
+    """Whether each one's entry is likely a cell that the potential puts above another order."""
+    sites = sites_by_order(compounds)
+    chances, enthalpy = ENTRY_ORDERS.look_up(sites), corrected(sites).enthalpy
+    higher = enthalpy > enthalpy.min(axis=1, keepdims=True) + ABOUT_AS_LOW
+    return ((chances["cubic"] + chances["distorted"]) * higher).sum(axis=1) > 0.5
+
+
 def _flat(families: list[Family], columns: list[dict[str, np.ndarray]]) -> tuple[np.ndarray, dict]:
     """The families' sites and columns, a row for each cell."""
     sites = np.vstack([family.sites.reshape(-1, 4) for family in families])
@@ -158,6 +168,9 @@ def main() -> None:
         for each in [*posteriors, posterior]
     ]
     ENTRY_ORDERS.write(*_flat(families, chances))
+    higher = np.zeros(len(bundled), bool)
+    higher[bundled.in_family("quaternary")] = is_higher_order(families[-1].compounds)
+    pd.DataFrame({"higher_order": higher}).to_parquet(HIGHER_ORDERS, compression="zstd", index=False)
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ def _hash_of_data(name: str) -> str:
         "distortions.parquet",
         "corrections.parquet",
     ]
-    files += ["entry_orders.parquet"] if name in RATIOS else ["entry_orders.parquet", "gaps.parquet"]
+    files += ["higher_orders.parquet"] if name in RATIOS else ["entry_orders.parquet", "gaps.parquet"]
     # Git may give a text file other line ends on Windows.
     contents = b"".join((DATA / file).read_bytes().replace(b"\r\n", b"\n") for file in files)
     return hashlib.sha256(contents).hexdigest()[:16]

@@ -9,16 +9,12 @@ import pandas as pd
 
 from gaqq.chemistry.compounds import Compounds, scramble
 from gaqq.chemistry.families import LABELS
-from gaqq.chemistry.orders import sites_by_order
 from gaqq.learn.outline import Outline
 from gaqq.learn.summary import N_FOLDS
-from gaqq.oqmd.entries import VALUES, entries
-from gaqq.phases.correction import corrected
-from gaqq.phases.evidence import ENTRY_ORDERS
+from gaqq.oqmd.entries import VALUES, entries, in_higher_order
 from gaqq.tables import STABLE_BELOW
 
 ROWS_PER_FAMILY = 10  # the fewest that a family is learned from
-_ABOUT_AS_LOW = 0.02  # eV/atom; the potential cannot rank orders that lie closer
 _FEWEST_GROUPS = 20  # with fewer distinct rows, keeping equal ones together would leave folds empty
 
 
@@ -103,8 +99,8 @@ def bundled_dataset(
     """
     compounds, frame = entries()
     rows = np.flatnonzero(compounds.in_family(family))
-    if lowest_orders_only and family == "quaternary":
-        rows = rows[~_is_higher_order(compounds.take(rows))]
+    if lowest_orders_only:
+        rows = rows[~in_higher_order()[rows]]
     responses = frame[VALUES].to_numpy()[rows]
     units = dict(zip(VALUES, ("eV/atom", "eV/atom", "Å³/atom"), strict=True))
     outline = Outline(
@@ -133,11 +129,3 @@ def bundled_dataset(
 def dataset_behind(outline: Outline) -> Dataset:
     """The bundled dataset that has this outline."""
     return bundled_dataset(outline.bundled_family, outline.stable_below, outline.lowest_orders_only)
-
-
-def _is_higher_order(compounds: Compounds) -> np.ndarray:
-    """Whether each one's entry is likely a cell that the potential puts above another order."""
-    sites = sites_by_order(compounds)
-    chances, enthalpy = ENTRY_ORDERS.look_up(sites), corrected(sites).enthalpy
-    higher = enthalpy > enthalpy.min(axis=1, keepdims=True) + _ABOUT_AS_LOW
-    return ((chances["cubic"] + chances["distorted"]) * higher).sum(axis=1) > 0.5

@@ -13,6 +13,7 @@ from gaqq.paths import DATA
 
 FILE = DATA / "oqmd.parquet"
 GAPS = DATA / "gaps.parquet"  # row for row
+HIGHER_ORDERS = DATA / "higher_orders.parquet"  # likewise
 VALUES = ["enthalpy", "hull_distance", "volume"]
 
 
@@ -78,6 +79,12 @@ def _gaps() -> np.ndarray:
 def computed_gaps(compounds: Compounds) -> np.ndarray:
     """OQMD's band gaps in eV, NaN where there are none."""
     return _looked_up(compounds, _gaps())
+
+
+@cache
+def in_higher_order() -> np.ndarray:
+    """Which entries are likely an XX′YZ in another order than its lowest. data/anchor.py infers it."""
+    return pd.read_parquet(HIGHER_ORDERS)["higher_order"].to_numpy()
 
 
 def covered(compounds: Compounds) -> np.ndarray:
