@@ -106,7 +106,7 @@ def _order_and_shape(added: pd.DataFrame) -> _Column:
         return _Column(labels, st.column_config.TextColumn("Site order", help=ORDER_HELP))
     ratios = added["c_over_a_predicted"].map(", tetragonal {:.2f}".format)
     shapes = ratios.where(added["p_tetragonal"] >= 0.5, ", cubic").where(added["p_tetragonal"].notna(), "")
-    hint = f"{ORDER_HELP} A tetragonal cell has its c/a."
+    hint = f"{ORDER_HELP} A tetragonal cell has its c/a. Without a shape, only the cubic cell was tried."
     return _Column(
         (labels + shapes).str.removeprefix(", "), st.column_config.TextColumn("Order and shape", help=hint)
     )

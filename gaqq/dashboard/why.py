@@ -19,6 +19,7 @@ from gaqq.screening import explain
 _MOST_NAMED = 3
 _SLIGHT = 0.25  # of the largest term; smaller ones are left to the chart
 _NEIGHBOURS = 3
+_ON_HULL = 0.0005  # eV/atom: what is shown as 0.000
 _SUREST = 1e-6  # a chance nearer to 0 or 1 has no finite log-odds
 
 
@@ -84,7 +85,8 @@ def _pulls(found: ScreenedCompound, reasons: explain.Contributions, terms: pd.Se
             pulls.append(f"{way} by {listed(phrases)}")
     answer, average = (quantity(value, response, outline) for value in (terms.sum(), terms.iloc[0]))
     unit = literal(outline.units.get(response, ""))
-    text = f"{literal(outline.label(response))} is **{answer}** {unit}, against an average of {average}."
+    answer = f"**{answer}** {unit}".strip()
+    text = f"{literal(outline.label(response))} is {answer}, against an average of {average}."
     return f"{text} It is pulled {', and '.join(pulls)}." if pulls else text
 
 
@@ -101,7 +103,7 @@ def _remainder(found: ScreenedCompound, reasons: explain.Contributions, terms: p
 def _bonds(compound: Compounds) -> str:
     # A binary would be shown its own entry, which its descriptors never see.
     pairs = explain.bonds(compound) if np.count_nonzero(compound.elements) > 2 else {}
-    texts = [f"{pair} {energy(enthalpy)}" for pair, enthalpy in pairs.items()]
+    texts = [f"{pair} {'+' if enthalpy > 0 else ''}{energy(enthalpy)}" for pair, enthalpy in pairs.items()]
     return f"**Its bonds**, as the enthalpies of 1:1 binaries: {listed(texts)} eV/atom." if texts else ""
 
 
@@ -112,8 +114,13 @@ def _competitors(found: ScreenedCompound, compound: Compounds) -> str:
     mixture = products["share"] @ products["enthalpy"]
     lead = mixture - _answer(found, outline.enthalpy) * outline.to_ev(outline.enthalpy)
     phases = f"{' + '.join(map(subscripted, products['phase']))} ({energy(mixture)} eV/atom in OQMD)"
+    if not outline.bundled_family:  # its enthalpy is on another scale than OQMD's, so no verdict follows
+        return f"**If it decomposes**, then most likely into {phases}."
     if lead > 0:
-        return f"It lies **{energy(lead)} below** its best competitor, {phases}, so it does not decompose."
+        text = f"It lies **{energy(lead)} below** the best mixture of other compounds, {phases}"
+        if outline.hull and _answer(found, outline.hull) * outline.to_ev(outline.hull) > _ON_HULL:
+            return f"{text}. Its hull distance also allows for other structures, and for missing phases."
+        return f"{text}, so it does not decompose."
     return f"**It would decompose** into {phases}, and gain **{energy(-lead)}** by that."
 
 
@@ -134,5 +141,5 @@ def _with_values(near: pd.DataFrame) -> str:
     for row in near.itertuples():
         place = f"{energy(row.hull_distance)} above the hull" if row.hull_distance else "on the hull"
         made = f", made {MADE_LABELS[row.made_as]}" if row.made_as else ""
-        texts.append(f"{subscripted(row.formula)} ({energy(row.enthalpy)}, {place}{made})")
+        texts.append(f"{subscripted(row.formula)} at {energy(row.enthalpy)} ({place}{made})")
     return listed(texts)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pymatgen.core import Composition
 
-from gaqq import load_example
+from gaqq import load_example, modelfile
 from gaqq.bundled.shipped import example
 from gaqq.chemistry.compounds import read_formulas
 from gaqq.chemistry.families import RATIOS
@@ -11,6 +11,7 @@ from gaqq.datasets.building import dataset_of_frame
 from gaqq.datasets.dataset import Rows
 from gaqq.errors import InputError
 from gaqq.fitting.fitted import FORMULA_ONLY, fit_study
+from gaqq.paths import ROOT
 from gaqq.screening import explain
 from gaqq.screening.candidates import Candidates, Request, table_of
 from gaqq.screening.predictions import screen
@@ -156,6 +157,13 @@ def test_contributions_are_those_of_the_process_that_made_the_table():
     assert found.is_above_mean == {"a": True, "b": True, "c": False}
     assert found.usual_error == pytest.approx(0.3, abs=0.02)
     assert found.up_to("target", 1.5).iloc[-1] == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_model_of_format_1_has_its_learned_columns_as_one_term():
+    fitted = modelfile.load(ROOT / "tests" / "fixtures" / "version-1.gaqq")[0]
+    row = Table.from_frame(pd.read_csv(ROOT / "tests" / "fixtures" / "version-1.csv").head(1), "row")
+    terms = explain.contributions(Candidates.of(row, fitted.outline), [fitted]).terms
+    assert set(terms.index) == {explain.BASELINE, "Learned from the formula", "anneal", "dose"}
 
 
 def test_a_bundled_compound_is_explained_by_the_readable_columns_alone(bundled):
