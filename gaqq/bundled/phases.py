@@ -10,7 +10,7 @@ from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.crystals import Cell, lattice_constant
 from gaqq.chemistry.orders import MOST_ORDERS, order_names, prototype_names, sites_by_order, x3z_as_full
 from gaqq.paths import DATA
-from gaqq.phases.phase import DFT, HeuslerPhase
+from gaqq.phases.phase import HeuslerPhase
 from gaqq.phases.potential import C_OVER_A, energy_curves, with_stand_ins
 from gaqq.phases.remarks import phase_notes
 from gaqq.tables import STABLE_BELOW
@@ -34,6 +34,7 @@ def phase_columns(
         (phase.enthalpy, *phase.enthalpy_interval),
         (phase.distance, *phase.distance_interval),
     )
+    is_entry = phase.evidence.is_cubic_entry + phase.evidence.is_distorted_entry
     ends = ("predicted", "low", "high")
     columns = {
         "order_predicted": order_names(compounds, orders),
@@ -47,7 +48,7 @@ def phase_columns(
         "p_heusler": phase.p_stable[at],
         "heusler_lattice_constant_predicted": _edges(phase)[at],
         "heusler_source": phase.source[at],
-        **gap_columns(compounds, orders, phase.source[at] == DFT),
+        **gap_columns(compounds, orders, is_entry[at] > 0.5),
         "p_tetragonal": phase.p_tetragonal[at],
         "c_over_a_predicted": phase.c_over_a[at].round(2),
         "p_lowest": phase.p_lowest[at],

@@ -144,10 +144,21 @@ def _substituted(amounts: Amounts, slack: float) -> Alloy | None:
             scaled = [(symbol, amounts[symbol] * sum(ratio) / total) for symbol in ranked]
             ways += [(family, groups) for groups in _fill(scaled, ratio, [[] for _ in ratio], slack)]
     if not ways:
-        return None
+        return _on_z_of_binary(amounts, slack)
     family, groups = min(ways, key=lambda way: sum(RANK[group[-1]] - RANK[group[0]] for group in way[1]))
     sites = [{role: 1.0} for role, n in enumerate(RATIOS[family]) for _ in range(n)]
     return Alloy(SUBSTITUTED, family, [_role(group, amounts) for group in groups], sites)
+
+
+def _on_z_of_binary(amounts: Amounts, slack: float) -> Alloy | None:
+    """An X₃Z whose Z is shared by p-block elements, as in Fe3Al0.5Si0.5."""
+    on_z = [symbol for symbol in amounts if P_BLOCK[NUMBER[symbol]]]
+    on_x = [symbol for symbol in amounts if symbol not in on_z]
+    if len(on_x) != 1 or len(on_z) < 2 or abs(4 * amounts[on_x[0]] / sum(amounts.values()) - 3) >= slack:
+        return None
+    return Alloy(
+        SUBSTITUTED, "full", [_role(on_x, amounts), _role(on_z, amounts)], [{0: 1.0}] * 3 + [{1: 1.0}]
+    )
 
 
 def _fill(

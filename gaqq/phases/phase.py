@@ -86,20 +86,24 @@ def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPha
     # 1. Each order's energy, and which is lowest. A distortion's gain is too uncertain to have a say.
     cubic = _energies(found, fitted)
     p_order = _order_chances(cubic.enthalpy, fitted["order_scale"] * found.error)
+    is_likeliest = np.arange(MOST_ORDERS) == np.nan_to_num(p_order).argmax(axis=1)[:, None]
 
     # 2. Its shape.
-    shape = _shapes(found, cubic, p_order, fitted)
+    shape = _shapes(found, cubic, is_likeliest, fitted)
     p_gain = np.nan_to_num(shape.p_tetragonal, nan=float(sigmoid(fitted["tetragonal_bias"])))
     counted_gain = np.where(shape.p_tetragonal >= 0.5, shape.gain, 0)
     enthalpy = cubic.enthalpy - counted_gain
     error = np.hypot(cubic.error, np.sqrt(p_gain) * shape.gain_error)
 
-    # 3. Its known competitors: other compositions, and other structures at this one.
+    # 3. Its known competitors: other compositions, and other structures and orders at this one.
     lowest = np.fmin.reduce(enthalpy, axis=1)
+    # Their own Heusler cell may be a higher order, so ours lies at most as far above the rival.
     of_project = np.fmax(found.other_enthalpy, lowest - found.heusler_above_other)
     rival = np.fmin(of_project, np.where(found.is_other_entry > 0.5, found.entry, np.nan))
     entry_elsewhere = np.where(cubic.from_dft, np.nan, found.entry[:, None])
     competing = np.fmin(np.fmin(found.hull, rival)[:, None], entry_elsewhere)
+    of_likeliest = np.where(is_likeliest, enthalpy, 0).sum(axis=1, keepdims=True)
+    competing = np.where(is_likeliest, competing, np.minimum(competing, of_likeliest))
     hull_drop = found.missing_competitors.sum(axis=1)
     hull_error = np.hypot(fitted["hull_error"], hull_drop)[:, None]
 
@@ -172,11 +176,12 @@ def _correction(found: Evidence, fitted: Constants) -> np.ndarray:
     return np.where(compounds.in_family("quaternary")[:, None], found.correction, shrunk)
 
 
-def _shapes(found: Evidence, cubic: _Energies, p_order: np.ndarray, fitted: Constants) -> _Shapes:
+def _shapes(found: Evidence, cubic: _Energies, is_likeliest: np.ndarray, fitted: Constants) -> _Shapes:
     """Whether each order distorts, by DFT where a database shows it and else by the potential's scan."""
     log_odds = fitted["tetragonal_bias"] + fitted["tetragonal_slope"] * gain_scale(found.gain)
     log_odds += fitted["tetragonal_magnetic"] * found.magnetic_share[:, None]
-    log_odds += fitted["made_weight"] * np.nan_to_num(found.made_tetragonal)[:, None]
+    # The COD and the Materials Project name no order, so what they show is taken for the likeliest.
+    log_odds += fitted["made_weight"] * np.nan_to_num(found.made_tetragonal)[:, None] * is_likeliest
     chance = found.is_distorted_entry + (1 - found.is_distorted_entry) * sigmoid(log_odds)
     # XYZ are not scanned: near the hull they seldom distort.
     is_half = found.compounds.in_family("half")[:, None]
@@ -185,8 +190,6 @@ def _shapes(found: Evidence, cubic: _Energies, p_order: np.ndarray, fitted: Cons
     # An entry that was distorted already has its gain in it.
     has_it_already = cubic.from_dft & (found.is_distorted_entry > found.is_cubic_entry)
     gain = np.where(has_it_already | is_half, 0, fitted["gain"])
-    # The Materials Project names no order, so its tetragonal cell is taken for the likeliest.
-    is_likeliest = np.arange(MOST_ORDERS) == np.nan_to_num(p_order).argmax(axis=1)[:, None]
     project_gain = cubic.enthalpy - found.tetragonal_enthalpy[:, None]
     from_project = is_likeliest & (project_gain > 0)
     chance = np.where(from_project, 1, chance)

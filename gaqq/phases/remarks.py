@@ -28,7 +28,7 @@ def _on_experiment(phase: HeuslerPhase, at: tuple, stable_below: float) -> np.nd
     made_as, distance = phase.evidence.made_as, phase.distance[at]
     made = (made_as == HEUSLER) | (made_as == DISORDERED)
     notes = notes_where(made_as == OTHER, "It has been made in another structure.")
-    for row in np.flatnonzero(made & (distance > stable_below)):
+    for row in np.flatnonzero(made & (distance > stable_below) & (at[1] == phase.likeliest)):
         notes[row] = (
             f"It has been made, though it lies {distance[row]:.2f} eV/atom above the hull: it is metastable "
             "or disordered, or DFT errs."
@@ -46,6 +46,7 @@ def _on_competitors(phase: HeuslerPhase, at: tuple, stable_below: float) -> np.n
     )
     unnamed_rival = seems_stable & (phase.p_lowest[at] < 0.5) & (found.made_as == "")
     notes[unnamed_rival] = "Compounds like it mostly take another structure."
+    notes[unnamed_rival & (above > -_WORTH_SAYING)] = "Another structure is about as low."
 
     missing = found.missing_competitors
     thin = np.flatnonzero(seems_stable & (missing.any(axis=1)))
@@ -74,6 +75,11 @@ def _on_the_entry(phase: HeuslerPhase, at: tuple) -> np.ndarray:
 
 def _on_stand_ins(phase: HeuslerPhase) -> np.ndarray:
     notes, rows = blank_texts(len(phase.rival)), phase.evidence.has_stand_in
-    like = with_stand_ins(phase.evidence.compounds.take(rows)).names()
-    notes[rows] = "An element is outside the bundled data, so the phase is estimated from " + like + "."
+    compounds = phase.evidence.compounds.take(rows)
+    stand_ins = with_stand_ins(compounds).elements
+    at = (np.arange(len(compounds)), (stand_ins != compounds.elements).argmax(axis=1))
+    own, like = SYMBOLS[compounds.elements[at]], SYMBOLS[stand_ins[at]]
+    notes[rows] = (
+        own + " is outside the bundled data, so the phase is estimated with " + like + " in its place."
+    )
     return notes

@@ -150,7 +150,7 @@ def _readings(members: EndMembers) -> np.ndarray:
     sentences = []
     for alloy, host in zip(members.alloys, members.compounds.take(members.main).names(), strict=True):
         if alloy.kind == BINARY:
-            sentences.append("The composition's values of an X₃Z are OQMD's, for its lowest structure.")
+            sentences.append("The composition's values of an X₃Z are OQMD's, unless its phase is lower.")
         else:
             sentences.append(f"Read as {alloy.describe()}, an alloy of {host}{_KINDS[alloy.kind]}.")
     return np.array(sentences, dtype=object)

@@ -145,16 +145,18 @@ def test_a_thinly_known_element_lowers_the_chance_and_says_why():
 
 def test_a_like_element_stands_in_for_one_outside_the_data():
     found, like = phase("LiZnP"), phase("LiZnAs")
-    assert found["heusler_source"] == "model" and "ZnLiAs" in found["note"]
+    assert found["heusler_source"] == "model" and "with As in its place" in found["note"]
     assert found["heusler_lattice_constant_predicted"] == pytest.approx(5.77, rel=0.03)  # as measured
     width = found["heusler_enthalpy_high"] - found["heusler_enthalpy_low"]
     assert width > 2 * (like["heusler_enthalpy_high"] - like["heusler_enthalpy_low"])
 
 
 def test_a_named_order_gets_its_own_columns():
-    columns, _ = phase_columns(compounds("Co2MnSi", "Co2MnSi"), 0.05, np.array([-1, 1]))
+    columns, notes = phase_columns(compounds("Co2MnSi", "Co2MnSi"), 0.05, np.array([-1, 1]))
     assert list(columns["prototype_predicted"]) == ["L21", "Xa"]
-    assert columns["heusler_enthalpy_predicted"][1] > columns["heusler_enthalpy_predicted"][0]
+    step = np.diff(columns["heusler_enthalpy_predicted"])[0]
+    assert columns["heusler_hull_distance_predicted"][1] == pytest.approx(step, abs=1e-5) and step > 0
+    assert "made" not in notes[1]
 
 
 def test_nothing_at_a_composition_lies_above_its_own_heusler_phase():

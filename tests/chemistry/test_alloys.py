@@ -50,6 +50,7 @@ def test_end_members(text, members):
         ("Ti0.5Zr0.48Nb0.02NiSn0.98Sb0.01Bi0.01", "(Ti0.5Zr0.48Nb0.02)(Ni)(Sn0.98Bi0.01Sb0.01)"),
         ("Ni45Co5Mn36.6In13.4", "(Ni0.9Co0.1)2(Mn)(In0.536Mn0.464)"),
         ("Ni43Co7Mn39Sn11", "(Ni0.86Co0.14)2(Mn)(Mn0.56Sn0.44)"),
+        ("Fe3Al0.6Si0.4", "(Fe)3(Al0.6Si0.4)"),
         ("Nb0.83CoSb0.9Sn0.1", "(Nb0.83□0.17)(Co)(Sb0.9Sn0.1)"),
         ("Zr0.9Y0.1Ni1.05Sn", "(Ni)(Ni0.05□0.95)(Zr0.9Y0.1)(Sn)"),
     ],

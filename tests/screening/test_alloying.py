@@ -112,6 +112,10 @@ def test_no_mixing_exceeds_what_the_data_shows(bundled):
     assert mixing.between(least * degree, most * degree).all()
 
 
+def test_like_elements_share_the_z_of_a_binary_at_little_cost(bundled):
+    assert abs(run(["Fe3Al0.5Si0.5"], bundled)["mixing_enthalpy_predicted"].iloc[0]) < 0.02
+
+
 def test_vacancies_gain_nothing_where_they_close_no_shell(bundled):
     found = run(["Ni0.8MnSb"], bundled).iloc[0]
     assert found["enthalpy_predicted"] == pytest.approx(-0.18, abs=0.02)
