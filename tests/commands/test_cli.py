@@ -278,3 +278,10 @@ def test_a_number_without_a_class_is_fitted_scored_and_screened(gaqq, screen):
     assert not any(name.startswith(("p_", "predicted_class")) for name in row.index)
     assert row[["y_low", "y_predicted", "y_high"]].tolist() == pytest.approx([1.36, 3, 4.64], abs=0.5)
     assert "(--highest y)" in gaqq("screen", "c.csv", "--model", "m", "--rank", status=1).err
+
+
+def test_a_label_asks_for_its_order_in_the_columns_and_the_cells(screen):
+    found = screen("Mn2CoAl", "Mn2CoAl (XA)", "Mn2CoAl (L21)", "--structures", "cells")
+    assert found["prototype_predicted"].tolist() == ["Xa", "Xa", "L21"]
+    bare, inverse, regular = found["heusler_enthalpy_predicted"]
+    assert bare == inverse < regular and len(list(Path("cells").rglob("POSCAR"))) == 2
