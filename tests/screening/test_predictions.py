@@ -163,7 +163,7 @@ def test_a_model_of_format_1_has_its_learned_columns_as_one_term():
     fitted = modelfile.load(ROOT / "tests" / "fixtures" / "version-1.gaqq")[0]
     row = Table.from_frame(pd.read_csv(ROOT / "tests" / "fixtures" / "version-1.csv").head(1), "row")
     terms = explain.contributions(Candidates.of(row, fitted.outline), [fitted]).terms
-    assert set(terms.index) == {explain.BASELINE, "Learned from the formula", "anneal", "dose"}
+    assert set(terms.index) == {explain.BASELINE, "Learned from the formula", "anneal = air", "dose"}
 
 
 def test_a_bundled_compound_is_explained_by_the_readable_columns_alone(bundled):
