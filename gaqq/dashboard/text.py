@@ -14,9 +14,8 @@ _JOINER = "\u2060"
 def literal(text: object) -> str:
     """Markdown that shows exactly this text."""
     # Escapes do not stop links, :icons: and arrows from being spotted; an invisible joiner does.
-    text = re.sub(
-        r"(:(?=[\w/+-])|(?i:www)(?=\.)|@|[-<>~](?=[->=]))", rf"\1{_JOINER}", " ".join(str(text).split())
-    )
+    spotted = r"(:(?=[\w/+-])|(?i:www)(?=\.)|@|(?<!\S)[-<>~](?=[->=]>?(?!\S)))"
+    text = re.sub(spotted, rf"\1{_JOINER}", " ".join(str(text).split()))
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text)
 
 

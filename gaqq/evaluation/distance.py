@@ -25,7 +25,7 @@ def distance_from(training: Compounds, compounds: Compounds) -> np.ndarray:
 
 
 def scores_by_group(rows: pd.DataFrame) -> pd.DataFrame:
-    """From rows as `shipped.held_out_groups` gives them: a row of scores for each group, the worst first."""
+    """From rows as `held_out_groups` gives them: a row of scores for each group, the worst first."""
     table = {
         group: {
             "Rows": len(part),

@@ -54,6 +54,9 @@ def add_phases(
     """The columns of the Heusler phases. The answers get their notes, and are made to agree with them."""
     outline = predictor.outline
     phase, notes = phase_columns(compounds, outline.stable_below, orders)
+    # The composition's answer is the same whichever order was asked about.
+    asked = orders is not None and (orders >= 0).any()
+    likeliest = phase_columns(compounds, outline.stable_below)[0] if asked else phase
     has_entry = computed(compounds)["enthalpy"].notna().to_numpy()
     if predictor.answers_out_of_fold:  # a model file of format 1 keeps its numbers
         unanswered = answers.missing & is_x3z(compounds)
@@ -61,10 +64,11 @@ def add_phases(
             "OQMD lacks this X₃Z, so the composition has its Heusler phase's values."
         )
         rows = ~answers.missing | unanswered
-        own = {name: column[rows] for name, column in phase.items()}
+        own = {name: column[rows] for name, column in likeliest.items()}
         answers.prediction.put(
             rows, bounded_by_phase(answers.prediction.take(rows), own, outline, has_entry[rows])
         )
-    answers.doubts = join_notes(answers.doubts, disagreements(answers.prediction, phase, outline, has_entry))
+    doubts = disagreements(answers.prediction, likeliest, outline, has_entry)
+    answers.doubts = join_notes(answers.doubts, doubts)
     answers.remarks = join_notes(answers.remarks, notes)
     return phase

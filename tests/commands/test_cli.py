@@ -285,3 +285,9 @@ def test_a_label_asks_for_its_order_in_the_columns_and_the_cells(screen):
     assert found["prototype_predicted"].tolist() == ["Xa", "Xa", "L21"]
     bare, inverse, regular = found["heusler_enthalpy_predicted"]
     assert bare == inverse < regular and len(list(Path("cells").rglob("POSCAR"))) == 2
+
+
+def test_a_label_leaves_the_answer_for_the_composition_as_it_is(screen):
+    found = screen("CoNiMnW", "CoMnNiW (Co-Mn-Ni-W)", "CoMnNiW (Co-Ni-Mn-W)", "CoMnNiW (Co-Mn-W-Ni)")
+    assert found["heusler_enthalpy_predicted"].nunique() == 3
+    assert (found[["enthalpy_predicted", "enthalpy_high", "p_stable"]].nunique() == 1).all()

@@ -157,6 +157,13 @@ def test_users_names_stay_text(predictor):
     assert literal("**a** [b](c) $d$") == r"\*\*a\*\* \[b\]\(c\) \$d\$"
 
 
+def test_advice_can_be_copied_from_a_page_and_arrows_stay_as_typed():
+    assert literal("Add --ignore id").replace("\\", "") == "Add --ignore id"
+    for arrow in ("<->", "->", "<-", "--", ">=", "<=", "~="):
+        shown = literal(f"a {arrow} b").replace("\\", "")
+        assert f" {arrow} " not in shown and shown.replace("\u2060", "") == f"a {arrow} b"
+
+
 def test_a_shown_chance_never_crosses_the_call():
     assert [percent(p) for p in (0.001, 0.498, 0.5, 0.999)] == ["under 1%", "49%", "50%", "over 99%"]
 
