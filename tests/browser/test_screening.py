@@ -70,7 +70,7 @@ def test_from_the_map_to_a_compound_its_orders_and_a_substitution(visit, tmp_pat
 
     go(page, "Home", "Data: OQMD")
     page.locator(".st-key-links-promising a").first.click()
-    idle(page, "not computed")
+    idle(page, "not in our extract")
     go(page, "Home", "Data: OQMD")
     go(page, "Mn₂CoAl", "starting structure")
     inverse = Structure.from_file(download(page, "CIF", tmp_path))

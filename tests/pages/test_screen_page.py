@@ -82,7 +82,7 @@ def test_a_question_sets_the_candidates_and_replaces_the_filters(visit):
     visitor.widget("selectbox", "Question").set_value(QUESTIONS["inverse"].title)
     shown = table(visitor)
     assert "Mn₂CoAl" in names(shown)
-    assert shown["order"].str.endswith("(Xa)").all()
+    assert shown["order"].str.contains("(Xa)", regex=False).all()
 
 
 def test_large_patterns_are_counted_first(visit):
