@@ -1,6 +1,6 @@
 import streamlit as st
 
-from gaqq.dashboard import validation
+from gaqq.dashboard import generalisation, validation
 from gaqq.dashboard.shell import chart, csv_button, open_page, require_model, watch
 from gaqq.dashboard.text import literal
 from gaqq.dashboard.views import choose_class
@@ -10,6 +10,9 @@ from gaqq.figures import accuracy
 space = open_page("Validate", "How far to trust the model, judged on rows that no step of its fit saw.")
 fitted = require_model(space)
 outline, dataset = fitted.outline, space.active.dataset
+
+if space.active.family:
+    generalisation.unfamiliar_compounds(space.active.family)
 
 with st.container(horizontal=True, vertical_alignment="center"):
     element = validation.choose_element(dataset)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gaqq.bundled.scores import held_out_groups
 from gaqq.dashboard import tuning
 from gaqq.datasets.building import dataset_of_frame
 from gaqq.evaluation.held_out import stored_validation
@@ -64,11 +65,15 @@ def test_validate_on_the_bundled_data_names_its_misses_and_starts_no_long_work(v
     rows = stored_validation(visitor.space.fitted).predictions
     for response in ("enthalpy", "volume"):
         visitor.widget("selectbox", "Response").set_value(response)
-        scores, misses = (table.value for table in visitor.settle().dataframe)
+        groups, scores, misses = (table.value for table in visitor.settle().dataframe)
         errors = (rows[f"{response}_true"] - rows[f"{response}_predicted"]).abs()
         assert misses.index[0] == subscripted(rows["name"][errors.idxmax()])
         assert float(scores.at["Predictor", "MAE"].split()[0]) == pytest.approx(errors.mean(), rel=0.02)
         assert list(scores.index) == ["Predictor", "Readable model", "Predict the mean"]
+    cobalt = held_out_groups().query("family == 'full' and group == 'With Co'")
+    error = (cobalt["predicted"] - cobalt["observed"]).abs().mean()
+    assert groups.at["With Co", "MAE (eV/atom)"] == pytest.approx(error, abs=0.001)
+    assert [each.value for each in visitor.app.subheader][:2] == ["New compounds", "Interpolation"]
 
     visitor.widget("button_group", "Split").set_value("Leave an element out")
     visitor.app.run()
