@@ -61,10 +61,13 @@ class Plots:
         ----------
         candidates : DataFrame, path, str, pymatgen Composition, or a list of these
             As in `Screener.screen`, and so are the filters below.
-        min_p_heusler, min_p_gap, min_probability : float, optional
-            The least chance, from 0 to 1, of a stable Heusler phase, a band gap and a stable composition.
+        min_p_heusler, min_p_lowest, min_p_tetragonal : float, optional
+            The least chance, from 0 to 1, that the Heusler phase is stable, is the lowest structure, and
+            is tetragonal.
+        min_p_gap, min_probability : float, optional
+            The least chance of a band gap, and of a stable composition.
         prototypes : str or list of str, optional
-            Among "L21", "Xa", "C1b" and "Y".
+            Among "L21", "Xa", "C1b", "Y" and "D03".
         min_gap, max_gap : float, optional
             In eV.
         max_enthalpy, max_hull_distance : float, optional

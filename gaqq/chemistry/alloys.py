@@ -196,14 +196,11 @@ def _off_stoichiometric(amounts: Amounts) -> Alloy | None:
 def _groupings(amounts: Amounts) -> Iterator[list[list[str]]]:
     """The ways to gather the elements into roles. A dopant only ever joins a role that its host has."""
     ranked = sorted(amounts, key=RANK.__getitem__)
-    major = [symbol for symbol in ranked if amounts[symbol] >= _DOPANT * sum(amounts.values())]
-    major = major if len(major) >= 3 else ranked
-    dopants = [symbol for symbol in ranked if symbol not in major]
-    for cuts in combinations(range(1, len(major)), min(len(major), 3) - 1):
-        runs = [major[start:stop] for start, stop in pairwise([0, *cuts, len(major)])]
-        for places in product(range(len(runs)), repeat=len(dopants)):
-            joined = list(zip(dopants, places, strict=True))
-            yield [run + [symbol for symbol, place in joined if place == i] for i, run in enumerate(runs)]
+    major = {symbol for symbol in ranked if amounts[symbol] >= _DOPANT * sum(amounts.values())}
+    for cuts in combinations(range(1, len(ranked)), min(len(ranked), 3) - 1):
+        runs = [ranked[start:stop] for start, stop in pairwise([0, *cuts, len(ranked)])]
+        if len(major) < 3 or all(major.intersection(run) for run in runs):
+            yield runs
 
 
 def _spread(role: Role) -> float:

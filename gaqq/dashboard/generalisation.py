@@ -32,7 +32,8 @@ def unfamiliar_compounds(family: str) -> None:
     error, details = phase_accuracy(family)
     st.subheader("New compounds", anchor=False)
     st.markdown(
-        f"Against other people's DFT, the **Heusler phase** of a new {LABELS[family]} was {error}. {details}"
+        f"Against other people's DFT, the **Heusler phase** of a new {LABELS[family]} was {error}. {details} "
+        ":small[Not a blind test: some constants were fitted to that DFT.]"
     )
     rows = held_out_groups().query("family == @family")
     left, right = st.columns(2, gap="medium")

@@ -75,7 +75,7 @@ def examples(promising: list[str]) -> None:
         st.markdown(
             "**Promising, and not in our 2018 extract of OQMD**",
             help="The potential and the model agree that these are stable, and no other structure is "
-            "likely to be lower. They may have been computed or made since.",
+            "likely to be lower. Search the literature before you call one new.",
         )
         compound_links("promising", promising)
     with st.container(gap="xsmall"):
@@ -92,7 +92,8 @@ def bundled_accuracy() -> None:
     with st.container(gap="xsmall"):
         st.markdown(
             "**How accurate?** :small[The Heusler phase of a **new** compound, with its own database entries "
-            "hidden, against other people's DFT. Data: OQMD, Materials Project (CC BY 4.0); COD (CC0).]"
+            "hidden, against other people's DFT. Data: OQMD, Materials Project (CC BY 4.0); COD (CC0).]",
+            help="Not a blind test: some constants were fitted to that DFT.",
         )
         for column, family in zip(st.columns(len(LABELS), border=True), LABELS, strict=True):
             error, details = phase_accuracy(family)

@@ -220,7 +220,7 @@ def distortion(curves: pd.DataFrame) -> go.Figure:
         x="c/a (1 is the cube)",
         y="Above its cube (meV/atom)",
         title="Does a tetragonal cell lie lower?",
-        key="By the potential CHGNet, not DFT, at constant volume. A dip below zero means yes.",
+        key="By the potential CHGNet, not DFT, at constant volume. A dip below zero speaks for it.",
         height=320,
         showlegend=True,
         legend={"x": 1, "xanchor": "right"},

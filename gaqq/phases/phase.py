@@ -117,7 +117,8 @@ def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPha
 
     # 5. Unknown structures. One that lies lower may still leave the phase within the threshold.
     no_unknown_rival = _no_unknown_rival(found, fitted)[:, None]
-    depth = np.where(rival < lowest, fitted["rival_depth_beyond_known"], fitted["rival_depth"])
+    beyond_known, usual = float(fitted["rival_depth_beyond_known"]), float(fitted["rival_depth"])
+    depth = np.where(rival < lowest, beyond_known, usual)
     within_unknown = 1 - np.exp(-(stable_below + fitted["hull_error"]) / depth[:, None])
 
     # 6. The chance to lie below the known structures at this composition.

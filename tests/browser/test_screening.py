@@ -72,7 +72,9 @@ def test_from_the_map_to_a_compound_its_orders_and_a_substitution(visit, tmp_pat
     page.locator(".st-key-links-promising a").first.click()
     idle(page, "not in our extract")
     go(page, "Home", "Data: OQMD")
-    go(page, "Mn₂CoAl", "starting structure")
+    go(page, "Mn₂NiGa", "tetragonal")
+    page.goto(page.url.replace("Mn2NiGa", "Mn2CoAl"))
+    idle(page, "starting structure")
     inverse = Structure.from_file(download(page, "CIF", tmp_path))
     assert neighbours(inverse, "Al") == Composition("Mn4Co4")
     with page.expect_download() as event:

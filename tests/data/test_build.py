@@ -46,8 +46,8 @@ def test_the_extract_keeps_sound_intermetallics_with_their_hull_distances(wheel)
 
 
 def test_another_source_is_refused(wheel):
-    with pytest.raises(SystemExit, match="not the crabnet"):
-        build.checked(wheel)
+    with pytest.raises(SystemExit, match="not the expected wheel"):
+        build.checked(wheel, build.CRABNET)
 
 
 def test_the_small_study_is_what_the_script_draws():

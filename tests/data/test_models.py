@@ -1,5 +1,7 @@
 """The models that ship are those that today's code and data would give."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from data import models, stamps
 from gaqq.bundled import shipped
 from gaqq.learn import calibration
 from gaqq.learn.penalties import bic_cell, has_basin
+from gaqq.paths import DATA
 
 
 @pytest.mark.parametrize("name", shipped.NAMES)
@@ -37,6 +40,6 @@ def test_a_change_to_the_fit_makes_a_model_stale(before, monkeypatch):
 
 def test_other_data_makes_a_model_stale(before, monkeypatch, tmp_path):
     monkeypatch.setattr(stamps, "DATA", tmp_path)
-    for name in ("oqmd.parquet", "elements.csv", "orders.parquet", "gaps.parquet"):
-        (tmp_path / name).write_bytes(b"other")
+    for path in filter(Path.is_file, DATA.iterdir()):
+        (tmp_path / path.name).write_bytes(b"other" if path.name == "gaps.parquet" else path.read_bytes())
     assert stamps.differences(before, models.stamp("quaternary-gaps")) == ["data"]

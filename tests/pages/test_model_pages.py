@@ -57,7 +57,7 @@ def test_both_views_of_the_bundled_data_say_what_they_score(visit):
     visitor.widget("button", "Predict with this one").click()
     visitor.settle()
     assert visitor.space.screener.models.fit_of("full").predictor is fitted.views[READABLE]
-    assert visitor.go("Validate").dataframe[0].value.index[0] == "Readable model"
+    assert visitor.go("Validate").dataframe[1].value.index[0] == "Readable model"
 
 
 def test_validate_on_the_bundled_data_names_its_misses_and_starts_no_long_work(visit):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gaqq import load_example
+from gaqq import Screener, load_example
 from gaqq.alloys.mixing import bundled_rule
 from gaqq.bundled.shipped import example
 from gaqq.chemistry.elements import BUNDLED
@@ -184,3 +184,10 @@ def test_a_substitution_line_may_end_at_a_binary(bundled):
 def test_a_substitution_needs_one_of_its_elements_and_another(bundled, element, replacement, cause):
     with pytest.raises(InputError, match=cause):
         substitution_line("Co2MnSi", element, replacement, bundled)
+
+
+@pytest.mark.parametrize("series", ["Ni50Mn{rest:g}Fe{x:g}In15", "Ni50Mn{rest:g}Ti{x:g}In15"])
+def test_a_series_has_no_step_where_the_dopant_stops_being_a_trace(series):
+    formulas = [series.format(rest=35 - x, x=x) for x in np.arange(1, 13) / 4]
+    steps = Screener.bundled().screen(formulas)["heusler_enthalpy_predicted"].diff()[1:]
+    assert steps.max() - steps.min() < 0.001
