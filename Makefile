@@ -30,5 +30,5 @@ screenshots: .venv/dev.stamp
 	$(BIN)/python -c "open('$@', 'w')"
 
 .venv/dev.stamp: .venv/pyvenv.cfg requirements.txt pyproject.toml
-	$(BIN)/python -m pip install -e ".[dev]"
+	$(BIN)/python -m pip install --no-compile -e ".[dev]"
 	$(BIN)/python -c "open('$@', 'w')"

@@ -18,16 +18,16 @@ def check_contents(wheel: Path) -> None:
     strays = [name for name in names if not name.startswith(("gaqq/", "gaqq-"))]
     assert not strays, f"The wheel installs files beside the package: {strays}"
     data = [name.removeprefix("gaqq/data/") for name in names if name.startswith("gaqq/data/")]
-    assert "orders.parquet" in data, data
+    assert {"potential.parquet", "phases.json"} <= set(data), data
     assert any(name.startswith("models/") for name in data), data
-    assert not any(name == "relaxed.parquet" or name.endswith(".py") for name in data), data
+    assert not any(name.endswith(".py") for name in data), data
 
 
 def install(wheel: Path, folder: Path) -> Path:
     """Into a new environment; returns its folder of scripts."""
     venv.create(folder, with_pip=True)
     scripts = folder / ("Scripts" if os.name == "nt" else "bin")
-    subprocess.run([scripts / "python", "-m", "pip", "install", "--quiet", wheel], check=True)
+    subprocess.run([scripts / "python", "-m", "pip", "install", "-q", "--no-compile", wheel], check=True)
     return scripts
 
 

@@ -18,7 +18,8 @@ def choose(page, menu, option):
 def neighbours(structure, symbol):
     """The elements nearest to an atom of this one, counted."""
     site = next(site for site in structure if site.specie.symbol == symbol)
-    near = structure.get_neighbors(site, 0.45 * structure.lattice.a)
+    nearest = min(each.nn_distance for each in structure.get_neighbors(site, 4))
+    near = structure.get_neighbors(site, 1.01 * nearest)
     return Composition("".join(each.specie.symbol for each in near))
 
 

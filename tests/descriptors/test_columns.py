@@ -40,7 +40,7 @@ def test_learned_energies_imply_hull_distances_and_steps_at_the_threshold():
 
 def test_borrowed_columns_have_the_enthalpy_in_the_tables_unit():
     def lender(compounds, orders):
-        return np.array([-0.4]), np.array([0.09])
+        return np.array([-0.4]), np.array([0.09]), np.zeros(1)
 
     found = borrowing.borrowed_columns(read_formulas(["Co2MnSi"])[0], None, IN_MEV, lender)
     assert {name: column[0] for name, column in found.items()} == pytest.approx(

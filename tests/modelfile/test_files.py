@@ -103,8 +103,8 @@ def test_damaged_and_foreign_files_are_refused(spoil):
 
 
 def test_a_newer_file_asks_for_an_upgrade():
-    meta = json.dumps({"format": "gaqq-model", "version": 3})
-    with pytest.raises(InputError, match=r"version 3.*Upgrade"):
+    meta = json.dumps({"format": "gaqq-model", "version": 99})
+    with pytest.raises(InputError, match=r"version 99.*Upgrade"):
         modelfile.load(rewritten((FIXTURES / "version-1.gaqq").read_bytes(), **{"meta.json": meta}))
 
 
@@ -130,7 +130,11 @@ def test_an_interrupted_write_keeps_the_old_file(tmp_path):
         (Encoder, keys.ENCODER, set()),
         (CalibratedModel, keys.CALIBRATED, set()),
         (Domain, keys.DOMAIN, set()),
-        (Features, keys.FEATURES | keys.COLUMNS, {"lender", "surfaces", "boosted", "out_of_fold"}),
+        (
+            Features,
+            keys.FEATURES | keys.COLUMNS,
+            {"lender", "surfaces", "boosted", "out_of_fold", "offers_chemistry"},  # the last is for a fit
+        ),
     ],
 )
 def test_every_field_has_a_stored_name(record, names, stored_apart):
