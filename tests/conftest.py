@@ -8,6 +8,7 @@ from gaqq import load_example
 from gaqq.bundled.lending import lend
 from gaqq.datasets.building import dataset_of_frame
 from gaqq.fitting.fitted import fit_study
+from gaqq.learn import penalties
 
 threadpool_limits(1, "blas")  # as in the dashboard and on the command line
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -36,3 +37,12 @@ def plants():
     frame = pd.DataFrame(X, columns=list("abcd"))
     frame["target"] = 2 * frame["a"] - frame["b"] + 0.3 * rng.normal(size=300)
     return frame.round(4).assign(label=np.array(["fern", "moss", "reed"])[kind])
+
+
+@pytest.fixture(scope="module")
+def short_searches():
+    """For a file whose tests are not about the penalties: three values of each, in place of eight."""
+    axes = penalties._default_axes
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(penalties, "_default_axes", lambda whole, size, *more: axes(whole, min(size, 3), *more))
+        yield

@@ -13,6 +13,7 @@ from gaqq.cli import main
 from gaqq.paths import DATA, ROOT
 from gaqq.screening import models, sources
 
+pytestmark = pytest.mark.usefixtures("short_searches")
 ONE_OF_EACH = ["Co2MnSi", "NiTiSn", "CoFeMnSi"]
 
 
@@ -22,7 +23,7 @@ def bundled():
 
 
 @pytest.fixture(scope="module")
-def of_plants(plants):
+def of_plants(plants, short_searches):
     return Screener.fit(plants, response="target", class_column="label", ignore="d", plain=True)
 
 

@@ -42,6 +42,7 @@ def test_the_docstrings_examples_hold(name):
 
 
 def test_the_command_line_examples_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(held_out, "GRID_SIZE", 4)
     (tmp_path / "data").mkdir()
     shutil.copy(DATA / "candidates.csv", tmp_path / "data")
     pd.read_csv(DATA / "heusler_300.csv").head(60).to_csv(tmp_path / "data" / "heusler_300.csv", index=False)

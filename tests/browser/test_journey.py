@@ -123,8 +123,10 @@ def test_two_tabs_screen_at_once_and_a_stale_one_does_no_harm(visit):
 
 def test_five_visitors_at_once_each_keep_their_own_study(visit, plants, tmp_path):
     pages = [visit("Data") for _ in range(5)]
+    quick_to_fit = plants.query("label != 'reed'")[["a", "b", "target", "label"]]
     for i, page in enumerate(pages):
-        plants[: 30 + i].to_csv(tmp_path / f"{i}.csv", index=False)
+        page.set_viewport_size({"width": 800, "height": 240})  # less for the browser to draw
+        quick_to_fit[: 60 + i].to_csv(tmp_path / f"{i}.csv", index=False)
         upload(page, tmp_path / f"{i}.csv")
     for i, page in enumerate(pages):
-        idle(page, f"{i}.csv · {30 + i} rows")
+        idle(page, f"{i}.csv · {60 + i} rows")

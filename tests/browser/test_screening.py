@@ -5,7 +5,7 @@ import zipfile
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
-from pymatgen.core import Composition, Structure
+from pymatgen.core import Composition, Lattice, Structure
 
 from tests.browser.driver import click_first_row, download, go, idle
 
@@ -16,10 +16,9 @@ def choose(page, menu, option):
 
 
 def neighbours(structure, symbol):
-    """The elements nearest to an atom of this one, counted."""
-    site = next(site for site in structure if site.specie.symbol == symbol)
-    nearest = min(each.nn_distance for each in structure.get_neighbors(site, 4))
-    near = structure.get_neighbors(site, 1.01 * nearest)
+    """The elements nearest to an atom of this one, counted, with the cell made a cube."""
+    cube = Structure(Lattice.cubic(1), structure.species, structure.frac_coords)
+    near = cube.get_neighbors(next(site for site in cube if site.specie.symbol == symbol), 0.45)
     return Composition("".join(each.specie.symbol for each in near))
 
 

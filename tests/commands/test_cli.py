@@ -18,6 +18,8 @@ from gaqq.screening import sources
 
 HALF_HEUSLERS = "{Ti,Zr,Nb}{Fe,Co,Ni}{Sn,Sb}"
 
+pytestmark = pytest.mark.usefixtures("short_searches")
+
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch, plants):

@@ -12,6 +12,8 @@ from gaqq.progress import Progress
 from gaqq.screening import sources
 from gaqq.tables import limits, read_chunks
 
+pytestmark = pytest.mark.usefixtures("short_searches")
+
 
 @pytest.fixture(autouse=True)
 def small_chunks_and_sample(monkeypatch):
@@ -35,7 +37,7 @@ def table(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def whole(table):
+def whole(table, short_searches):
     return Screener.fit(table, plain=True)
 
 
