@@ -45,9 +45,9 @@ def test_borrowed_columns_have_the_enthalpy_in_the_tables_unit():
     found = borrowing.borrowed_columns(read_formulas(["Co2MnSi"])[0], None, IN_MEV, lender)
     assert {name: column[0] for name, column in found.items()} == pytest.approx(
         {
-            "Borrowed enthalpy": -400,
+            "Borrowed lowest enthalpy": -400,
             "Borrowed competing hull": -0.49,
-            "Borrowed hull distance, root": 0.3,
+            "Borrowed lowest hull distance, root": 0.3,
             "Borrowed from a model": 0,
         }
     )
