@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from gaqq.chemistry.elements import DESCRIBED, NUMBER, SIZE, SYMBOLS, VALENCE, V
 from gaqq.chemistry.families import RATIOS, Amounts, arrange, count_text
 from gaqq.chemistry.formulas import parse
 from gaqq.errors import InputError
+from gaqq.lazy import cached_property
 
 FAMILIES = np.array(["", *RATIOS], dtype=object)
 _CODES = {family: code for code, family in enumerate(FAMILIES)}

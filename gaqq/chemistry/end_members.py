@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from gaqq.chemistry.compounds import Compounds, read_formulas
 from gaqq.chemistry.elements import NUMBER, SYMBOLS
 from gaqq.chemistry.families import RANK, spell
 from gaqq.chemistry.orders import x3z_as_full
+from gaqq.lazy import cached_property
 
 N_SITES = 4
 

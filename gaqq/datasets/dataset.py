@@ -1,7 +1,6 @@
 """A dataset: the rows to learn from, and what their columns mean."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from gaqq.chemistry.compounds import Compounds, scramble
 from gaqq.chemistry.families import LABELS
+from gaqq.lazy import cached_property
 from gaqq.learn.outline import Outline
 from gaqq.learn.summary import N_FOLDS
 from gaqq.oqmd.entries import VALUES, entries, in_higher_order

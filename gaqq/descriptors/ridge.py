@@ -1,12 +1,13 @@
 """Kernel ridge regression over triples of elements."""
 
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import LinearOperator, cg
 
 from gaqq.descriptors.kernel import Layout, along_axes, element_kernel
+from gaqq.lazy import cached_property
 
 _HUBER = 0.02  # in standard deviations of the target
 _DIRECT_ROWS = 2500

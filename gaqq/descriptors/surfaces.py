@@ -1,7 +1,6 @@
 """A learned function of one family's compounds: linear in reference columns, plus a kernel's cube."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from gaqq.chemistry.elements import SIZE
 from gaqq.chemistry.orders import occupants
 from gaqq.descriptors.kernel import Layout, extend, layout_of
 from gaqq.descriptors.reference import order_columns, potential_columns, reference_columns
+from gaqq.lazy import cached_property
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """What held-out predictions say about a study's models: as tables, and in words."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gaqq.evaluation.metrics import HeldOutPredictions, beats, headline, scores, standard_error
 from gaqq.fitting.fitted import FORMULA_ONLY, PREDICTOR, READABLE
+from gaqq.lazy import cached_property
 from gaqq.learn.calibrated import Prediction
 from gaqq.learn.outline import Outline
 

@@ -1,7 +1,6 @@
 """Features and one tuned, calibrated GAQQ model: rows in, predictions out."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from gaqq.descriptors import borrowing
 from gaqq.descriptors.domain import Domain, range_doubts, row_lookup, unrounded
 from gaqq.descriptors.features import Features
 from gaqq.fitting.training import at_threshold, summarise, with_borderline
+from gaqq.lazy import cached_property
 from gaqq.learn.calibrated import CalibratedModel, Prediction
 from gaqq.learn.outline import Outline
 from gaqq.learn.penalties import GRID_SIZE, Grid, Search, bic_cell, search_penalties

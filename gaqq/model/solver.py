@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
+from gaqq.lazy import cached_property
 from gaqq.model import loops
 from gaqq.model.glasso import Glasso, Iterate, singular
 from gaqq.model.moments import Moments

@@ -4,7 +4,6 @@ Shifting or mirroring a cell changes nothing: all that matters is which two atom
 apart. So a cell is an unordered pair of unordered pairs, and the triangular numbers count those.
 """
 
-from functools import cached_property
 from pathlib import Path
 from threading import Lock
 
@@ -14,6 +13,7 @@ import pyarrow.parquet as pq
 
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.elements import BUNDLED, MENDELEEV, NUMBER, SIZE
+from gaqq.lazy import cached_property
 
 # The empty site, then the elements with like ones side by side, so that the tables compress well.
 _OCCUPANTS = np.array([0, *sorted((NUMBER[symbol] for symbol in BUNDLED), key=lambda z: MENDELEEV[z])])

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from gaqq.chemistry.shorthand import spelt_out
 from gaqq.datasets.candidate_tables import candidate_formulas
 from gaqq.datasets.site_orders import NO_ORDER, labelled_orders, labels_of
 from gaqq.errors import InputError
+from gaqq.lazy import cached_property
 from gaqq.learn.outline import Outline
 from gaqq.notes import join_notes
 from gaqq.tables import Table

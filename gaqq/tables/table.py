@@ -5,13 +5,13 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from gaqq.errors import InputError
+from gaqq.lazy import cached_property
 from gaqq.tables import cells
 from gaqq.tables.limits import HEAD_ROWS
 from gaqq.tables.names import is_identifier, name_key

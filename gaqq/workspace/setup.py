@@ -1,7 +1,7 @@
 """What a visitor asks to have fitted: an example, a table or a saved model, and their choices about it."""
 
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from io import BytesIO
 from typing import Any
 
@@ -13,6 +13,7 @@ from gaqq.datasets.choices import Choices
 from gaqq.datasets.dataset import Dataset, bundled_dataset
 from gaqq.errors import InputError
 from gaqq.fitting.fitted import READABLE
+from gaqq.lazy import cached_property
 from gaqq.oqmd.entries import load_example
 from gaqq.paths import DATA
 from gaqq.progress import Progress

@@ -1,7 +1,7 @@
 """One visitor's study: what they asked for, the last good model, and work under way."""
 
 from collections.abc import Callable, Hashable
-from functools import cached_property, partial
+from functools import partial
 from threading import RLock
 from typing import Any, TypeVar
 from weakref import ref
@@ -9,6 +9,7 @@ from weakref import ref
 from gaqq.api import Screener
 from gaqq.errors import InputError
 from gaqq.fitting.fitted import FittedStudy
+from gaqq.lazy import cached_property
 from gaqq.learn.penalties import Grid
 from gaqq.progress import Progress
 from gaqq.screening.models import Models
