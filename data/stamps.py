@@ -23,7 +23,7 @@ STAMPS = DATA / "models" / "stamps.json"
 TOLERANCE = 1e-3  # in the responses' units and in chance; other processors and libraries round otherwise
 _SAMPLE_ROWS = {"full": 520}  # from 500 rows on, a fit also learns how it fares on new elements
 _USUAL_SAMPLE_ROWS, _PROBE_ROWS = 100, 8
-_KERNEL_ROWS = 2600  # enough for the iterative solver
+_KERNEL_ROWS = 24_000  # enough to be solved as the whole table is
 
 Stamp = dict[str, Any]
 
@@ -59,7 +59,7 @@ def _iterative_kernel_fit(dataset: Dataset) -> np.ndarray:
     rows = np.argsort(dataset.compounds.elements.max(axis=1), kind="stable")[:_KERNEL_ROWS]
     target = kernel_targets(dataset, {})[0]
     ridge = TripleRidge(dataset.compounds.elements[rows], layout_of("full", by_order=False))
-    fitted = ridge.fitted(np.ones(len(rows), bool), target.values[rows], target.ridge, target.robust)
+    fitted = ridge.fitted(np.ones(len(rows), bool), target.values[rows], target.ridge, target.robust, {})
     return fitted[:: _KERNEL_ROWS // 20].astype(float)
 
 

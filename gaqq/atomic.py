@@ -14,8 +14,8 @@ from typing import IO
 @contextmanager
 def atomic(path: Path) -> Iterator[IO[bytes]]:
     """A file that appears at `path` whole, or not at all. One that it replaces gives it its permissions."""
-    descriptor = _descriptor(path)
-    if descriptor is not None or (path.exists() and not path.is_file()):  # a device or pipe is not replaced
+    if not replaceable(path):
+        descriptor = _descriptor(path)
         with path.open("wb") if descriptor is None else open(os.dup(descriptor), "wb") as file:
             yield file
         return
@@ -33,6 +33,11 @@ def atomic(path: Path) -> Iterator[IO[bytes]]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def replaceable(path: Path) -> bool:
+    """Whether writing again replaces what was written. A device or a pipe would get both."""
+    return _descriptor(path) is None and (path.is_file() or not path.exists())
 
 
 def _descriptor(path: Path) -> int | None:

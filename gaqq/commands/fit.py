@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import Any
 
 from gaqq.api import Screener
+from gaqq.atomic import replaceable
 from gaqq.commands.outputs import check_outputs
 from gaqq.errors import InputError
 from gaqq.evaluation.overview import overview
@@ -23,6 +24,9 @@ def run(args: Namespace) -> None:
     with closing(Bar()) as bar:
         screener = Screener.fit(args.tables, progress=bar, **fit_keywords(args))
         if not args.no_validation:
+            if replaceable(args.output):
+                screener.save(args.output)
+                bar.note("The model is saved. Scoring it on held-out rows; Ctrl-C now loses only the scores.")
             try:
                 screener.validate(progress=bar)
             except InputError as error:  # the model itself still serves

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gaqq.datasets.dataset import Columns
-from gaqq.descriptors.ridge import TripleRidge
+from gaqq.descriptors.ridge import Factors, TripleRidge
 from gaqq.descriptors.surfaces import Sites, Surface, coarsened
 from gaqq.descriptors.targets import KernelTarget
 
@@ -32,26 +32,28 @@ class KernelFits:
         """Each target's values at all rows, from a fit to the rows of the mask."""
         columns = {name: offset.astype(float) for name, offset in self._offsets.items()}
         for family, (members, found) in self._sites.items():
+            factors: Factors = {}
             for target in self.targets:
                 weights, use, left = self._linear(family, target, train)
                 values = weights[0] + found.reference @ weights[1:]
                 if family and use.any():
-                    values += self._ridges[family].fitted(use, left, target.ridge, target.robust)
+                    values += self._ridges[family].fitted(use, left, target.ridge, target.robust, factors)
                 columns[target.name][members] += values
         return columns
 
-    def surfaces(self) -> dict[str, dict[str, Surface]]:
-        """The fits to all rows."""
-        return {family: {t.name: self._surface(family, t) for t in self.targets} for family in self._sites}
+    def surfaces(self, family: str) -> dict[str, Surface]:
+        """The fits to all its rows."""
+        factors: Factors = {}
+        return {target.name: self._surface(family, target, factors) for target in self.targets}
 
-    def _surface(self, family: str, target: KernelTarget) -> Surface:
+    def _surface(self, family: str, target: KernelTarget, factors: Factors) -> Surface:
         weights, use, left = self._linear(family, target, np.ones(len(target.values), bool))
         if not family:
             return Surface.of(weights, np.zeros(0, np.int16), np.zeros((0, 0, 0)))
         ridge = self._ridges[family]
         cube = np.zeros((len(ridge.present),) * 3)
         if use.any():
-            cube = ridge.cube(use, left, target.ridge, target.robust)
+            cube = ridge.cube(use, left, target.ridge, target.robust, factors)
         exact = Surface.of(weights, ridge.present, cube)
         half, step = coarsened(exact.half, np.nanstd(target.values) / STEPS_PER_SPREAD)
         return replace(exact, half=half, step=step)

@@ -4,13 +4,16 @@ Kernel surfaces come first, and trees then learn what those miss. The trees for 
 surface values from fits that lacked that fold too; otherwise its answers would reach them second-hand.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import combinations
-from typing import Any, TypeVar
+from operator import call
+from typing import Any
 
 import numpy as np
+from joblib import cpu_count
 
 from gaqq.chemistry.compounds import FAMILIES, scramble
 from gaqq.datasets.dataset import ROWS_PER_FAMILY, Columns, Dataset
@@ -24,8 +27,7 @@ from gaqq.learn import trees
 from gaqq.learn.summary import N_FOLDS
 from gaqq.progress import Progress
 
-T = TypeVar("T")
-_THREADS = 2
+_MOST_THREADS = 8  # no stage has many more fits, and each holds its own copy of the rows
 _ROWS_FOR_NEW_ELEMENTS = 500  # in a smaller table, every fold is full of elements that the others hardly have
 _MOST_TREE_ROWS = 70_000
 _MOST_HELD_OUT = 0.7  # of the rows
@@ -60,14 +62,19 @@ def learn_features(
     kernels = KernelFits(sites, kernel_targets(dataset, fixed) if families else [], fixed)
     groups = _element_groups(dataset)
 
-    # Surfaces: without each fold, each pair of folds, and each group of elements.
+    # Surfaces: on all rows, and without each fold, each pair of folds, and each group of elements.
     left_out = [(k, k) for k in range(N_FOLDS)] + list(combinations(range(N_FOLDS), 2))
     masks = [~np.isin(folds, pair) for pair in left_out] + [~group for group in groups]
-    fits = _side_by_side(kernels.fitted, masks, progress, "Learning descriptors from the compounds", 0)
+    tasks = [
+        *(partial(kernels.surfaces, family) for family in sites),
+        *(partial(kernels.fitted, m) for m in masks),
+    ]
+    fits = _side_by_side(tasks, progress, "Learning descriptors from the compounds", 0)
+    surfaces, fits = dict(zip(sites, fits, strict=False)), fits[len(sites) :]
     without_folds, without_groups = dict(zip(left_out, fits, strict=False)), fits[len(left_out) :]
     learned = _out_of_fold(without_folds, folds)
 
-    # Trees: without each fold, without each group, and on all rows. Each sees surfaces that lacked the same.
+    # Trees: on all rows, without each fold, and without each group. Each sees surfaces that lacked the same.
     by_fold = [(folds != k, _out_of_fold(without_folds, folds, also_without=k)) for k in range(N_FOLDS)]
     by_group = [
         (~group, {name: np.where(group, fit[name], learned[name]) for name in learned})
@@ -76,9 +83,8 @@ def learn_features(
     on_all = (np.ones(len(dataset), bool), learned)
     tree_inputs = tuple(features.for_trees(fixed | learned, outline))
 
-    def boost(plan: tuple[np.ndarray, Columns]) -> tuple[dict[str, Boosted], Columns]:
+    def boost(train: np.ndarray, surface_values: Columns) -> tuple[dict[str, Boosted], Columns]:
         """Trees grown on the rows of a mask, and all learned columns of the other rows."""
-        train, surface_values = plan
         inputs = features.for_trees(fixed | surface_values, outline)
         X = stacked(inputs, tree_inputs)
         targets = [] if trees.obstacle() else tree_targets(dataset, inputs, train)
@@ -87,8 +93,10 @@ def learn_features(
         values = {name: others[name] for name in surface_values}
         return grown, values | {name: boosted(others, X[~train]) for name, boosted in grown.items()}
 
-    text = "Growing trees on what is left to learn"
-    *partial_fits, (boosted, _) = _side_by_side(boost, [*by_fold, *by_group, on_all], progress, text, 0.5)
+    tasks = [partial(boost, *plan) for plan in (on_all, *by_fold, *by_group)]
+    (boosted, _), *partial_fits = _side_by_side(
+        tasks, progress, "Growing trees on what is left to learn", 0.5
+    )
     held_out = [values for _, values in partial_fits]
     for name in boosted:
         learned[name] = np.zeros(len(dataset))
@@ -97,7 +105,7 @@ def learn_features(
 
     features = replace(
         features,
-        surfaces=kernels.surfaces(),
+        surfaces=surfaces,
         offsets={target.name: target.offset for target in kernels.targets if target.offset},
         tree_inputs=tree_inputs if boosted else (),
         boosted=boosted,
@@ -139,16 +147,16 @@ def _boosted(
 
 
 def _side_by_side(
-    work: Callable[[Any], T], items: Iterable[Any], progress: Progress, text: str, start: float
-) -> list[T]:
-    """`work` on each item, on threads. It takes up half of the progress, from `start`."""
-    items, results = list(items), []
+    tasks: Sequence[Callable[[], Any]], progress: Progress, text: str, start: float
+) -> list[Any]:
+    """Each task's result, from threads. They take up half of the progress, from `start`."""
+    results = []
     progress.step(start, text)
-    pool = ThreadPoolExecutor(_THREADS)
+    pool = ThreadPoolExecutor(min(cpu_count(), _MOST_THREADS))
     try:
-        for result in pool.map(work, items):
+        for result in pool.map(call, tasks):
             results.append(result)
-            progress.step(start + 0.5 * len(results) / len(items), text)
+            progress.step(start + 0.5 * len(results) / len(tasks), text)
     finally:
         pool.shutdown(cancel_futures=True)
     return results

@@ -6,7 +6,7 @@ import numpy as np
 
 from gaqq.datasets.dataset import Dataset
 from gaqq.descriptors.borrowing import Lender
-from gaqq.evaluation.splits import EACH_FIFTH, ONE_FIFTH, Split
+from gaqq.evaluation.splits import Split, fifths_held_out
 from gaqq.evaluation.validation import Validation
 from gaqq.fitting.fitted import PREDICTOR, READABLE, FittedStudy, fit_view
 from gaqq.fitting.predictor import Predictor
@@ -43,7 +43,7 @@ def stored_validation(fitted: FittedStudy) -> Validation | None:
     if not fitted.held_out_truth and fitted.dataset is not None:
         fitted.held_out_truth.update(truth_of(Split.random(fitted.dataset)))
     truth = fitted.held_out_truth
-    return _validation(fitted, fitted.held_out, truth, EACH_FIFTH if truth["parts"][0] > 1 else ONE_FIFTH)
+    return _validation(fitted, fitted.held_out, truth, fifths_held_out(int(truth["parts"][0])))
 
 
 def held_out_predictions(
@@ -56,7 +56,7 @@ def held_out_predictions(
 ) -> Prediction:
     """One view's predictions for the split's rows. Each training part searches for its own penalties."""
     n, parts = len(split.tests), []
-    if grid is None:  # five searches instead of one are made on a coarser grid
+    if grid is None:  # several searches instead of one are made on a coarser grid
         grid = GRID_SIZE if n == 1 else GRID_SIZE // 2
     for i, (train, test) in enumerate(split.parts()):
         stretch = Part(progress, i / n, (i + 1) / n, "Fitting again without the held-out rows")

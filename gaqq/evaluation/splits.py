@@ -10,10 +10,15 @@ from gaqq.datasets.dataset import Dataset
 from gaqq.errors import InputError
 from gaqq.tables.wording import quote
 
-_ROWS_FOR_ONE_SPLIT = 5000
+_MOST_ROWS_REFITTED = 10_000  # the table's rows times its held-out fifths, which then score up to 2,000 rows
 _FEWEST_TRAINING_ROWS = 8
 _FEWEST_ANSWERS = 3
-ONE_FIFTH, EACH_FIFTH = "a random fifth held out", "each fifth held out in turn"
+
+
+def fifths_held_out(count: int) -> str:
+    """A random split of so many groups, in words."""
+    usual = {1: "a random fifth held out", 5: "each fifth held out in turn"}
+    return usual.get(count, f"{count} random fifths held out in turn")
 
 
 @dataclass(frozen=True)
@@ -26,15 +31,17 @@ class Split:
 
     @classmethod
     def random(cls, dataset: Dataset, seed: int = 0) -> "Split":
-        """A fifth of the compositions; in a small study, where that would be noisy, each fifth in turn."""
+        """A fifth of the compositions; in a small study, where that would be noisy, several in turn."""
         draws = scramble(dataset.hashes + np.uint64(seed + 1))
-        if len(dataset) > _ROWS_FOR_ONE_SPLIT:
-            return cls(ONE_FIFTH, dataset, (np.flatnonzero(draws % 5 == 0),))
+        count = _MOST_ROWS_REFITTED // len(dataset)
+        if count < 2:
+            return cls(fifths_held_out(1), dataset, (np.flatnonzero(draws % 5 == 0),))
         # Dealt out class by class, so that each fifth leaves enough of a rare one to learn from.
         _, first, group = np.unique(draws, return_index=True, return_inverse=True)
         places = np.argsort(np.argsort(dataset.codes[first], kind="stable"))
         fifth = places[group] % 5
-        return cls(EACH_FIFTH, dataset, tuple(np.flatnonzero(fifth == i) for i in np.unique(fifth)))
+        tests = tuple(np.flatnonzero(fifth == i) for i in np.unique(fifth)[:count])
+        return cls(fifths_held_out(len(tests)), dataset, tests)
 
     @classmethod
     def without_element(cls, dataset: Dataset, *symbols: str) -> "Split":

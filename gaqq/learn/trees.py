@@ -1,5 +1,6 @@
 """Boosted trees: grown by LightGBM, then kept and evaluated as plain arrays."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,43 +88,36 @@ def grow(X: np.ndarray, target: np.ndarray, settings: dict[str, Any]) -> Forest:
     booster = lightgbm.Booster(settings, lightgbm.Dataset(X, target, params=settings))
     for _ in range(settings["num_iterations"]):
         booster.update()
-    trees = [_fields(text) for text in booster.model_to_string().split("\nTree=")[1:]]
-    nodes = 2 ** settings["max_depth"] - 1
-    forest = Forest(
-        np.zeros((len(trees), nodes), np.uint16),
-        np.zeros((len(trees), nodes), np.float32),
-        np.zeros((len(trees), nodes + 1), np.float16),
-    )
-    for t, tree in enumerate(trees):
-        _lay_out(tree, forest.features[t], forest.thresholds[t], forest.leaves[t])
-    return forest
+    return _laid_out(booster.model_to_string(), settings["max_depth"])
 
 
-def _fields(text: str) -> dict[str, list[str]]:
-    """One tree of LightGBM's text format."""
-    lines = text.partition("\n\n")[0].splitlines()[1:]
-    return {name: values.split() for name, _, values in (line.partition("=") for line in lines)}
+def _laid_out(text: str, depth: int) -> Forest:
+    """LightGBM's text as complete trees. A leaf above the last level fills all the places below it."""
 
+    def field(name: str) -> np.ndarray:
+        """(trees, the most leaves), filled up with zeros."""
+        rows = [np.fromstring(line, sep=" ") for line in re.findall(f"\n{name}=(.*)", text)]
+        table = np.zeros((len(rows), max(map(len, rows)) + 1))
+        for tree, values in enumerate(rows):
+            table[tree, : len(values)] = values
+        return table
 
-def _lay_out(
-    tree: dict[str, list[str]], features: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray
-) -> None:
-    """Write a tree into complete arrays. A leaf above the last level fills all the places below it."""
+    feature, threshold = field("split_feature").astype(np.uint16), _rounded_down(field("threshold"))
+    children = np.stack([field("left_child"), field("right_child")], axis=2).astype(int)
+    trees, features, thresholds = np.arange(len(feature))[:, None], [], []
     # LightGBM numbers splits from 0 and leaves from -1 down.
-    waiting = [(0 if tree["split_feature"] else -1, 0, 0, len(leaves))]
-    while waiting:
-        node, place, first, width = waiting.pop()
-        if node < 0:
-            leaves[first : first + width] = float(tree["leaf_value"][~node])
-            continue
-        features[place] = int(tree["split_feature"][node])
-        thresholds[place] = _rounded_down(float(tree["threshold"][node]))
-        half = width // 2
-        waiting.append((int(tree["left_child"][node]), 2 * place + 1, first, half))
-        waiting.append((int(tree["right_child"][node]), 2 * place + 2, first + half, half))
+    nodes = np.where(field("num_leaves")[:, :1] > 1, 0, -1)
+    for _ in range(depth):
+        splits, at = nodes >= 0, (trees, nodes.clip(0))
+        features.append(feature[at] * splits)
+        thresholds.append(np.where(splits, threshold[at], 0))
+        nodes = np.where(splits[..., None], children[at], nodes[..., None]).reshape(len(trees), -1)
+    return Forest(
+        np.hstack(features), np.hstack(thresholds), field("leaf_value").astype(np.float16)[trees, ~nodes]
+    )
 
 
-def _rounded_down(threshold: float) -> np.float32:
-    """The largest float32 that is not above it. Rounded up, it would send its own value the wrong way."""
-    nearest = np.float32(threshold)
-    return nearest if float(nearest) <= threshold else np.nextafter(nearest, np.float32(-np.inf))
+def _rounded_down(thresholds: np.ndarray) -> np.ndarray:
+    """The largest float32 that is not above each. Rounded up, it would send its own value the wrong way."""
+    nearest = thresholds.astype(np.float32)
+    return np.where(nearest <= thresholds, nearest, np.nextafter(nearest, np.float32(-np.inf)))

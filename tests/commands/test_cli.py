@@ -67,6 +67,22 @@ def test_fit_then_screen(gaqq, screen):
     assert list(frame["p_stable"].notna()) == [True, False, True, True]
 
 
+def test_interrupting_the_scores_leaves_the_model(gaqq, screen, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Screener, "validate", interrupt)
+    assert "The model is saved" in gaqq("fit", "plants.csv", "--plain", "-o", "m", status=130).err
+    assert screen("plants.csv", "--model", "m")["target_predicted"].notna().all()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="It has no /dev/fd.")
+def test_a_stream_gets_the_model_once(gaqq):
+    with open("m", "wb") as file:
+        gaqq("fit", "plants.csv", "--plain", "-o", f"/dev/fd/{file.fileno()}")
+    assert Path("m").read_bytes().count(b"meta.json") == 2  # a zip names it before its data, and in its index
+
+
 def test_fit_and_validate_agree_and_the_model_keeps_its_scores(gaqq, plants):
     fitted = gaqq("fit", "plants.csv", "--plain", "-o", "m").err
     scored = gaqq("validate", "plants.csv", "--plain", "-o", "held.csv").out
