@@ -21,7 +21,7 @@ with explained():
         st.page_link(page_path("Screen"), label="Screen", icon=":material/arrow_forward:")
         st.stop()
     reading = st.query_params.get("sites"), st.query_params.get("column")
-    found = compound.ScreenedCompound.of(space.models, table, *reading)
+    found = compound.ScreenedCompound.of(space, table, *reading)
 
 heading(found.title, found.facts)
 compound.cards(found)

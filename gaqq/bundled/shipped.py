@@ -1,14 +1,14 @@
 """The models of the bundled data, which ship with the package. `make models` fits them again."""
 
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 
 from gaqq import modelfile
 from gaqq.chemistry.families import RATIOS
-from gaqq.datasets.dataset import bundled_dataset
 from gaqq.errors import InputError
-from gaqq.fitting.fitted import FittedStudy, fit_study
+from gaqq.fitting.fitted import FittedStudy
 from gaqq.paths import DATA
+from gaqq.progress import SILENT, Progress
 from gaqq.tables import STABLE_BELOW
 
 PAPER_STUDY = "paper-study"  # 200 X₂YZ: a readable model small enough for BIC to have a basin
@@ -27,9 +27,6 @@ def load_shipped(name: str) -> FittedStudy:
     return modelfile.read(path_of(name))[0]
 
 
-@lru_cache(maxsize=12)
-def example(family: str, stable_below: float = STABLE_BELOW, plain: bool = False) -> FittedStudy:
-    """The models of one bundled family. Other settings than the defaults take some seconds."""
-    if plain:
-        return fit_study(bundled_dataset(family, stable_below), plain=True)
-    return load_shipped(family).at_threshold(stable_below)
+def example(family: str, stable_below: float = STABLE_BELOW, progress: Progress = SILENT) -> FittedStudy:
+    """The models of one bundled family. Another threshold than the default takes some seconds."""
+    return load_shipped(family).at_threshold(stable_below, progress)

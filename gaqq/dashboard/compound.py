@@ -1,6 +1,7 @@
 """One candidate's answer, as the cards of the home page and of its own page show it."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ import streamlit as st
 
 from gaqq.chemistry.families import LABELS
 from gaqq.chemistry.orders import X3Z_PROTOTYPE, is_x3z
+from gaqq.dashboard.shell import require, tab_task
 from gaqq.dashboard.text import literal, percent, quantity, stability_rule
 from gaqq.errors import InputError
 from gaqq.figures.quantities import (
@@ -23,9 +25,9 @@ from gaqq.figures.style import chance_title
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.phases.made import OTHER
 from gaqq.screening.candidates import Candidates
-from gaqq.screening.models import Models
 from gaqq.screening.predictions import Screened
-from gaqq.tables import Table
+from gaqq.tables import STABLE_BELOW, Table
+from gaqq.workspace.workspace import Workspace
 
 _MOST_METRICS = 4
 _PLAIN_DELTA: dict[str, Any] = {"delta_color": "off", "delta_arrow": "off", "width": "content"}
@@ -41,10 +43,15 @@ class ScreenedCompound:
 
     @classmethod
     def of(
-        cls, models: Models, table: Table, sites: str | None = None, formula: str | None = None
+        cls, space: Workspace, table: Table, sites: str | None = None, formula: str | None = None
     ) -> "ScreenedCompound":
         """For a table of one row. Raises InputError, with the row's note, if it gets no prediction."""
+        models = space.models
         candidate = models.candidates(table, sites, formula)
+        if space.active.family and space.active.choices.stable_below != STABLE_BELOW:
+            # The candidate's family may not be fitted at this threshold yet.
+            families = tuple(candidate.families)
+            require(tab_task(space, "families", (families, models), partial(models.fits_for, families)))
         screened = models.screened(candidate)
         row = screened.added.iloc[0]
         if not screened.predicted[0]:

@@ -119,18 +119,16 @@ def _stability(form: Form, table: Table, roles: Roles) -> None:
 
 
 def _threshold(form: Form, lowest: float) -> None:
-    shown = round(1000.0 * form.draft.choices.stable_below, 6)
-    value = st.number_input(
+    form.number(
         "Stable within (meV/atom of the hull)",
+        round(1000.0 * form.draft.choices.stable_below, 6),
+        lambda mev: form.draft.choosing(stable_below=mev / 1000),
         min_value=lowest,
         max_value=_MOST_THRESHOLD,
-        value=shown,
         step=10.0,
         format="%g",
-        key=form.key("threshold"),
         help="Compounds this close to the convex hull of competing phases count as stable.",
     )
-    form.take(shown, value, lambda mev: form.draft.choosing(stable_below=mev / 1000))
 
 
 def _switches(form: Form, roles: Roles) -> None:

@@ -6,10 +6,12 @@ from weakref import ref
 
 import streamlit as st
 
+from gaqq.dashboard import visitors
 from gaqq.workspace.setup import Setup
 from gaqq.workspace.workspace import Workspace
 
 _CHANGED_ELSEWHERE = "Another tab has changed the study. This is how it stands now; check your last change."
+_TOLERANCE = 1e-6  # a number comes back from the draft rounded to this
 
 Change = Callable[[Any], Setup]
 """From a widget's new value to the new draft."""
@@ -24,10 +26,12 @@ class Form:
 
     def __init__(self, space: Workspace) -> None:
         self._space = space
-        self.draft, self._version = space.draft, space.version
+        self.draft, self._version, (tab, key) = space.on_show()
+        self._tab = visitors.tab()
+        self._kept_key = key if tab == self._tab else ""
         # Held weakly, or an idle tab would keep a replaced upload in memory.
         drawn = st.session_state.get("drawn draft", ref(self.draft))
-        if drawn() is not self.draft and drawn is not space.abandoned:
+        if drawn() is not self.draft and drawn is not space.abandoned and not self._kept_key:
             st.toast(_CHANGED_ELSEWHERE, icon=":material/sync:", duration="long")
         st.session_state["drawn draft"] = ref(self.draft)
 
@@ -48,6 +52,14 @@ class Form:
         """Run the page again, after a change that this tab made."""
         del st.session_state["drawn draft"]
         st.rerun()
+
+    def number(self, label: str, shown: float, change: Change, **more: Any) -> None:
+        """A number input. It keeps its key through its own changes, or quick steps would be lost."""
+        key = self._kept_key if self._kept_key.startswith(label) else self.key(label)
+        value = st.number_input(label, value=shown, key=key, **more)
+        if abs(value - shown) > _TOLERANCE:
+            self._space.submit(change(value), changed_by=(self._tab, key))
+            self.redraw()
 
     def toggle(self, label: str, shown: bool, change: Change, help: str) -> None:
         self.take(shown, st.toggle(label, shown, key=self.key(label), help=help), change)

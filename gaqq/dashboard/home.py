@@ -48,7 +48,7 @@ def answer(space: Workspace, query: str) -> None:
         return
     require_model(space)
     with explained():
-        found = compound.ScreenedCompound.of(space.models, table_of([query]))
+        found = compound.ScreenedCompound.of(space, table_of([query]))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(found.title, anchor=False, width="content")
         st.markdown(found.facts, width="content")

@@ -1,5 +1,6 @@
 """The web server behind `gaqq app`."""
 
+import asyncio
 import sys
 import webbrowser
 from collections.abc import AsyncIterator
@@ -15,6 +16,7 @@ from starlette.responses import HTMLResponse
 from starlette.routing import Route
 
 from gaqq import warmup
+from gaqq.dashboard import leaving
 from gaqq.paths import ROOT
 
 _LOCAL_ADDRESS = "127.0.0.1"
@@ -33,7 +35,7 @@ def run(port: int | None, address: str | None, open_browser: bool) -> None:
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/ beside the script that was run
     routes = [Route(f"/{page.stem}", _page) for page in (ROOT / "pages").glob("*.py")]
     options = {"server.port": port, "server.address": address, "server.headless": not open_browser}
-    app = st.App(script, routes=routes, middleware=[host_guard(address)], lifespan=_opening_browser)
+    app = st.App(script, routes=routes, middleware=[host_guard(address)], lifespan=_while_serving)
     try:
         app.run(config={name: value for name, value in options.items() if value})
     except KeyboardInterrupt:
@@ -55,11 +57,14 @@ async def _page(request: Request) -> HTMLResponse:
 
 
 @asynccontextmanager
-async def _opening_browser(app: st.App) -> AsyncIterator[None]:
+async def _while_serving(app: st.App) -> AsyncIterator[None]:
+    """Open the browser, and tidy up after the visitors who leave."""
     if not st.get_option("server.headless"):
         address = st.get_option("server.address")
         host = "localhost" if address in (None, "0.0.0.0", "::") else address
         url = f"http://{host}:{st.get_option('server.port')}"
         # On a thread, since starting some browsers blocks until they close.
         Thread(target=webbrowser.open, args=[url], daemon=True).start()
+    tidying = asyncio.create_task(leaving.keep_tidy())
     yield
+    tidying.cancel()

@@ -32,7 +32,7 @@ def substitution(space: Workspace, found: ScreenedCompound) -> None:
 
     def work(progress: Progress) -> pd.DataFrame:
         progress.step(0, f"Replacing {element} with {replacement}")
-        fits = models.fits_for(substitution_families(formula, element, replacement))
+        fits = models.fits_for(substitution_families(formula, element, replacement), progress)
         return substitution_line(formula, element, replacement, fits)
 
     with right:

@@ -7,8 +7,10 @@ from threading import Lock
 
 import streamlit as st
 from starlette.formparsers import MultiPartParser
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 from threadpoolctl import threadpool_limits
 
+from gaqq.dashboard import leaving
 from gaqq.workspace.workspace import Workspace
 
 _COOKIE = "gaqq_visitor"
@@ -35,8 +37,10 @@ def workspace() -> Workspace:
         found = _WORKSPACES.pop(token)[1] if token in _WORKSPACES else Workspace()
         for other, (seen, _) in list(_WORKSPACES.items()):
             if now - seen > _IDLE_SECONDS or len(_WORKSPACES) >= _MOST_VISITORS:
-                _WORKSPACES.pop(other)[1].close()
+                _WORKSPACES.pop(other)[1].pause()
         _WORKSPACES[token] = now, found
+    if context := get_script_run_ctx():
+        leaving.note_tab(context.session_id, found)
     return found
 
 

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from gaqq.cluster import mapper
 from gaqq.datasets.building import dataset_of
 from gaqq.datasets.choices import Choices
+from gaqq.datasets.dataset import Dataset
 from gaqq.datasets.files import FileOptions, table_of_frame
 from gaqq.descriptors.borrowing import Lender
 from gaqq.errors import InputError
@@ -20,7 +21,7 @@ from gaqq.fitting.streaming import Stream, fit_streamed
 from gaqq.progress import Progress
 from gaqq.tables import MAX_BYTES, Encoder, Roles, Table, read_chunks
 
-TableSource: TypeAlias = pd.DataFrame | Table | str | os.PathLike | Sequence[str | os.PathLike]
+TableSource: TypeAlias = pd.DataFrame | Dataset | str | os.PathLike | Sequence[str | os.PathLike]
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,8 @@ class Intake:
             if self.files.stream or self.scheduler:
                 raise InputError("Streaming and schedulers are for files. Give a path, or leave them out.")
             return self._fit_whole(table_of_frame(source), progress)
-        if isinstance(source, Table):  # a file that the dashboard has read
-            return self._fit_whole(source, progress)
+        if isinstance(source, Dataset):  # a table that the dashboard has read and cleaned
+            return fit_study(source, plain=self.plain, lender=self.lender, progress=progress)
         paths = _paths(source)
         if len(paths) == 1 and not (self.files.stream or self.scheduler):
             table = self.files.whole(paths[0])

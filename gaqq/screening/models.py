@@ -54,21 +54,21 @@ class Models:
         families = self._fits if self._bundled_at is None else RATIOS
         return tuple(self.fit_of(family) for family in dict.fromkeys([self._default, *families]))
 
-    def fit_of(self, family: str | None = None) -> FittedStudy:
+    def fit_of(self, family: str | None = None, progress: Progress = SILENT) -> FittedStudy:
         """The fit that answers for this family, or the default one."""
         family = family or self._default
         if family and family not in self.families:
             choices = ", ".join(self.families) or "none, so leave it out"
             raise InputError(f'The model has no family "{family}". It has {choices}.')
         if self._bundled_at is not None and family not in self._fits:
-            self._fits[family] = shipped.example(family, self._bundled_at)
+            self._fits[family] = shipped.example(family, self._bundled_at, progress)
         return self._fits.get(family) or self._fits[self._default]
 
-    def fits_for(self, families: Sequence[str]) -> list[FittedStudy]:
+    def fits_for(self, families: Sequence[str], progress: Progress = SILENT) -> list[FittedStudy]:
         """The fits that candidates of these families need. No other bundled one is loaded."""
         if self._bundled_at is None:
             return list(self.fits)
-        return [self.fit_of(family) for family in families or [self._default]]
+        return [self.fit_of(family, progress) for family in families or [self._default]]
 
     def with_fit(self, fitted: FittedStudy) -> "Models":
         """A copy in which this fit replaces that of its family, and is the default one."""
@@ -91,7 +91,7 @@ class Models:
 
     def screened(self, candidates: Candidates, progress: Progress = SILENT) -> Screened:
         """Each row's prediction by the model of its family, made in chunks to bound the memory."""
-        fits, parts = self.fits_for(candidates.families), []
+        fits, parts = self.fits_for(candidates.families, progress), []
         for start in range(0, len(candidates), CHUNK):
             progress.step(start / len(candidates), f"Screening {len(candidates):,} candidates")
             parts.append(predictions.screen(candidates.between(start, start + CHUNK), fits))

@@ -14,20 +14,26 @@ T = TypeVar("T")
 
 
 class Job(Progress, Generic[T]):
-    """When `finished` is set, either `error` is a message or `result` is there."""
+    """When `finished` is set, either `error` is a message or `result` is there.
+
+    The work begins once the event `after` is set, unless the job has been cancelled by then.
+    """
 
     result: T
 
-    def __init__(self, work: Callable[[Progress], T]) -> None:
+    def __init__(self, work: Callable[[Progress], T], after: Event | None = None) -> None:
         self.share, self.text, self.error = 0.0, "Starting", ""
         self.axes: tuple[list[float], list[float]] | None = None
         self.cells: list[dict[str, Any]] = []
         self.finished, self._cancelled = Event(), Event()
-        Thread(target=self._run, args=[work], daemon=True).start()
+        Thread(target=self._run, args=[work, after], daemon=True).start()
 
-    def _run(self, work: Callable[[Progress], T]) -> None:
+    def _run(self, work: Callable[[Progress], T], after: Event | None) -> None:
+        if after:
+            after.wait()
         warmup.wait_for_imports()
         try:
+            self.step(0, self.text)
             self.result = work(self)
         except CancelledError:
             self.error = "Cancelled."

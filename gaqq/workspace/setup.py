@@ -1,7 +1,6 @@
 """What a visitor asks to have fitted: an example, a table or a saved model, and their choices about it."""
 
-from dataclasses import asdict, dataclass, field, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
 from io import BytesIO
 from typing import Any
 
@@ -28,9 +27,6 @@ EXAMPLES = {
     SIMULATION: "Simulation",
 }
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 300
-# The fields of Choices that `Screener.fit` knows by other names.
-_KEYWORDS = {"responses": "response", "units": "unit", "order_column": "order"}
-_bundled_dataset = lru_cache(4)(bundled_dataset)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +94,7 @@ class Setup:
     def dataset(self) -> Dataset | None:
         """None for a saved model, which comes without its table."""
         if self.family:
-            return _bundled_dataset(self.family, self.choices.stable_below)
+            return bundled_dataset(self.family, self.choices.stable_below)
         return dataset_of(*self.assigned) if self.upload else None
 
     def check_roles(self) -> Roles | None:
@@ -109,15 +105,11 @@ class Setup:
         """A copy with these fields of Choices changed."""
         return replace(self, choices=replace(self.choices, **choices))
 
-    def differs_by_threshold_alone(self, other: "Setup") -> bool:
+    def differs_by_threshold_at_most(self, other: "Setup") -> bool:
         """Whether a model of `other` can become a model of this without learning anything again."""
         moved = other.choosing(stable_below=self.choices.stable_below)
-        return (
-            self.upload is not None
-            and self.choices != other.choices
-            and (self.upload, self.choices, self.plain, self.borrow)
-            == (moved.upload, moved.choices, moved.plain, moved.borrow)
-        )
+        same = (self.upload, self.choices, self.plain, self.borrow)
+        return self.upload is not None and same == (moved.upload, moved.choices, moved.plain, moved.borrow)
 
     def preview(self) -> pd.DataFrame:
         """The table's first rows."""
@@ -134,12 +126,9 @@ class Setup:
         if self.family:
             progress.step(0, "Preparing the bundled model")
             models = Screener.bundled(self.choices.stable_below).models
-            return Screener(models.with_fit(models.fit_of(self.family)))
-        assert self.upload is not None
-        keywords = {_KEYWORDS.get(name, name): value for name, value in asdict(self.choices).items()}
-        screener = Screener.fit(
-            self.upload.table, plain=self.plain, borrow=self.borrow, progress=progress, **keywords
-        )
+            return Screener(models.with_fit(models.fit_of(self.family, progress)))
+        assert self.dataset is not None
+        screener = Screener.fit(self.dataset, plain=self.plain, borrow=self.borrow, progress=progress)
         if self.example != SIMULATION:
             return screener
         # BIC is made to find the true pattern; cross-validation only to predict.

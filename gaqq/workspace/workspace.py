@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import partial
-from threading import RLock
+from threading import Event, RLock
 from typing import Any, TypeVar
 from weakref import ref
 
@@ -35,8 +35,11 @@ class Workspace:
         self.clicked: dict[str, int] = {}  # view -> cell, if all that the job does is to calibrate those
         self.problem = ""
         self.version = 0  # widgets keyed by it start afresh from the draft
+        self.changed_by = ("", "")  # the tab and the key of the widget that made the draft, if it lives on
         self.candidates: Upload | None = None
         self._pending = self.draft
+        self._work: Callable[[Progress], Screener] | None = None  # the job's; without a job, it is paused
+        self._last_ended: Event | None = None  # of the last job, cancelled or not
         self._tasks: dict[Hashable, Job[Any]] = {}  # the longest unused first
         self._held: dict[Hashable, Hashable] = {}  # holder -> the key of its task
         self._lock = RLock()
@@ -59,7 +62,7 @@ class Workspace:
         assert self.screener is not None
         return self.screener.models
 
-    def submit(self, setup: Setup) -> None:
+    def submit(self, setup: Setup, changed_by: tuple[str, str] = ("", "")) -> None:
         """Fit this, or say why not. Either way the last good model stays until a new one is ready."""
         with self._lock:
             try:
@@ -67,10 +70,10 @@ class Workspace:
             except InputError as error:  # without roles there are no controls to show, so the draft stays
                 self._show(self.draft, str(error))
                 return
-            self._show(setup)
+            self._show(setup, changed_by=changed_by)
             self.shows_paper_study = False
             fitted = self.untuned
-            if fitted and setup.differs_by_threshold_alone(self.active):
+            if fitted and setup.differs_by_threshold_at_most(self.active):
                 self._start(setup, partial(_at_threshold, self.models, fitted, setup))
             else:
                 self._start(setup, setup.fit)
@@ -89,6 +92,11 @@ class Workspace:
         with self._lock:
             old, self.candidates = self.candidates, upload
             self._forget([key for key in self._tasks if old is not None and _mentions(key, old)])
+
+    def on_show(self) -> tuple[Setup, int, tuple[str, str]]:
+        """`draft`, `version` and `changed_by`, once any change that is being submitted has been."""
+        with self._lock:
+            return self.draft, self.version, self.changed_by
 
     def cell_of(self, view: str) -> int:
         """The chosen row of a view's grid, even while its model is still being calibrated."""
@@ -152,7 +160,7 @@ class Workspace:
                     self.untuned = job.result.models.fit_of()
                     self._forget(list(self._tasks))
                 self.active, self.screener = self._pending, job.result
-            self.job, self.clicked = None, {}
+            self._stop()
 
     def task(self, key: Hashable, work: Callable[[Progress], T], holder: Hashable = None) -> Job[T]:
         """The job of this key for the active study, started if it is new.
@@ -179,13 +187,27 @@ class Workspace:
             if key in self._tasks:
                 self._forget([key])
 
-    def close(self) -> None:
-        """Cancel all its work."""
+    def pause(self) -> None:
+        """Stop all work, and let go of what can be made again. Uploads, their models and choices stay."""
         with self._lock:
+            self.refresh()
+            work = self._work
+            if work is None and self.active.family and self.fitted is self.untuned:
+                self.screener = self.untuned = None
+                self._pending, work = self.active, self.active.fit
             self._stop()
+            self._work = work
             self._forget(list(self._tasks))
             if "paper_study" in vars(self):
-                self.paper_study.close()
+                self.paper_study.pause()
+
+    def resume(self) -> None:
+        """Start again the fit that `pause` stopped, if any."""
+        with self._lock:
+            if self._work and not self.job:
+                self._start(self._pending, self._work)
+            if "paper_study" in vars(self):
+                self.paper_study.resume()
 
     def _change(self, change: Callable[[FittedStudy, Progress], FittedStudy], cells: dict[str, int]) -> None:
         """Move the active study's views to these cells, then change it further."""
@@ -203,18 +225,20 @@ class Workspace:
             self.cancel()
             self._start(self.active, work)
 
-    def _show(self, draft: Setup, problem: str = "") -> None:
-        self.draft, self.problem = draft, problem
+    def _show(self, draft: Setup, problem: str = "", changed_by: tuple[str, str] = ("", "")) -> None:
+        self.draft, self.problem, self.changed_by = draft, problem, changed_by
         self.version += 1
 
     def _start(self, setup: Setup, work: Callable[[Progress], Screener]) -> None:
+        """One fit runs at a time, so of many quick requests only the first and the last begin."""
         self._stop()
-        self._pending, self.job = setup, Job(work)
+        self._pending, self._work, self.job = setup, work, Job(work, after=self._last_ended)
+        self._last_ended = self.job.finished
 
     def _stop(self) -> None:
         if self.job is not None:
             self.job.cancel()
-        self.job, self.clicked = None, {}
+        self.job, self._work, self.clicked = None, None, {}
 
     def _forget(self, keys: list[Hashable]) -> None:
         for key in keys:
