@@ -29,10 +29,6 @@ from gaqq.tables import STABLE_BELOW
 VIEWS = {"as answered": True, "as new": False}
 
 
-def of_likeliest(phase: HeuslerPhase, by_order: np.ndarray) -> np.ndarray:
-    return by_order[np.arange(len(by_order)), phase.likeliest]
-
-
 def found_and_right(called: np.ndarray, true: np.ndarray) -> str:
     return f"precision {true[called].mean():.2f}, recall {called[true].mean():.2f} (of {true.sum()})"
 
@@ -54,17 +50,17 @@ def reliability(name: str, chance: np.ndarray, happened: np.ndarray) -> None:
 def quaternary(folder: Path) -> None:
     lowest = yardsticks.quaternary_energies(folder).lowest("enthalpy")
     phase = HeuslerPhase.of(lowest.compounds)
-    ours = [of_likeliest(phase, each) for each in (phase.enthalpy, *phase.enthalpy_interval)]
+    ours = [phase.of_likeliest(each) for each in (phase.enthalpy, *phase.enthalpy_interval)]
     is_new = np.isnan(phase.evidence.entry)
     for name, rows in (("lacks", is_new), ("has", ~is_new)):
         scores = accuracy(lowest["enthalpy"][rows], *(each[rows] for each in ours))
         right = (phase.likeliest == lowest.orders)[rows].mean()
         print(f"XX′YZ that the extract {name}: {scores}; lowest order right for {right:.0%}")
-    reliability("p_order", of_likeliest(phase, phase.p_order), phase.likeliest == lowest.orders)
+    reliability("p_order", phase.of_likeliest(phase.p_order), phase.likeliest == lowest.orders)
 
     every = yardsticks.quaternary_energies(folder, magnetic_too=True).lowest("enthalpy")
     phase = HeuslerPhase.of(every.compounds)
-    called = of_likeliest(phase, phase.p_stable) >= 0.5
+    called = phase.of_likeliest(phase.p_stable) >= 0.5
     far = every.table[called & (every["hull_distance"] > 0.1)]
     print(
         f"  of all {len(called)}, {called.sum()} are called stable; over 0.1 from the hull: "
@@ -73,7 +69,7 @@ def quaternary(folder: Path) -> None:
 
     on_hull = read_formulas(pd.read_csv(folder / "quaternary_on_hull.csv")["formula"])[0]
     phase = HeuslerPhase.of(on_hull)
-    called, is_new = of_likeliest(phase, phase.p_stable) >= 0.5, np.isnan(phase.evidence.entry)
+    called, is_new = phase.of_likeliest(phase.p_stable) >= 0.5, np.isnan(phase.evidence.entry)
     fair = is_new & ~on_hull.holds(yardsticks.UNCONVERGED)
     print(
         f"  on a recent hull and called stable: {called.mean():.0%} of {len(called)}; of the {fair.sum()} "
@@ -138,22 +134,20 @@ def half(folder: Path) -> None:
     stable, near = lowest["hull_distance"] <= STABLE_BELOW, lowest["hull_distance"] <= NEAR_HULL
     for view, own_entries in VIEWS.items():
         phase = HeuslerPhase.of(lowest.compounds, own_entries=own_entries)
-        chance, right = of_likeliest(phase, phase.p_stable), phase.likeliest == lowest.orders
+        chance, right = phase.of_likeliest(phase.p_stable), phase.likeliest == lowest.orders
         print(f"XYZ {view}: order right for {right.mean():.1%} of {len(right):,}")
         print(
             f"  stable: average precision {average_precision_score(stable, chance):.2f}, "
             f"{found_and_right(chance >= 0.5, stable)}"
         )
-        called = (chance >= 0.5) & (of_likeliest(phase, phase.p_lowest) >= 0.5)
+        called = (chance >= 0.5) & (phase.of_likeliest(phase.p_lowest) >= 0.5)
         print(
             f"  made as a half-Heusler, by p_heusler and p_lowest: {found_and_right(called, lowest['made'])}"
         )
-        ours = [
-            of_likeliest(phase, each).clip(0)[near] for each in (phase.distance, *phase.distance_interval)
-        ]
+        ours = [phase.of_likeliest(each).clip(0)[near] for each in (phase.distance, *phase.distance_interval)]
         print(f"  hull distance near the hull: {accuracy(lowest['hull_distance'][near], *ours)}")
         reliability("p_heusler", chance, stable)
-        reliability("p_order", of_likeliest(phase, phase.p_order), right)
+        reliability("p_order", phase.of_likeliest(phase.p_order), right)
 
 
 def compositions(folder: Path) -> None:

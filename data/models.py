@@ -71,7 +71,7 @@ def why_stale(name: str) -> list[str]:
 def stable_phases(compounds: Compounds) -> pd.DataFrame:
     """Those of the compounds whose Heusler phase is likelier stable than not."""
     phase = HeuslerPhase.of(compounds)
-    rows = np.flatnonzero(phase.p_stable[np.arange(len(compounds)), phase.likeliest] >= 0.5)
+    rows = np.flatnonzero(phase.of_likeliest(phase.p_stable) >= 0.5)
     stable, orders = compounds.take(rows), phase.likeliest[rows]
     chances = {"p_heusler": phase.p_stable, "p_lowest": phase.p_lowest, "p_tetragonal": phase.p_tetragonal}
     columns = {

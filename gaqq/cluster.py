@@ -3,10 +3,10 @@
 import pickle
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from gaqq.errors import InputError
@@ -17,20 +17,32 @@ Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _CHUNKS_PER_THREAD = 2  # enough to keep workers busy, and no more in memory
+_MOST_THREADS = 4  # each holds a chunk, and more would mostly wait for Python's global lock
 
 
-def on_two_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    """As `map`, two at a time. The first goes alone, so that models load and loops compile only once."""
+def on_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """As `map`, on the machine's cores. The first goes alone, so that models load and loops compile once."""
     items = iter(items)
     yield from map(function, islice(items, 1))
-    running: deque[Future[Any]] = deque()
-    with ThreadPoolExecutor(2) as pool:
-        for item in items:
-            running.append(pool.submit(function, item))
-            if len(running) > 2:
-                yield running.popleft().result()
-        while running:
+    second = list(islice(items, 1))
+    if not second:
+        return
+    from joblib import cpu_count  # heeds a container's limit; too slow to import for a single chunk
+
+    threads = min(cpu_count(), _MOST_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        yield from _in_order((pool.submit(function, item) for item in chain(second, items)), threads + 1)
+
+
+def _in_order(futures: Iterable[Any], window: int) -> Iterator[Any]:
+    """Their results. Beyond the one that is awaited, only `window` are submitted."""
+    running: deque[Any] = deque()
+    for future in futures:
+        running.append(future)
+        if len(running) > window:
             yield running.popleft().result()
+    while running:
+        yield running.popleft().result()
 
 
 @contextmanager
@@ -77,13 +89,8 @@ def _spread(client: Any, function: Callable[[Any], Any], items: Iterable[Any]) -
     """
     shared = client.submit(pickle.loads, pickle.dumps(function), pure=False)
     window = _CHUNKS_PER_THREAD * max(1, sum(client.nthreads().values()))
-    running: deque[Any] = deque()
-    for item in items:
-        running.append(client.submit(_apply, shared, pickle.dumps(item), pure=False))
-        if len(running) > window:
-            yield running.popleft().result()
-    while running:
-        yield running.popleft().result()
+    futures = (client.submit(_apply, shared, pickle.dumps(item), pure=False) for item in items)
+    yield from _in_order(futures, window)
 
 
 def _apply(function: Callable[[Any], Any], pickled_item: bytes) -> Any:

@@ -17,6 +17,7 @@ from gaqq.learn.calibrated import Prediction, sigmoid
 from gaqq.learn.outline import Outline
 from gaqq.oqmd.entries import computed
 from gaqq.oqmd.hulls import whole_hull
+from gaqq.phases.phase import HeuslerPhase
 
 _SUREST = 1e-6
 _DILUTE = 0.05  # electrons per formula unit; with no more added or taken, the host's gap remains
@@ -59,7 +60,8 @@ class Blend:
     def phase_columns(self, stable_below: float) -> dict[str, np.ndarray]:
         """As those of a compound; empty for an alloy without a Heusler compound among its members."""
         members, phases = self.members, self.phases
-        own = phase_columns(members.compounds, stable_below, phases.orders)[0]
+        weighed = HeuslerPhase.of(members.compounds, stable_below)
+        own = phase_columns(members.compounds, weighed, phases.orders)[0]
         if_phase = np.where(phases.orders[members.main] >= 0, 1, np.nan)
         # A binary member has no phase, and stands in with its lowest structure.
         chances = np.where(phases.orders >= 0, own["p_heusler"], phases.distance.chance_below(stable_below))

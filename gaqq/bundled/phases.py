@@ -21,31 +21,20 @@ LAST_COLUMNS = ("p_tetragonal", "c_over_a_predicted", "p_lowest", "made_as", "ma
 
 
 def phase_columns(
-    compounds: Compounds, stable_below: float, orders: np.ndarray | None = None
+    compounds: Compounds, phase: HeuslerPhase, orders: np.ndarray | None = None
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The output columns of the phase and its gap, and a note a row. Other formulas get NaN or "".
+    """The output columns of the compounds' phase and gap, and a note a row. Other formulas get NaN or "".
 
     A row is about its likeliest order, unless `orders` names another one there than -1.
     """
-    phase = HeuslerPhase.of(compounds, stable_below)
     orders = phase.likeliest if orders is None else np.where(orders < 0, phase.likeliest, orders)
     at = (np.arange(len(compounds)), orders)
-    enthalpies, distances = (
-        (phase.enthalpy, *phase.enthalpy_interval),
-        (phase.distance, *phase.distance_interval),
-    )
     is_entry = phase.evidence.is_cubic_entry + phase.evidence.is_distorted_entry
-    ends = ("predicted", "low", "high")
     columns = {
         "order_predicted": order_names(compounds, orders),
         "prototype_predicted": prototype_names(compounds, orders),
         "p_order": phase.p_order[at],
-        **{f"heusler_enthalpy_{end}": each[at].round(6) for end, each in zip(ends, enthalpies, strict=True)},
-        **{
-            f"heusler_hull_distance_{end}": each[at].clip(0).round(6)
-            for end, each in zip(ends, distances, strict=True)
-        },
-        "p_heusler": phase.p_stable[at],
+        **stability_columns(phase, orders),
         "heusler_lattice_constant_predicted": _edges(phase)[at],
         "heusler_source": phase.source[at],
         **gap_columns(compounds, orders, is_entry[at] > 0.5),
@@ -55,7 +44,19 @@ def phase_columns(
         "made_as": phase.evidence.made_as,
         "made_reference": phase.evidence.made_reference,
     }
-    return columns, phase_notes(phase, orders, stable_below)
+    return columns, phase_notes(phase, orders)
+
+
+def stability_columns(phase: HeuslerPhase, orders: np.ndarray) -> dict[str, np.ndarray]:
+    """Those of `phase_columns` that give the energies in these orders, and the chance to be stable."""
+    at, ends = (np.arange(len(orders)), orders), ("predicted", "low", "high")
+    enthalpies = zip(ends, (phase.enthalpy, *phase.enthalpy_interval), strict=True)
+    distances = zip(ends, (phase.distance, *phase.distance_interval), strict=True)
+    return {
+        **{f"heusler_enthalpy_{end}": each[at].round(6) for end, each in enthalpies},
+        **{f"heusler_hull_distance_{end}": each[at].clip(0).round(6) for end, each in distances},
+        "p_heusler": phase.p_stable[at],
+    }
 
 
 def _edges(phase: HeuslerPhase) -> np.ndarray:

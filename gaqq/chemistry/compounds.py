@@ -1,11 +1,21 @@
 """Many compositions as arrays."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from gaqq.chemistry.elements import DESCRIBED, NUMBER, SIZE, SYMBOLS, VALENCE, VALENCE_BY_GROUP
+from gaqq.chemistry.elements import (
+    BUNDLED,
+    DESCRIBED,
+    MENDELEEV,
+    NUMBER,
+    SIZE,
+    SYMBOLS,
+    VALENCE,
+    VALENCE_BY_GROUP,
+)
 from gaqq.chemistry.families import RATIOS, Amounts, arrange, count_text
 from gaqq.chemistry.formulas import parse
 from gaqq.errors import InputError
@@ -17,6 +27,10 @@ _UNDESCRIBED = frozenset(SYMBOLS[~DESCRIBED])
 _LEAST_WIDTH = 4  # columns, so that every Heusler family fits
 _KEY_STEPS = 1e6  # fractions that differ by less than one such step share a key
 _ELEMENT_BITS = np.uint64(8)
+_SYMBOL = "([A-Z][a-z]?)"
+_USUAL_SPELLING = re.compile(f"{_SYMBOL}(2)?{_SYMBOL}{_SYMBOL}{_SYMBOL}?")
+_SLOTS_BY_RANK = {"half": (1, 0, 2, 3), "quaternary": (2, 1, 0, 3)}
+_USUAL_PARTS = {None: 0, "2": 2} | {symbol: NUMBER[symbol] for symbol in BUNDLED}
 
 
 @dataclass(frozen=True)
@@ -113,6 +127,40 @@ def scramble(x: np.ndarray) -> np.ndarray:
 
 def read_formulas(texts: Iterable[str]) -> tuple[Compounds, np.ndarray]:
     """The compounds and a note for each. A bad formula costs only its own row."""
+    texts = list(texts)
+    usual, is_usual = _read_usual(texts)
+    rest = np.flatnonzero(~is_usual)
+    notes = np.full(len(texts), "", dtype=object)
+    others, notes[rest] = _read_each(texts[row] for row in rest)
+    rows = np.arange(len(texts))
+    rows[rest] = len(texts) + np.arange(len(rest))
+    return Compounds.joined([usual, others]).take(rows), notes
+
+
+def _read_usual(texts: list[str]) -> tuple[Compounds, np.ndarray]:
+    """As `_read_each`, but all at once, for bundled elements spelt like Co2MnSi, NiTiSn or CoFeMnSi.
+
+    The mask tells which texts are so; the other rows mean nothing.
+    """
+    parts = (match.groups() if match else ("",) * 5 for match in map(_USUAL_SPELLING.fullmatch, texts))
+    numbers = np.array([_USUAL_PARTS.get(part, -1) for each in parts for part in each], np.int16)
+    first, doubled, *others = numbers.reshape(-1, 5).T
+    written = np.column_stack([first, *others])
+    is_full, is_quaternary = doubled > 0, written[:, 3] > 0
+    is_usual = (np.diff(np.sort(written), prepend=-1) > 0).all(axis=1) & ~(is_full & is_quaternary)
+    codes = np.select([is_full, is_quaternary], [_CODES["full"], _CODES["quaternary"]], _CODES["half"])
+
+    # The site order of `arrange`. With a doubled element first and an empty site last, it goes by family.
+    ranks = np.where(written > 0, MENDELEEV[written], np.inf)
+    ranks[is_full, 0] = -np.inf
+    ranked = np.take_along_axis(written, ranks.argsort(axis=1), axis=1)
+    slots = np.array([_SLOTS_BY_RANK.get(family, (0, 1, 2, 3)) for family in FAMILIES])
+    amounts = np.array([(*RATIOS.get(family, ()), 0, 0, 0, 0)[:4] for family in FAMILIES], float)
+    elements = np.take_along_axis(ranked, slots[codes], axis=1)
+    return Compounds(elements, amounts[codes], codes.astype(np.int8)), is_usual
+
+
+def _read_each(texts: Iterable[str]) -> tuple[Compounds, np.ndarray]:
     numbers: list[int] = []
     counts: list[float] = []
     sizes, codes, notes = [], [], []
@@ -148,5 +196,6 @@ def locate(keys: np.ndarray, sorted_keys: np.ndarray) -> np.ndarray:
     """The position of each key among the sorted ones, or -1."""
     if not len(sorted_keys):
         return np.full(len(keys), -1)
-    at = np.minimum(np.searchsorted(sorted_keys, keys), len(sorted_keys) - 1)
+    order, at = np.argsort(keys), np.empty(len(keys), np.intp)
+    at[order] = np.searchsorted(sorted_keys[:-1], keys[order])  # several times faster for keys in order
     return np.where(sorted_keys[at] == keys, at, -1)

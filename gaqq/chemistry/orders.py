@@ -28,9 +28,11 @@ def is_x3z(compounds: Compounds) -> np.ndarray:
 
     A p-block element does not take the tetrahedral sites: CoSb3 is a skutterudite.
     """
-    binary = np.count_nonzero(compounds.elements, axis=1) == 2
-    most = np.take_along_axis(compounds.elements, compounds.amounts.argmax(axis=1)[:, None], axis=1)[:, 0]
-    return binary & ~P_BLOCK[most] & np.isclose(compounds.fractions.max(axis=1), 0.75, rtol=0, atol=1e-6)
+    found = np.count_nonzero(compounds.elements, axis=1) == 2
+    binaries = compounds.take(found)
+    most = binaries.elements[np.arange(len(binaries)), binaries.amounts.argmax(axis=1)]
+    found[found] = ~P_BLOCK[most] & np.isclose(binaries.fractions.max(axis=1), 0.75, rtol=0, atol=1e-6)
+    return found
 
 
 def x3z_as_full(compounds: Compounds) -> Compounds:
@@ -64,9 +66,9 @@ def occupants(compounds: Compounds, orders: np.ndarray) -> np.ndarray:
     """Atomic numbers (n, 4) at 0, ¼, ½ and ¾ of the diagonal; 0 for an empty site or no family."""
     sites = np.zeros((len(compounds), 4), np.int16)
     for family, slots_of_orders in ORDERS.items():
-        for order, slots in enumerate(slots_of_orders):
-            rows = compounds.in_family(family) & (orders == order)
-            sites[rows, : len(slots)] = compounds.elements[rows][:, slots]
+        slots = np.array(slots_of_orders)
+        rows = np.flatnonzero(compounds.in_family(family) & (orders >= 0) & (orders < len(slots)))
+        sites[rows, : slots.shape[1]] = compounds.elements[rows[:, None], slots[orders[rows]]]
     return sites
 
 

@@ -7,13 +7,15 @@ from contextlib import closing
 from dataclasses import astuple, dataclass
 from functools import partial
 from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gaqq.api import Screener
 from gaqq.atomic import atomic
-from gaqq.cluster import mapper, on_two_threads
+from gaqq.cluster import mapper, on_threads
 from gaqq.commands import terminal
 from gaqq.commands.outputs import check_outputs, csv_output
 from gaqq.datasets.files import FileOptions
@@ -21,10 +23,13 @@ from gaqq.errors import InputError
 from gaqq.progress import Bar, Progress
 from gaqq.screening.candidates import CHUNK
 from gaqq.screening.predictions import Screened
-from gaqq.screening.shortlist import Filters, likeliest_stable_first, ranking
+from gaqq.screening.shortlist import Filters, ranking_keys, require_stable_class
 from gaqq.screening.sources import Sources, joined
 from gaqq.screening.structures import check_folder, write_structures
-from gaqq.tables import Table, csv_text
+from gaqq.tables import Table, csv_lines, csv_text
+
+_IN_MEMORY = 32_000_000  # bytes; the lines of a longer ranking wait in a temporary file
+_LINE_BUFFER = 512  # bytes: they are read back one by one, in no order
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,16 @@ class Tally:
         return f"{text}."
 
 
+class _Lines(NamedTuple):
+    """A chunk as CSV, with what its rows are ranked by."""
+
+    header: str
+    lines: np.ndarray  # of bytes
+    keys: np.ndarray
+    predicted: np.ndarray
+    tally: Tally
+
+
 def run(args: Namespace) -> None:
     filters = Filters.among(vars(args))
     if (args.all_orders or args.cubic) and not args.structures:
@@ -66,14 +81,16 @@ def run(args: Namespace) -> None:
     with (
         threadpool_limits(1, "blas"),
         closing(Bar()) as bar,
-        mapper(args.scheduler, on_two_threads) as spread,
+        mapper(args.scheduler, on_threads) as spread,
     ):
         tables = sources.read(bar)
-        if in_terminal or _asks_ranking(args) or args.structures or args.report:
+        if in_terminal or args.structures or args.report:
             screened, tally = _gather(spread(partial(_sifted, sift), tables), args, in_terminal)
             _take_away(screener, screened, filters, args, bar)
             bar.close()
             _show(screened, tally, args, in_terminal)
+        elif _asks_ranking(args):
+            tally = _write_ranked(spread(partial(_sifted_for_ranking, sift, args), tables), args)
         else:
             tally = _stream(spread(partial(_sifted_as_csv, sift), tables), args.output)
         bar.note(str(tally))
@@ -83,15 +100,24 @@ def _asks_ranking(args: Namespace) -> bool:
     return bool(args.rank or args.highest or args.lowest or args.top)
 
 
-def _best_first(screened: Screened, args: Namespace, most: int | None = None) -> np.ndarray:
-    """The positions of the `most` best rows, and then of every row without a prediction."""
+def _sort_keys(screened: Screened, args: Namespace) -> np.ndarray:
+    """(2, n), for `np.lexsort`."""
     if args.highest or args.lowest:
-        order = ranking(screened, args.highest or args.lowest, lowest_first=bool(args.lowest))
-    elif screened.outline.has_stable or _asks_ranking(args):
-        order = likeliest_stable_first(screened)
-    else:  # no class is better than another
-        order = np.arange(len(screened))
-    return np.r_[order[screened.predicted[order]][:most], np.flatnonzero(~screened.predicted)]
+        return ranking_keys(screened, args.highest or args.lowest, lowest_first=bool(args.lowest))
+    if not (screened.outline.has_stable or _asks_ranking(args)):  # no class is better than another
+        return np.zeros((2, len(screened)))
+    require_stable_class(screened)
+    return ranking_keys(screened)
+
+
+def _best_first(screened: Screened, args: Namespace, most: int | None = None) -> np.ndarray:
+    return _sorted(_sort_keys(screened, args), screened.predicted, most)
+
+
+def _sorted(keys: np.ndarray, predicted: np.ndarray, most: int | None) -> np.ndarray:
+    """The positions of the `most` best rows, and then of every row without a prediction."""
+    order = np.lexsort(keys)
+    return np.r_[order[predicted[order]][:most], np.flatnonzero(~predicted)]
 
 
 def _sifted(sift: Callable[[Table], Screened], table: Table) -> tuple[Screened, Tally]:
@@ -105,6 +131,14 @@ def _sifted_as_csv(sift: Callable[[Table], Screened], table: Table) -> tuple[str
     """The header, the rows and the tally. On a cluster, the workers then do the formatting too."""
     screened, tally = _sifted(sift, table)
     return _header(screened), _rows(screened), tally
+
+
+def _sifted_for_ranking(sift: Callable[[Table], Screened], args: Namespace, table: Table) -> _Lines:
+    """The lines of the rows that may be among the best."""
+    screened, tally = _sifted(sift, table)
+    best = screened.take(_best_first(screened, args, args.top))
+    lines = csv_lines(best.frame(), best.added.columns)
+    return _Lines(_header(best), lines, _sort_keys(best, args), best.predicted, tally)
 
 
 def _header(screened: Screened) -> str:
@@ -124,6 +158,32 @@ def _stream(chunks: Iterable[tuple[str, str, Tally]], output: Path | None) -> Ta
                 write(header)
             write(rows)
             total += tally
+    return total
+
+
+def _write_ranked(chunks: Iterable[_Lines], args: Namespace) -> Tally:
+    """Write the lines, best first. Memory holds only their keys and their places in a temporary file."""
+    total, sizes, keys, predicted = Tally(), [], [], []
+    with (
+        SpooledTemporaryFile(_IN_MEMORY, buffering=_LINE_BUFFER) as waiting,
+        csv_output(args.output) as write,
+    ):
+        for chunk in chunks:
+            waiting.write(b"".join(chunk.lines))
+            sizes += [np.fromiter(map(len, chunk.lines), int)]
+            keys += [chunk.keys]
+            predicted += [chunk.predicted]
+            total += chunk.tally
+        size = np.concatenate(sizes)
+        places = np.column_stack([size.cumsum() - size, size])
+        order = _sorted(np.hstack(keys), np.concatenate(predicted), args.top)
+        write(chunk.header)
+        for first in range(0, len(order), CHUNK):
+            lines = []
+            for start, length in places[order[first : first + CHUNK]].tolist():
+                waiting.seek(start)
+                lines.append(waiting.read(length))
+            write(b"".join(lines).decode())
     return total
 
 

@@ -21,8 +21,8 @@ def candidate_formulas(
     `formula` names their column. `sites` says what three site columns mean, "X2YZ" or "XYZ". Without it
     they mean what they did in the table of `outline`, or else X₂YZ, and each such row has a note.
     """
-    if formula:
-        source = FormulaSource(formula=table.require(formula))
+    if formula or table.columns == ["formula"]:
+        source = FormulaSource(formula=table.require(formula or "formula"))
     else:
         usual = table.find(outline.formula) if outline and outline.formula else None
         source = find_formula_source(table, table.columns, sites, usual or table.find("formula"))

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from gaqq.chemistry.compounds import Compounds
+from gaqq.chemistry.elements import SIZE
 from gaqq.chemistry.orders import ORDERS, sites_by_order
 from gaqq.descriptors.kernel import along_axes
 from gaqq.oqmd.hulls import hull_of, hull_without
@@ -16,7 +17,7 @@ from gaqq.oqmd.parents import X_CHOICES, computed_parents
 from gaqq.oqmd.similarity import binary_enthalpy, similarity
 from gaqq.phases.cells import compounds_in
 from gaqq.phases.correction import corrected
-from gaqq.phases.potential import CUBIC, best_distortion, energy_curves, log_volume_ratio, with_stand_ins
+from gaqq.phases.potential import CUBIC, distortions, log_volume_ratio, with_stand_ins
 
 # Saved models hold a weight for each column, by position. New columns go at the end.
 _PARENT_VALUES = ("enthalpy", "hull_distance", "volume")
@@ -38,9 +39,11 @@ def _parent(quantity: str, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.nd
     if quantity == _ABOVE_HULL_WITHOUT_XYZ:
         parents = compounds_in(np.column_stack([x, x, y, z]))
         return (_parent("enthalpy", x, y, z) - hull_without("half").energy(parents)).clip(0)
-    values = computed_parents(quantity)[x, y, z]
-    if np.isnan(values).any():
-        values = np.where(np.isnan(values), _like_parents(quantity)[x, y, z], values)
+    cells = (x.astype(np.intp) * SIZE + y) * SIZE + z
+    values = computed_parents(quantity).take(cells)
+    lacking = np.isnan(values)
+    if lacking.any():
+        values[lacking] = _like_parents(quantity).take(cells[lacking])
     return values
 
 
@@ -88,11 +91,11 @@ def potential_columns(compounds: Compounds, orders: np.ndarray | None, family: s
     cubic = vars(corrected(sites)) if family == "quaternary" else CUBIC.look_up(sites)
     enthalpy = cubic["enthalpy"]
     volume = np.exp(cubic["log_volume"] + log_volume_ratio(compounds, stand_ins)[:, None])
-    gain = np.nan_to_num(best_distortion(energy_curves(sites))[0]).clip(0)
     at = (np.arange(len(sites)), enthalpy.argmin(axis=1) if orders is None else orders.clip(0))
+    gain = np.nan_to_num(distortions(sites[at])[0]).clip(0)
     # OQMD's X₂YZ are mostly regular, whichever order is lower.
     usual = [enthalpy[:, 0], volume[:, 0]] if family == "full" else [np.sort(enthalpy, axis=1)[:, 1]]
-    return np.column_stack([*usual, gain[at], volume[at], enthalpy[at]])
+    return np.column_stack([*usual, gain, volume[at], enthalpy[at]])
 
 
 def order_columns(sites: np.ndarray, family: str) -> np.ndarray:

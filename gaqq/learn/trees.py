@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from gaqq.compiled import compiled
+from gaqq.lazy import cached_property
 
 _COMPILE_FROM = 300_000  # rows times trees; less is done before the compiler has started
-_BLOCK = 64  # rows that go down a tree side by side
+_BLOCK = 2048  # rows that go down a tree side by side
 
 
 @dataclass(frozen=True)
@@ -31,40 +32,66 @@ class Forest:
         """The sum over the trees, for float32 inputs (n, m)."""
         if self.features.max() >= X.shape[1]:
             raise ValueError("The trees use more inputs than there are.")
-        depth = self.leaves.shape[1].bit_length() - 1
         if len(X) * len(self.leaves) >= _COMPILE_FROM:
             totals = np.zeros(len(X))
-            arrays = (self.features, self.thresholds, self.leaves.astype(np.float32))
-            compiled(_descend)(np.ascontiguousarray(X.T), *arrays, depth, totals)
+            compiled(_descend)(np.ascontiguousarray(X.T), *self._splits, totals)
             return totals
         trees, rows = np.arange(len(self.leaves)), np.arange(len(X))[:, None]
         nodes = np.zeros((len(X), len(trees)), np.intp)
-        for _ in range(depth):
+        for _ in range(self.leaves.shape[1].bit_length() - 1):
             nodes = 2 * nodes + 1 + (X[rows, self.features[trees, nodes]] > self.thresholds[trees, nodes])
         return self.leaves[trees, nodes - self.features.shape[1]].sum(axis=1, dtype=float)
 
+    @cached_property
+    def _splits(self) -> tuple[np.ndarray, ...]:
+        """The arguments of `_descend`: only the nodes whose leaves differ, as they lie in the trees."""
+        count, width = self.leaves.shape
+        leaves = self.leaves.astype(np.float32)
+        levels = [2**level for level in range(width.bit_length() - 1)]  # how many nodes each has
+        below = [leaves.reshape(count, nodes, -1) for nodes in levels]
+        trees, nodes = np.nonzero(np.hstack([(each != each[:, :, :1]).any(axis=2) for each in below]))
+        first_leaf = np.concatenate([np.arange(0, width, width // nodes) for nodes in levels])
+        half = np.repeat([width // nodes // 2 for nodes in levels], levels)
+
+        features = self.features[trees, nodes].astype(np.intp)
+        values, ranks = np.unique(self.thresholds[trees, nodes], return_inverse=True)
+        distinct, which = np.unique(features * len(values) + ranks, return_inverse=True)
+        edge_features, edge_ranks = np.divmod(distinct, len(values))
+        bins = which - np.searchsorted(edge_features, features)
+        splits = np.column_stack([bins, first_leaf[nodes], (first_leaf + half)[nodes]])
+        splits = splits.astype(np.min_scalar_type(max(bins.max(initial=0) + 1, width - 1)))
+        starts = np.searchsorted(trees, np.arange(count + 1))
+        return edge_features, values[edge_ranks], starts, features, splits, leaves
+
 
 def _descend(
-    columns: np.ndarray, features: np.ndarray, thresholds: np.ndarray, leaves: np.ndarray, depth: int,
-    totals: np.ndarray,
+    columns: np.ndarray, edge_features: np.ndarray, edges: np.ndarray, starts: np.ndarray,
+    features: np.ndarray, splits: np.ndarray, leaves: np.ndarray, totals: np.ndarray,
 ) -> None:  # fmt: skip
-    """As `Forest.__call__`, for inputs (m, n). Unsigned indices spare numba a test at each step."""
-    nodes, block = np.zeros(_BLOCK, np.uint32), np.zeros((_BLOCK, len(columns)), np.float32)
+    """As `Forest.__call__`, for inputs (m, n).
+
+    Each input becomes a bin: how many of its feature's thresholds (`edges`) it exceeds. Each row then stands
+    at the first leaf below its node, and moves to the middle one if it takes the second child.
+    Bins and places are bytes as a rule, so one instruction puts a split to dozens of rows.
+    """
     for start in range(0, len(totals), _BLOCK):
         sums = totals[start : start + _BLOCK]
-        for column in range(len(columns)):
+        bins = np.zeros((len(columns), len(sums)), splits.dtype)
+        for i in range(len(edges)):
+            values, counts = columns[edge_features[i]][start : start + _BLOCK], bins[edge_features[i]]
+            edge = edges[i]
             for row in range(len(sums)):
-                block[row, column] = columns[column, start + row]
+                counts[row] += values[row] > edge
         for tree in range(len(leaves)):
-            feature, threshold, leaf = features[tree], thresholds[tree], leaves[tree]
-            for row in range(_BLOCK):
-                nodes[row] = 0
-            for _ in range(depth):
-                for row in range(np.uint64(len(sums))):
-                    node = nodes[row]
-                    nodes[row] = 2 * node + 1 + (block[row, feature[node]] > threshold[node])
-            for row in range(np.uint64(len(sums))):
-                sums[row] += leaf[np.uint64(nodes[row] - len(feature))]
+            places, leaf = np.zeros(len(sums), splits.dtype), leaves[tree]
+            for i in range(starts[tree], starts[tree + 1]):
+                counts = bins[features[i]]
+                last_bin, first_leaf, middle = splits[i, 0], splits[i, 1], splits[i, 2]
+                for row in range(len(sums)):
+                    moves = (places[row] == first_leaf) & (counts[row] > last_bin)
+                    places[row] = middle if moves else places[row]
+            for row in range(len(sums)):
+                sums[row] += leaf[places[row]]
 
 
 def obstacle() -> str | None:

@@ -60,15 +60,16 @@ def _index() -> tuple[np.ndarray, np.ndarray]:
     return keys[order], np.append(order, -1)
 
 
-def _looked_up(compounds: Compounds, values: np.ndarray) -> np.ndarray:
+def _rows_of(compounds: Compounds) -> np.ndarray:
+    """Each composition's row among the entries, or -1."""
     keys, rows = _index()
-    rows = rows[locate(compounds.keys, keys)]
-    return np.where(rows >= 0, values[rows], np.nan)
+    return rows[locate(compounds.keys, keys)]
 
 
 def computed(compounds: Compounds) -> pd.DataFrame:
     """The DFT values of these compositions, NaN where there are none."""
-    return pd.DataFrame({name: _looked_up(compounds, entries()[1][name].to_numpy()) for name in VALUES})
+    rows, values = _rows_of(compounds), entries()[1]
+    return pd.DataFrame({name: np.where(rows >= 0, values[name].to_numpy()[rows], np.nan) for name in VALUES})
 
 
 @cache
@@ -78,7 +79,8 @@ def _gaps() -> np.ndarray:
 
 def computed_gaps(compounds: Compounds) -> np.ndarray:
     """OQMD's band gaps in eV, NaN where there are none."""
-    return _looked_up(compounds, _gaps())
+    rows = _rows_of(compounds)
+    return np.where(rows >= 0, _gaps()[rows], np.nan)
 
 
 @cache

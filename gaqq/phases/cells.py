@@ -17,9 +17,11 @@ from gaqq.lazy import cached_property
 
 # The empty site, then the elements with like ones side by side, so that the tables compress well.
 _OCCUPANTS = np.array([0, *sorted((NUMBER[symbol] for symbol in BUNDLED), key=lambda z: MENDELEEV[z])])
-_RANK = np.zeros(SIZE, np.int64)
+_RANK = np.zeros(SIZE, np.int32)
 _RANK[_OCCUPANTS] = np.arange(len(_OCCUPANTS))
 _ROWS_PER_GROUP = 2**16
+_PAIRS = len(_OCCUPANTS) * (len(_OCCUPANTS) + 1) // 2
+_CELLS = _PAIRS * (_PAIRS + 1) // 2
 
 
 def _pair_number(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -29,7 +31,7 @@ def _pair_number(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def cell_numbers(sites: np.ndarray) -> np.ndarray:
     """From the atomic numbers (..., 4) of bundled elements along the diagonal; 0 is an empty site."""
-    a, b, c, d = np.moveaxis(_RANK[sites], -1, 0)
+    a, b, c, d = _RANK.take(np.moveaxis(sites, -1, 0))
     return _pair_number(_pair_number(a, c), _pair_number(b, d))
 
 
@@ -49,22 +51,28 @@ class CellTable:
 
     def __init__(self, path: Path, steps: dict[str, float]) -> None:
         self.path, self.steps = path, steps
-        self._parts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._parts: set[int] = set()  # those read so far
         self._lock = Lock()
 
     def look_up(self, sites: np.ndarray) -> dict[str, np.ndarray]:
         """Each column's values (...) for sites (..., 4); NaN for a cell that the table lacks."""
-        numbers = cell_numbers(sites).ravel()
-        values = np.full((len(numbers), len(self.steps)), np.nan)
-        parts = np.searchsorted(self._first_cells, numbers, side="right") - 1
-        for part in np.flatnonzero(np.bincount(parts[parts >= 0])):
-            cells, stored = self._part(int(part))
-            rows = np.flatnonzero(parts == part)
-            at = np.searchsorted(cells, numbers[rows].astype(cells.dtype)).clip(max=len(cells) - 1)
-            found = cells[at] == numbers[rows]
-            values[rows[found]] = stored[at[found]]
-        shape = sites.shape[:-1]
-        return {name: step * values[:, j].reshape(shape) for j, (name, step) in enumerate(self.steps.items())}
+        rows, stored = self.rows_of(sites), self._contents[2]
+        zero_or_nan = np.where(rows > 0, 0.0, np.nan)
+        return {
+            name: step * column.take(rows) + zero_or_nan
+            for (name, step), column in zip(self.steps.items(), stored, strict=True)
+        }
+
+    def rows_of(self, sites: np.ndarray) -> np.ndarray:
+        """Each cell's row in the file, from 1; 0 for a cell that the table lacks."""
+        numbers = cell_numbers(sites)
+        with self._lock:
+            first_cells, rows, _ = self._contents
+            if len(self._parts) < len(first_cells):
+                parts = np.searchsorted(first_cells, numbers[rows.take(numbers) == 0], side="right") - 1
+                for part in set(np.flatnonzero(np.bincount(parts[parts >= 0])).tolist()) - self._parts:
+                    self._read(part)
+        return rows.take(numbers)
 
     def write(self, sites: np.ndarray, values: dict[str, np.ndarray]) -> None:
         """Replace the file with these cells (n, 4) and their values (n,)."""
@@ -82,21 +90,24 @@ class CellTable:
             column_encoding=dict.fromkeys(self.steps, "BYTE_STREAM_SPLIT") | {"cell": "DELTA_BINARY_PACKED"},
         )
         self._parts.clear()
-        vars(self).pop("_first_cells", None)
+        vars(self).pop("_contents", None)
 
     @cached_property
-    def _first_cells(self) -> np.ndarray:
+    def _contents(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each part's first cell; each cell's row, from 1, or 0 for none so far; and the columns."""
         about = pq.read_metadata(self.path)
-        return np.array([about.row_group(i).column(0).statistics.min for i in range(about.num_row_groups)])
+        first_cells = [about.row_group(i).column(0).statistics.min for i in range(about.num_row_groups)]
+        stored = np.zeros((len(self.steps), about.num_rows + 1), np.int16)
+        return np.array(first_cells, np.int32), np.zeros(_CELLS, np.int32), stored
 
-    def _part(self, part: int) -> tuple[np.ndarray, np.ndarray]:
-        with self._lock:
-            if part not in self._parts:
-                with pq.ParquetFile(self.path) as file:
-                    table = file.read_row_group(part, use_threads=False)
-                stored = np.column_stack([table[name].to_numpy() for name in self.steps])
-                self._parts[part] = table["cell"].to_numpy(), stored
-            return self._parts[part]
+    def _read(self, part: int) -> None:
+        _, rows, stored = self._contents
+        with pq.ParquetFile(self.path) as file:
+            table = file.read_row_group(part, use_threads=False)
+            start = 1 + sum(file.metadata.row_group(i).num_rows for i in range(part))
+        stored[:, start : start + len(table)] = [table[name].to_numpy() for name in self.steps]
+        rows[table["cell"].to_numpy()] = np.arange(start, start + len(table))
+        self._parts.add(part)
 
 
 def compounds_in(sites: np.ndarray) -> Compounds:

@@ -59,17 +59,17 @@ def from_parents(sites: np.ndarray, enthalpy: np.ndarray) -> tuple[np.ndarray, n
     Also the terms (n, 4) that the logarithm of the error is linear in. They measure how far the cell is
     from DFT: how much it differs from its parents, how they disagree, and how unsure they are themselves.
     """
-    parents = parent_cells(sites)
+    parents = np.moveaxis(parent_cells(sites), 0, 2)  # (pair, parent, n, 4): NumPy is slow along short rows
     theirs = CORRECTIONS.look_up(parents)
-    mixing = enthalpy[:, None] - CUBIC.look_up(parents)["enthalpy"].mean(axis=2)
+    mixing = enthalpy - CUBIC.look_up(parents)["enthalpy"].mean(axis=1)
     # The pair that the cell differs from least tells most about it.
     weights = 1 / (mixing**2 + _CLOSE_MIXING**2)
-    weights /= weights.sum(axis=1, keepdims=True)
+    weights /= weights.sum(axis=0)
 
     def weighted(of_parents: np.ndarray) -> np.ndarray:
-        return (weights * of_parents.mean(axis=2)).sum(axis=1)
+        return (weights * of_parents.mean(axis=1)).sum(axis=0)
 
-    distances = [np.abs(mixing).min(axis=1), theirs["anchored"].std(axis=(1, 2)), weighted(theirs["error"])]
+    distances = [np.abs(mixing).min(axis=0), theirs["anchored"].std(axis=(0, 1)), weighted(theirs["error"])]
     error_terms = np.column_stack([np.ones(len(sites)), *np.log(np.add(distances, _LEAST_TERM))])
     return weighted(theirs["anchored"]), weighted(theirs["log_volume"]), error_terms
 

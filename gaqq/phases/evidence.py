@@ -14,7 +14,7 @@ from gaqq.phases.cells import CellTable, compounds_in
 from gaqq.phases.constants import constants
 from gaqq.phases.correction import corrected, parent_cells
 from gaqq.phases.made import structures_at
-from gaqq.phases.potential import best_distortion, energy_curves, log_volume_ratio, with_stand_ins
+from gaqq.phases.potential import distortions, log_volume_ratio, with_stand_ins
 
 ENTRY_ORDERS = CellTable(DATA / "entry_orders.parquet", {"cubic": 0.02, "distorted": 0.02, "other": 0.02})
 """OQMD's extract names no structures, so these chances are inferred: that the composition's entry is this
@@ -64,7 +64,7 @@ class Evidence:
         has_stand_in = (stand_ins.elements != full.elements).any(axis=1)
         sites = sites_by_order(stand_ins)
         cubic, entry_orders = corrected(sites), ENTRY_ORDERS.look_up(sites)
-        gain, c_over_a = best_distortion(energy_curves(sites))
+        gain, c_over_a = distortions(sites)
 
         looked_up = compounds if own_entries else replace(compounds, amounts=0 * compounds.amounts)
         dft = computed(looked_up)

@@ -27,6 +27,7 @@ class HeuslerPhase:
     """
 
     evidence: Evidence
+    stable_below: float  # the threshold of `p_stable`
     enthalpy: np.ndarray  # of formation, in the likelier shape
     error: np.ndarray
     volume: np.ndarray  # Å³/atom
@@ -34,6 +35,7 @@ class HeuslerPhase:
     p_tetragonal: np.ndarray  # NaN where the cell was not scanned
     c_over_a: np.ndarray
     p_order: np.ndarray  # the chance that this order is the lowest
+    likeliest: np.ndarray  # (n,) orders; 0 for a formula that has no Heusler phase
     rival: np.ndarray  # (n,): the enthalpy of the lowest other structure known at this composition
     distance: np.ndarray  # above the known competitors; negative if below them
     hull_drop: np.ndarray  # (n,): how much lower unknown competitors are expected to bring the hull
@@ -48,10 +50,9 @@ class HeuslerPhase:
         """Without `own_entries`, each is seen as a new compound would be: absent from every database."""
         return weigh(Evidence.of(compounds, own_entries), stable_below, constants())
 
-    @property
-    def likeliest(self) -> np.ndarray:
-        """(n,) orders; 0 for a formula that has no Heusler phase."""
-        return np.nan_to_num(self.p_order).argmax(axis=1)
+    def of_likeliest(self, by_order: np.ndarray) -> np.ndarray:
+        """(n,): of values (n, MOST_ORDERS), those of each compound's likeliest order."""
+        return by_order[np.arange(len(by_order)), self.likeliest]
 
     @property
     def enthalpy_interval(self) -> tuple[np.ndarray, np.ndarray]:
@@ -86,7 +87,8 @@ def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPha
     # 1. Each order's energy, and which is lowest. A distortion's gain is too uncertain to have a say.
     cubic = _energies(found, fitted)
     p_order = _order_chances(cubic.enthalpy, fitted["order_scale"] * found.error)
-    is_likeliest = np.arange(MOST_ORDERS) == np.nan_to_num(p_order).argmax(axis=1)[:, None]
+    likeliest = np.nan_to_num(p_order).argmax(axis=1)
+    is_likeliest = np.arange(MOST_ORDERS) == likeliest[:, None]
 
     # 2. Its shape.
     shape = _shapes(found, cubic, is_likeliest, fitted)
@@ -131,6 +133,7 @@ def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPha
     source = np.where(is_dft, DFT, np.where(found.has_stand_in[:, None], STAND_IN, POTENTIAL))
     return HeuslerPhase(
         evidence=found,
+        stable_below=stable_below,
         enthalpy=enthalpy,
         error=error,
         volume=np.where(cubic.from_dft, found.entry_volume[:, None], np.exp(found.log_volume)),
@@ -138,6 +141,7 @@ def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPha
         p_tetragonal=shape.p_tetragonal,
         c_over_a=shape.c_over_a,
         p_order=p_order,
+        likeliest=likeliest,
         rival=rival,
         distance=enthalpy - competing,
         hull_drop=hull_drop,

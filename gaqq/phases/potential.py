@@ -25,6 +25,14 @@ def energy_curves(sites: np.ndarray) -> np.ndarray:
     return np.stack(list(SCANS.look_up(sites).values()), axis=-1)
 
 
+def distortions(sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`best_distortion` of cells (..., 4); NaN for those that were not scanned, which are most."""
+    scanned = SCANS.rows_of(sites) > 0
+    gain, c_over_a = np.full((2, *scanned.shape), np.nan)
+    gain[scanned], c_over_a[scanned] = best_distortion(energy_curves(sites[scanned]))
+    return gain, c_over_a
+
+
 def best_distortion(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What the lowest tetragonal cell gains over the cubic one, in eV/atom, and its c/a.
 

@@ -13,22 +13,22 @@ _WORTH_SAYING = 0.02  # eV/atom
 _EVIDENTLY = 0.1  # eV/atom
 
 
-def phase_notes(phase: HeuslerPhase, orders: np.ndarray, stable_below: float) -> np.ndarray:
+def phase_notes(phase: HeuslerPhase, orders: np.ndarray) -> np.ndarray:
     """A note for each compound in these orders, or ""."""
     at = (np.arange(len(orders)), orders)
     return join_notes(
-        _on_experiment(phase, at, stable_below),
-        _on_competitors(phase, at, stable_below),
+        _on_experiment(phase, at),
+        _on_competitors(phase, at),
         _on_the_entry(phase, at),
         _on_stand_ins(phase),
     )
 
 
-def _on_experiment(phase: HeuslerPhase, at: tuple, stable_below: float) -> np.ndarray:
+def _on_experiment(phase: HeuslerPhase, at: tuple) -> np.ndarray:
     made_as, distance = phase.evidence.made_as, phase.distance[at]
     made = (made_as == HEUSLER) | (made_as == DISORDERED)
     notes = notes_where(made_as == OTHER, "It has been made in another structure.")
-    for row in np.flatnonzero(made & (distance > stable_below) & (at[1] == phase.likeliest)):
+    for row in np.flatnonzero(made & (distance > phase.stable_below) & (at[1] == phase.likeliest)):
         notes[row] = (
             f"It has been made, though it lies {distance[row]:.2f} eV/atom above the hull: it is metastable "
             "or disordered, or DFT errs."
@@ -36,10 +36,10 @@ def _on_experiment(phase: HeuslerPhase, at: tuple, stable_below: float) -> np.nd
     return notes
 
 
-def _on_competitors(phase: HeuslerPhase, at: tuple, stable_below: float) -> np.ndarray:
+def _on_competitors(phase: HeuslerPhase, at: tuple) -> np.ndarray:
     """A lower structure that is known; or else why the chance is lower than the hull distance suggests."""
     found, above = phase.evidence, phase.enthalpy[at] - phase.rival
-    seems_stable = phase.distance[at] <= stable_below
+    seems_stable = phase.distance[at] <= phase.stable_below
     notes = notes_where(
         seems_stable & (phase.p_stable[at] < 0.5),
         "Competing phases that the bundled data lacks may lie lower.",

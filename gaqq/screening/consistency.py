@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gaqq.bundled.phases import phase_columns
+from gaqq.bundled.phases import phase_columns, stability_columns
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.orders import is_x3z
 from gaqq.datasets.dataset import Columns
@@ -11,6 +11,7 @@ from gaqq.learn.calibrated import Prediction
 from gaqq.learn.outline import Outline
 from gaqq.notes import join_notes, notes_where
 from gaqq.oqmd.entries import computed
+from gaqq.phases.phase import HeuslerPhase
 from gaqq.screening.answers import Answers
 
 _DISAGREE = (
@@ -53,10 +54,10 @@ def add_phases(
 ) -> Columns:
     """The columns of the Heusler phases. The answers get their notes, and are made to agree with them."""
     outline = predictor.outline
-    phase, notes = phase_columns(compounds, outline.stable_below, orders)
+    phase = HeuslerPhase.of(compounds, outline.stable_below)
+    columns, notes = phase_columns(compounds, phase, orders)
     # The composition's answer is the same whichever order was asked about.
-    asked = orders is not None and (orders >= 0).any()
-    likeliest = phase_columns(compounds, outline.stable_below)[0] if asked else phase
+    likeliest = stability_columns(phase, phase.likeliest) | {"made_as": columns["made_as"]}
     has_entry = computed(compounds)["enthalpy"].notna().to_numpy()
     if predictor.answers_out_of_fold:  # a model file of format 1 keeps its numbers
         unanswered = answers.missing & is_x3z(compounds)
@@ -71,4 +72,4 @@ def add_phases(
     doubts = disagreements(answers.prediction, likeliest, outline, has_entry)
     answers.doubts = join_notes(answers.doubts, doubts)
     answers.remarks = join_notes(answers.remarks, notes)
-    return phase
+    return columns

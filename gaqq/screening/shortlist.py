@@ -223,6 +223,11 @@ def ranking(screened: Screened, rank_by: str | None = None, lowest_first: bool =
     Without `rank_by`, best is the likeliest stable Heusler phase if the model tells, or else the
     likeliest to be of the class sought, or else the highest in the first response.
     """
+    return np.lexsort(ranking_keys(screened, rank_by, lowest_first))
+
+
+def ranking_keys(screened: Screened, rank_by: str | None = None, lowest_first: bool = False) -> np.ndarray:
+    """(2, n): what `ranking` sorts by, as `np.lexsort` takes it."""
     if rank_by is not None:
         values = quantity(screened, rank_by)
     elif screened.has_phases:
@@ -231,18 +236,23 @@ def ranking(screened: Screened, rank_by: str | None = None, lowest_first: bool =
         values = screened.chance
     else:
         values = quantity(screened, screened.outline.responses[0])
-    return np.lexsort([-screened.chance, values if lowest_first else -values])
+    return np.array([-screened.chance, values if lowest_first else -values])
 
 
 def likeliest_stable_first(screened: Screened) -> np.ndarray:
     """`ranking`, for a user who has named neither a class to seek nor a value to rank by."""
+    require_stable_class(screened)
+    return ranking(screened)
+
+
+def require_stable_class(screened: Screened) -> None:
+    """Without one, only the user can say what is best."""
     if not screened.outline.has_stable:
         columns = list(screened.outline.probability_columns or screened.outline.responses)
         raise InputError(
             f"The model has no class that means stable. Sort by one of {quoted(columns)} instead "
             f"{option('--highest', columns[0])}."
         )
-    return ranking(screened)
 
 
 def shortlist(

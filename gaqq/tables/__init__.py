@@ -1,7 +1,7 @@
 """A user's bytes as a clean table (read/), the roles of its columns (roles/), and arrays (prepare/)."""
 
 from gaqq.tables.cells import label_key
-from gaqq.tables.export import csv_bytes, csv_text
+from gaqq.tables.export import csv_bytes, csv_lines, csv_text
 from gaqq.tables.limits import HEAD_ROWS, MAX_BYTES, MAX_CLASSES, MIN_CLASS_ROWS, MIN_ROWS, TooLargeError
 from gaqq.tables.names import TO_EV
 from gaqq.tables.prepare.arrays import class_order
@@ -28,6 +28,7 @@ __all__ = [
     "TooLargeError",
     "class_order",
     "csv_bytes",
+    "csv_lines",
     "csv_text",
     "label_key",
     "read_chunks",

@@ -21,14 +21,20 @@ def csv_text(frame: pd.DataFrame, header: bool = True, computed: Iterable[str] |
     In the `computed` columns, which are all by default, numbers of over ten digits are rounded to six.
     The other columns are the user's own, and keep every digit.
     """
-    rounded = set(frame.columns if computed is None else computed)
-    alone = frame.shape[1] == 1
-    names = _text(pa.array([str(name) for name in frame.columns], pa.large_string()), alone)
-    lines = [",".join(names.to_pylist())] if header else []
-    if frame.size:
-        columns = [_cells(column, name in rounded, alone) for name, column in frame.items()]
-        lines += pc.binary_join_element_wise(*columns, pa.scalar(",", pa.large_string())).to_pylist()
-    return "\n".join([*lines, ""])
+    names = _text(pa.array([str(name) for name in frame.columns], pa.large_string()), frame.shape[1] == 1)
+    first = ",".join(names.to_pylist()) + "\n" if header else ""
+    return first + b"".join(csv_lines(frame, computed)).decode()
+
+
+def csv_lines(frame: pd.DataFrame, computed: Iterable[str] | None = None) -> np.ndarray:
+    """Each row of `csv_text` as UTF-8 bytes, with its line end."""
+    if not frame.size:
+        return np.array([], dtype=object)
+    rounded, alone = set(frame.columns if computed is None else computed), frame.shape[1] == 1
+    columns = [_cells(column, name in rounded, alone) for name, column in frame.items()]
+    comma, line_end, nothing = pa.array([",", "\n", ""], pa.large_string())
+    columns[-1] = pc.binary_join_element_wise(columns[-1], line_end, nothing)
+    return pc.binary_join_element_wise(*columns, comma).cast(pa.large_binary()).to_numpy(zero_copy_only=False)
 
 
 def csv_bytes(frame: pd.DataFrame, computed: Iterable[str] | None = None) -> bytes:
@@ -39,10 +45,17 @@ def csv_bytes(frame: pd.DataFrame, computed: Iterable[str] | None = None) -> byt
 def _cells(column: pd.Series, rounded: bool, alone: bool) -> pa.Array:
     if rounded and column.dtype == object:
         column = column.infer_objects()
+    if column.dtype == bool:
+        return pa.array(["False", "True"], pa.large_string()).take(column.to_numpy(np.int8))
     if rounded and column.dtype.kind == "f":
-        column = pd.Series(_shortened(column.to_numpy(dtype=np.float64, na_value=np.nan)))
+        numbers = pa.array(_shortened(column.to_numpy(dtype=np.float64, na_value=np.nan)), from_pandas=True)
+        return numbers.cast(pa.large_string()).fill_null("")
     cells = strings(column).fill_null("")
-    return cells if column.dtype.kind in "fiu" else _text(cells, alone)
+    if column.dtype.kind in "fiu":
+        return cells
+    # Most columns repeat their texts, so each distinct one is searched only once.
+    encoded = (cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells).dictionary_encode()
+    return _text(encoded.dictionary, alone).take(encoded.indices)
 
 
 def _text(cells: pa.Array, alone: bool) -> pa.Array:

@@ -11,12 +11,16 @@ from gaqq.chemistry.compounds import read_formulas
 from gaqq.phases.phase import HeuslerPhase
 
 
+def columns_of(some, stable_below, orders=None):
+    return phase_columns(some, HeuslerPhase.of(some, stable_below), orders)
+
+
 def compounds(*formulas):
     return read_formulas(formulas)[0]
 
 
 def phase(formula, stable_below=0.05):
-    columns, notes = phase_columns(compounds(formula), stable_below)
+    columns, notes = columns_of(compounds(formula), stable_below)
     return {name: column[0] for name, column in columns.items()} | {"note": notes[0]}
 
 
@@ -117,7 +121,7 @@ def test_the_curve_of_energy_against_c_over_a_passes_through_the_cube():
 
 
 def test_experiment_is_reported_with_its_reference():
-    columns, notes = phase_columns(compounds("MnCo2Si", "TiNiSi", "CoNiMnW", "SrTiO3"), 0.05)
+    columns, notes = columns_of(compounds("MnCo2Si", "TiNiSi", "CoNiMnW", "SrTiO3"), 0.05)
     assert list(columns["made_as"]) == ["Heusler", "other", "", ""]
     assert columns["made_reference"][0] == "COD 1539797"
     assert "made in another structure" in notes[1]
@@ -152,7 +156,7 @@ def test_a_like_element_stands_in_for_one_outside_the_data():
 
 
 def test_a_named_order_gets_its_own_columns():
-    columns, notes = phase_columns(compounds("Co2MnSi", "Co2MnSi"), 0.05, np.array([-1, 1]))
+    columns, notes = columns_of(compounds("Co2MnSi", "Co2MnSi"), 0.05, np.array([-1, 1]))
     assert list(columns["prototype_predicted"]) == ["L21", "Xa"]
     step = np.diff(columns["heusler_enthalpy_predicted"])[0]
     assert columns["heusler_hull_distance_predicted"][1] == pytest.approx(step, abs=1e-5) and step > 0

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pymatgen.core import Composition
 
-from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.compounds import _read_each, _read_usual, read_formulas
 from gaqq.chemistry.elements import BUNDLED
 from gaqq.chemistry.families import spell
 from gaqq.chemistry.formulas import parse
@@ -109,3 +109,20 @@ def test_known_closed_shell_compounds_have_18_electrons(name):
 
 def test_the_descriptor_of_saved_models_still_counts_three_for_the_f_block():
     assert list(read_formulas(["ThNiSn", "YbAuSb"])[0].valence_by_group) == [17, 19]
+
+
+def test_usual_spellings_are_read_at_once_as_they_are_one_by_one():
+    rng = np.random.default_rng(0)
+    symbols, counts = (
+        ["Co", "Mn", "Si", "B", "Y", "Pu", "Li", "Te", "O", "Xx"],
+        ["", "", "", "", "", "2", "3"],
+    )
+    texts = [
+        "".join(rng.choice(symbols) + rng.choice(counts) for _ in range(rng.integers(6))) for _ in range(2000)
+    ]
+    usual, is_usual = _read_usual(texts)
+    assert set(usual.family_codes[is_usual]) == {1, 2, 3}
+    (found, notes), (expected, expected_notes) = read_formulas(texts), _read_each(texts)
+    for name in ("elements", "amounts", "family_codes"):
+        np.testing.assert_array_equal(getattr(found, name), getattr(expected, name), strict=True)
+    assert list(notes) == list(expected_notes)

@@ -137,7 +137,9 @@ def test_ranking_across_chunks(screen, monkeypatch):
     whole = screen(HALF_HEUSLERS, "nonsense")
     whole[["formula"]].to_csv("c.csv", index=False)
     monkeypatch.setattr(sources, "CHUNK", 7)
+    monkeypatch.setattr("gaqq.commands.screen._IN_MEMORY", 1000)
     ranked = screen("c.csv", "--rank")
+    pd.testing.assert_frame_equal(screen("c.csv", "--top", 9)[:9], ranked[:9], check_dtype=False)
     assert ranked["p_heusler"][:-1].is_monotonic_decreasing
     assert ranked["formula"].iloc[-1] == "nonsense"
     for flag, expected in (("--lowest", whole.nsmallest), ("--highest", whole.nlargest)):

@@ -24,6 +24,19 @@ def test_stored_trees_predict_as_lightgbm_does(objective, compile_from, monkeypa
     np.testing.assert_allclose(ours, peer.predict(X[500:], raw_score=True), atol=3e-3)
 
 
+@pytest.mark.parametrize(("depth", "inputs"), [(8, 40), (8, 1), (9, 40)], ids=["bytes", "many bins", "deep"])
+def test_the_compiled_loop_agrees_with_walking_down_each_tree(depth, inputs, monkeypatch):
+    rng, nodes = np.random.default_rng(0), (3, 2**depth - 1)
+    thresholds = rng.normal(size=nodes).astype(np.float32)
+    thresholds[0, 2] = np.inf
+    leaves = rng.integers(-2, 3, (3, 2**depth)).astype(np.float16)
+    forest = trees.Forest(rng.integers(inputs, size=nodes).astype(np.uint16), thresholds, leaves)
+    X = rng.choice(np.append(thresholds, np.float32("nan")), (trees._BLOCK + 7, inputs))
+    walked = forest(X)
+    monkeypatch.setattr(trees, "_COMPILE_FROM", 0)
+    np.testing.assert_array_equal(forest(X), walked)
+
+
 def test_neighbouring_values_part_at_a_threshold_as_in_lightgbm():
     # Each threshold lies halfway between two neighbouring float32 values, so half would round up.
     steps = np.arange(400) % 8
