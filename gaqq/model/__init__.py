@@ -1,4 +1,4 @@
-"""The method alone. Read it in this order: moments, estimator, solver, glasso, loops, search."""
+"""The method alone. Read it in this order: moments, estimator, solver, glasso, loops, search, cells."""
 
 from importlib import import_module
 from typing import Any

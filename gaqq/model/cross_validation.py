@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_softmax
-from scipy.stats import rankdata
 
 from gaqq.model.estimator import GAQQ
 from gaqq.model.moments import Moments
@@ -75,16 +74,20 @@ def splits_at(
 
 def _ranking_loss(scores: np.ndarray, codes: np.ndarray) -> float:
     """1 - AUC of each class against the rest, averaged, plus the weight of one row of the class."""
-    K = scores.shape[1]
+    K, by_class = scores.shape[1], np.ascontiguousarray(scores.T)
+    # The log of the summed odds of the classes before each one, and of those after it.
+    before, after = np.full((2, *by_class.shape), -np.inf)
+    before[1:] = np.logaddexp.accumulate(by_class[:-1])
+    after[:-1] = np.logaddexp.accumulate(by_class[:0:-1])[::-1]
     losses = []
     for k in range(K) if K > 2 else [1]:
-        members = codes == k
-        inside, outside = members.sum(), (~members).sum()
-        if inside and outside:
-            log_odds = scores[:, k] - np.logaddexp.reduce(np.delete(scores, k, axis=1), axis=1)
-            auc = (rankdata(log_odds)[members].mean() - (inside + 1) / 2) / outside
+        log_odds, members = by_class[k] - np.logaddexp(before[k], after[k]), codes == k
+        inside, outside = np.sort(log_odds[members]), np.sort(log_odds[~members])
+        if len(inside) and len(outside):
+            below, up_to = outside.searchsorted(inside, "left"), outside.searchsorted(inside, "right")
+            auc = np.mean(below + up_to) / 2 / len(outside)  # a tie counts half
             # Without the extra row, one lucky perfect ranking would outweigh any error in y.
-            losses.append(1 - auc + 1 / min(inside, outside))
+            losses.append(1 - auc + 1 / min(len(inside), len(outside)))
     return float(np.mean(losses)) if losses else 1.0
 
 

@@ -12,36 +12,18 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
 from gaqq.model import loops
+from gaqq.model.cholesky import LARGE, SPARSE, Cholesky, positive_definite, singular
 
 _MEMORY = 6  # passes that the extrapolation looks back on
 _SHARE_OF_PENALTY = 0.01  # a tolerance above this would leave the links of a small penalty to chance
-_SINGLE_MARGIN = 1e-3  # of the diagonal: more than rounding to single precision can move an eigenvalue
 _NEARLY_THERE = 3  # tolerances: a pass that moves less may have reached the optimum
+_STEADY = 0.7  # of the last move: a pass that moves less is making steady progress
 _controller = cache(ThreadpoolController)
 
 
 def one_blas_thread() -> Any:
     """A context for many small factorisations, between which more threads would only spin."""
     return _controller().limit(limits=1, user_api="blas")
-
-
-def _cholesky(matrix: np.ndarray) -> np.ndarray | None:
-    """The factor of a symmetric matrix, in its lower triangle, or None if it is not positive definite."""
-    factor, failed = lapack.dpotrf(matrix.T, clean=False)
-    return None if failed or not np.isfinite(factor[-1, -1]) else factor.T
-
-
-def _positive_definite(matrix: np.ndarray) -> bool:
-    """Single precision takes half the time, and settles it unless the matrix is nearly singular."""
-    single = matrix.astype(np.float32)
-    single.flat[:: len(single) + 1] *= 1 - _SINGLE_MARGIN
-    factor, failed = lapack.spotrf(single.T, clean=False, overwrite_a=True)
-    return (not failed and np.isfinite(factor[-1, -1])) or _cholesky(matrix) is not None
-
-
-def _lower_inverse(factor: np.ndarray) -> np.ndarray:
-    """The inverse of the matrix that has this Cholesky factor. Only its lower triangle is filled in."""
-    return lapack.dpotri(factor.T)[0].T
 
 
 class _Anderson:
@@ -62,7 +44,7 @@ class _Anderson:
         products = self._steps[:held] @ step
         products[slot] *= 1 + 1e-6  # or steps in one direction would make the Gram matrix singular
         self._gram[slot, :held] = self._gram[:held, slot] = products
-        return float(np.abs(step).max(initial=0))
+        return float(max(step.max(initial=0), -step.min(initial=0)))
 
     def guess(self) -> np.ndarray | None:
         """The blend of the steps' ends in which the steps cancel best."""
@@ -77,6 +59,7 @@ class Iterate(NamedTuple):
     """Where a graphical lasso stands, and another can start."""
 
     precision: np.ndarray
+    factor: Cholesky  # of the precision
     slack: np.ndarray
 
 
@@ -101,10 +84,13 @@ class Glasso:
         np.fill_diagonal(self._penalty, 0)
         self._unpenalised = not self._penalty.any()
         self._moving = not self._unpenalised
+        # In a large, sparse problem, testing W costs half a pass. It can wait until a pass goes amiss.
+        self._trusting, self._move = p >= LARGE and not relax, np.inf
 
         self._W, self._residuals = np.empty((p, p)), np.empty(p)
-        self.precision, self._fixed_terms = S, np.inf  # so that any offer is taken
-        self._offer(first)
+        factor = Cholesky.of(first) if start is None else start.factor
+        assert factor is not None
+        self.precision, self._factor, self._fixed_terms = first, factor, self._terms_without_S(first, factor)
         self._B = self.precision / -self.precision.diagonal()[:, None]
         np.fill_diagonal(self._B, 0)
         self._slack = self._shrinkage() if start is None else start.slack.copy()
@@ -112,12 +98,12 @@ class Glasso:
 
     @property
     def iterate(self) -> Iterate:
-        return Iterate(self.precision, self._slack)
+        return Iterate(self.precision, self._factor, self._slack)
 
     @property
     def loss(self) -> float:
         """The objective at `precision`, without the penalty."""
-        return float(np.vdot(self.precision, self.S) - self._log_det)
+        return float(np.vdot(self.precision, self.S) - self._factor.log_det)
 
     def _shrinkage(self) -> np.ndarray:
         """A slack that pulls S towards its diagonal, and so always leaves it positive definite."""
@@ -136,17 +122,20 @@ class Glasso:
         for share in (0.9, 0.5, 0.0):
             yield safe + share * (self._slack - safe)
 
+    def _terms_without_S(self, C: np.ndarray, factor: Cholesky) -> float:
+        """The objective's penalty and log determinant."""
+        return np.vdot(self._penalty, np.abs(C, out=self._W)) - factor.log_det
+
     def _offer(self, C: np.ndarray) -> bool:
         """Make C the `precision` if it is positive definite and no worse on the present S."""
-        factor = _cholesky(C)
+        factor = Cholesky.of(C)
         if factor is None:
             return False
-        log_det = 2 * np.log(factor.diagonal()).sum()
-        fixed_terms = np.vdot(self._penalty, np.abs(C, out=self._W)) - log_det
+        fixed_terms = self._terms_without_S(C, factor)
         rise = np.vdot(C, self.S) - np.vdot(self.precision, self.S) + fixed_terms - self._fixed_terms
         if not rise <= 1e-10 + 1e-13 * np.vdot(C.diagonal(), self.S.diagonal()):  # rounding error
             return False
-        self.precision, self._log_det, self._fixed_terms, self._factor = C, log_det, fixed_terms, factor
+        self.precision, self._factor, self._fixed_terms = C, factor, fixed_terms
         return True
 
     def step(self, eager: bool) -> bool:
@@ -155,31 +144,47 @@ class Glasso:
         Unless `eager`, none is tried while the covariance is still on the move, which saves a factorisation.
         """
         if self._unpenalised:
-            factor = _cholesky(self.S)
+            factor = Cholesky.of(self.S)
             if factor is None:
                 return False
-            lower = np.tril(_lower_inverse(factor))
+            lower = np.tril(factor.lower_inverse())
             return self._offer(lower + np.tril(lower, -1).T)
         for before in self._slacks():
             loops.add_slack(self.S, before, self._penalty, self._W)
-            if _positive_definite(self._W):
+            if self._trusting or positive_definite(self._W):
                 break
-        loops.sweep(self.S, self._penalty, self._W, self._B, self._residuals, self._scratch)
+        floor = 0.0 if self._trusting else -np.inf
+        if not loops.sweep(self.S, self._penalty, self._W, self._B, self._residuals, floor, self._scratch):
+            self._trusting = False
+            return False
         self._slack = np.empty_like(before)
         loops.read_slack(self.S, self._W, self._slack)
-        self._moving = self._anderson.record(before, self._slack) > self._small_move
+        last_move, self._move = self._move, self._anderson.record(before, self._slack)
+        self._moving = self._move > self._small_move
+        if self._trusting:
+            self._trusting = self._move < _STEADY * last_move and np.mean(self._B[::10] != 0) < SPARSE
         if self._moving and not eager:
             return False
         C = np.zeros(self.S.shape)
         loops.implied_precision(self._B, self._residuals, self._penalty, C)
-        return self._offer(C)
+        taken = self._offer(C)
+        self._trusting &= taken
+        return taken
 
     def optimal(self) -> bool:
         """Whether `precision` meets the optimality conditions, to `tol` and to 1% of the penalty."""
         if self._moving:  # not worth an inverse yet
             return False
-        W = _lower_inverse(self._factor)
-        return loops.stationary(self.precision, W, self.S, self._penalty, self._tol, self._cap)
+        p = len(self.S)
+        # The last quarter of the columns takes a 64th of the work, and mostly shows that more passes are due.
+        return (p < LARGE or self._stationary(first=p - p // 4)) and self._stationary(first=0)
+
+    def _stationary(self, first: int) -> bool:
+        """Whether the conditions hold among the columns from `first` on."""
+        C, S, penalty = (
+            np.ascontiguousarray(matrix[first:, first:]) for matrix in (self.precision, self.S, self._penalty)
+        )
+        return loops.stationary(C, self._factor.lower_inverse(first), S, penalty, self._tol, self._cap)
 
 
 def graphical_lasso(
@@ -243,11 +248,6 @@ def graphical_lasso(
     message = f"No convergence in {max_iter} passes. Raise the penalty or max_iter."
     warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return solver.precision
-
-
-def singular(S: np.ndarray, margin: float = 1e-11) -> bool:
-    """Whether S, scaled to unit diagonal, has an eigenvalue below the margin."""
-    return _cholesky(S - margin * np.diag(S.diagonal())) is None
 
 
 def check_penalty(name: str, value: object) -> None:

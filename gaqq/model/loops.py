@@ -20,6 +20,7 @@ _SMALL = 0.3  # of the mean size: an entry this small may well be dropped next
 PRECISION = 1e-7  # share of its penalty by which a slope may miss
 _ROUNDING = 1e-12
 _WORST = 0.5  # of the mean excess: variables beyond it enter first
+_OVER_RELAXATION = 1.5  # a step this much too long takes a third of the rounds where columns share factors
 _FACTOR_BUDGET = 128  # a support of m is factored after about m² / (this × p) rounds of descent
 
 
@@ -232,10 +233,31 @@ def lasso(G: np.ndarray, b: np.ndarray, penalty: np.ndarray, x: np.ndarray, work
 
 
 @_compiled
+def sparse_descent(
+    starts: np.ndarray, columns: np.ndarray, entries: np.ndarray, diagonal: np.ndarray, b: np.ndarray,
+    penalty: float, x: np.ndarray,
+) -> None:  # fmt: skip
+    """Move x towards the solution of `lasso`, for a G in compressed sparse rows, by coordinate descent."""
+    for _ in range(_MAX_ROUNDS):
+        worst = 0.0
+        for j in range(len(x)):
+            slope = b[j]
+            for at in range(starts[j], starts[j + 1]):
+                slope -= entries[at] * x[columns[at]]
+            worst = max(worst, _miss(slope, penalty, x[j]))
+            step = _OVER_RELAXATION / diagonal[j]
+            free = x[j] + step * slope
+            x[j] = free - min(max(free, -step * penalty), step * penalty)
+        if worst <= PRECISION * penalty / 10:
+            return
+
+
+@_compiled
 def sweep(
-    S: np.ndarray, penalty: np.ndarray, W: np.ndarray, B: np.ndarray, residuals: np.ndarray, work: Scratch
-) -> None:
-    """Update each column of the covariance W by a lasso.
+    S: np.ndarray, penalty: np.ndarray, W: np.ndarray, B: np.ndarray, residuals: np.ndarray, floor: float,
+    work: Scratch,
+) -> bool:  # fmt: skip
+    """Update each column of the covariance W by a lasso. Give up at a residual that is not above `floor`.
 
     Row j of B holds the coefficients of column j on the others, and residuals[j] the variance they leave.
     """
@@ -251,6 +273,11 @@ def sweep(
         for c in range(p):
             residual -= Wb[c] * B[j, c]
         residuals[j] = residual
+        if not residual > floor:
+            for c in range(p):
+                B[j, c] = 0.0
+            return False
+    return True
 
 
 @_compiled

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import reduce
 from numbers import Integral
 from operator import add
-from queue import SimpleQueue
-from threading import Event
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from joblib import cpu_count
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
+from gaqq.model.cells import default_threads, fit_cells
 from gaqq.model.cross_validation import (
     Fold,
     HeldOut,
@@ -42,9 +39,6 @@ OnResult = Callable[[Result, int, int], object]
 _SHARE_OF_NOISE = 0.1  # where the default grid starts
 _HIGHEST_LAMBDA1 = 0.6  # a correlation that few pairs of columns exceed
 _WIDE, _WIDE_GRID = 500, 4000  # beyond so many columns, the grid's size times their number
-_MOST_THREADS = 8
-# Each thread holds some thirty p × p arrays, so each further one needs this budget to cover p².
-_ENTRIES_FOR_THREADS = 4_500_000
 
 
 def default_grid(
@@ -104,7 +98,7 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
     standardize, tol, max_iter, relax
         As in `GAQQ`.
     n_jobs : int, optional
-        Threads; by default one per core, up to 8 and as memory allows.
+        Threads; by default one per core, up to 8 and as memory allows, but only one below 50 columns.
     random_state : int or None, default 0
         The seed of the folds, where `cv` is a number.
 
@@ -257,25 +251,18 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         lambda2s = _axis("lambda2s", self.lambda2s, default2)
         tables = [whole, *(split.training for split in splits)]
         problems = [Problem.of(moments, self.standardize) for moments in tables]
+        threads = self.n_jobs if self.n_jobs and self.n_jobs > 0 else default_threads(len(whole.scatter))
+        solver = Solver(self.tol, self.max_iter, self.relax)
+        cells = fit_cells(solver, problems, lambda1s, lambda2s, q, classes, threads)
 
-        def row(lambda1: float, checkpoint: Callable[[], None]) -> Iterator[Result]:
-            solver = Solver(self.tol, self.max_iter, self.relax, checkpoint)
-            paths = [solver.path(problem, lambda1, lambda2s) for problem in problems]
-            for lambda2 in lambda2s:
-                models = [
-                    GAQQ(lambda1, lambda2)._store(problem, next(path), q, classes)
-                    for problem, path in zip(problems, paths, strict=True)
-                ]
-                yield _result(models, splits, table)
-
-        threads = min(cpu_count(), _MOST_THREADS, 1 + _ENTRIES_FOR_THREADS // whole.scatter.size)
-        if self.n_jobs is not None and self.n_jobs > 0:
-            threads = self.n_jobs
         found, total = [], len(lambda1s) * len(lambda2s)
-        # Sparse rows are quick and go first, so that progress shows at once.
-        with one_blas_thread(), closing(_in_threads(row, lambda1s[::-1], total, threads)) as finished:
-            for result in finished:
-                found.append(result)
+        # The model with the lowest score so far is kept, since it most likely wins.
+        leader, lowest, score = None, np.inf, "cv_score" if self.criterion == "cv" else "bic"
+        with one_blas_thread(), closing(cells):
+            for models in cells:
+                found.append(result := _result(models, splits, table))
+                if result["converged"] and result[score] < lowest:
+                    leader, lowest = models[0], result[score]
                 if progress is not None:
                     progress(dict(result), len(found), total)
 
@@ -283,10 +270,11 @@ class GAQQSearch(RegressorMixin, BaseEstimator):
         self.results_ = results
         self.best_index_ = best_cell(results, self.criterion, whole.n)
         lambda1, lambda2 = results[["lambda1", "lambda2"]].iloc[self.best_index_].tolist()
-        self.best_ = GAQQ(
-            lambda1, lambda2, self.standardize, tol=self.tol, max_iter=self.max_iter, relax=self.relax
-        )
-        self.best_.fit_moments(whole, q, classes)
+        settings = {name: getattr(self, name) for name in ("standardize", "tol", "max_iter", "relax")}
+        if leader is not None and (leader.lambda1, leader.lambda2) == (lambda1, lambda2):
+            self.best_ = leader.set_params(**settings)
+        else:
+            self.best_ = GAQQ(lambda1, lambda2, **settings).fit_moments(whole, q, classes)
         self.classes_, self.n_features_in_ = classes, self.best_.n_features_in_
         doubt = empty_delta_warning(results, self.best_index_, whole.n, self.best_.delta_.size)
         if doubt and self.criterion == "bic":
@@ -358,38 +346,3 @@ def _result(models: list[GAQQ], splits: list[HeldOut], table: Fold) -> Result:
         "converged": all(each.converged_ for each in models),
         **training_errors(model, table.rows, table.codes),
     }
-
-
-def _in_threads(
-    row: Callable[[float, Callable[[], None]], Iterator[Result]],
-    lambda1s: list[float],
-    total: int,
-    threads: int,
-) -> Generator[Result]:
-    """All `total` results of `row` at each λ1, as they finish. Closing the generator stops the threads."""
-    finished: SimpleQueue[Result | BaseException] = SimpleQueue()
-    stop = Event()
-
-    def checkpoint() -> None:
-        if stop.is_set():
-            raise CancelledError
-
-    def work(lambda1: float) -> None:
-        try:
-            checkpoint()
-            for result in row(lambda1, checkpoint):
-                finished.put(result)
-        except BaseException as error:
-            finished.put(error)
-
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            for lambda1 in lambda1s:
-                pool.submit(work, lambda1)
-            for _ in range(total):
-                outcome = finished.get()
-                if isinstance(outcome, BaseException):
-                    raise outcome
-                yield outcome
-        finally:
-            stop.set()

@@ -11,7 +11,8 @@ from scipy.linalg import lapack
 
 from gaqq.lazy import cached_property
 from gaqq.model import loops
-from gaqq.model.glasso import Glasso, Iterate, singular
+from gaqq.model.cholesky import LARGE, SPARSE, singular
+from gaqq.model.glasso import Glasso, Iterate
 from gaqq.model.moments import Moments
 
 # Share of a column's variance granted within classes, or one that mirrors the class has infinite precision.
@@ -52,7 +53,9 @@ class Problem:
     def covariance(self, D: np.ndarray) -> np.ndarray:
         """S(D)."""
         gap = D - self.T
-        return self.within + np.dot(gap.T, self.A @ gap)
+        S = np.dot(gap.T, self.A @ gap)
+        S += self.within
+        return S
 
     @cached_property
     def ridged(self) -> Problem | None:
@@ -74,16 +77,33 @@ class Solution(NamedTuple):
         return self.iterate.precision
 
 
+def _sparse_rows(C: np.ndarray) -> tuple[np.ndarray, ...] | None:
+    """A large and sparse C, as `loops.sparse_descent` takes it."""
+    p = len(C)
+    if p < LARGE or len(nonzero := np.flatnonzero(C != 0)) > SPARSE * C.size:
+        return None
+    starts = np.searchsorted(nonzero, p * np.arange(p + 1))
+    return starts.astype(np.uint64), (nonzero % p).astype(np.uint64), C.take(nonzero), C.diagonal().copy()
+
+
 def _shrink(problem: Problem, C: np.ndarray, D: np.ndarray, lambda2: float) -> bool:
     """Move D, in place, to its best for this C, by a lasso for each class in turn; True if it got there."""
-    A, T = problem.A, problem.T
-    scratch = loops.scratch(len(C))
+    A, weights = problem.A, problem.A.diagonal()[:, None]
+    scratch, sparse = loops.scratch(len(C)), _sparse_rows(C)
+    penalties = np.full(D.shape, lambda2 / (2 * weights))
+    # Class k aims at T[k], less what the other classes' distances from theirs ask of it.
+    coupling = A / weights
+    aims, DC = coupling @ problem.T @ C, D @ C
+    np.fill_diagonal(coupling, 0)
     for _ in range(_MAX_ROUNDS_OVER_CLASSES):
-        before = D.copy()
+        before = DC.copy()
         for k in range(len(D)):
-            target = D[k] - A[k] @ (D - T) / A[k, k]
-            loops.lasso(C, C @ target, np.full(len(C), lambda2 / (2 * A[k, k])), D[k], scratch)
-        if len(D) < 2 or np.abs(A @ (D - before) @ C).max() <= 1e-8 + 1e-5 * min(lambda2, 1):
+            b = aims[k] - coupling[k].dot(DC)
+            if sparse:  # this mostly leaves the exact lasso nothing to do
+                loops.sparse_descent(*sparse, b, penalties[k, 0], D[k])
+            loops.lasso(C, b, penalties[k], D[k], scratch)
+            DC[k] = scratch.Gx
+        if len(D) < 2 or np.abs(A @ (DC - before)).max() <= 1e-8 + 1e-5 * min(lambda2, 1):
             return True
     return False
 
@@ -132,17 +152,19 @@ class Solver:
         """Alternate between C and D from D = T. No step raises the objective."""
         glasso = Glasso(problem.within, lambda1, self.tol, None if start is None else start.iterate)
         D, n_iter = problem.T.copy(), 0 if start is None else start.n_iter
-        improved = settled = True
+        improved = settled = D_moves = True
         while True:
             if improved and lambda2 > 0:
+                before = D.copy()
                 settled = _shrink(problem, glasso.precision, D, lambda2)
-                glasso.S = problem.covariance(D)
+                if D_moves := bool((before != D).any()):
+                    glasso.S = problem.covariance(D)
             converged = settled and glasso.optimal()
             if converged or n_iter >= self.max_iter:
                 return Solution(glasso.iterate, D, glasso.loss, n_iter, converged)
             self.checkpoint()
             n_iter += 1
-            improved = glasso.step(eager=lambda2 > 0 or n_iter == self.max_iter)
+            improved = glasso.step(eager=(lambda2 > 0 and D_moves) or n_iter == self.max_iter)
 
     def _relaxed(self, problem: Problem, lambda1: float, chosen: Solution) -> Solution:
         """The likeliest C and D with the links, and the columns of D, that `chosen` kept.

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from gaqq.model.cholesky import LARGE
+
 
 @pytest.fixture
 def draw():
@@ -15,3 +17,12 @@ def draw():
         return W[:, :-q], W[:, -1] if q == 1 else W[:, -q:], z
 
     return make
+
+
+@pytest.fixture
+def wide():
+    """X, y and z of three classes, with enough columns for the solver's short cuts."""
+    rng, z = np.random.default_rng(0), np.arange(90) % 3
+    W = rng.normal(size=(90, LARGE + 1)) + rng.normal(size=(90, 6)) @ rng.normal(size=(6, LARGE + 1)) / 2.5
+    W[:, :20] += z[:, None]
+    return W[:, :-1], W[:, -1], z

@@ -12,8 +12,10 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
+from gaqq.model.cholesky import LARGE
 from gaqq.model.estimator import GAQQ
 from gaqq.model.moments import Moments
+from gaqq.model.solver import Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -179,3 +181,13 @@ def test_scikit_learn_conventions(draw):
 def test_bad_labels_are_refused(z, message):
     with pytest.raises(ValueError, match=message):
         GAQQ().fit(np.eye(4), np.arange(4), z)
+
+
+def test_a_large_sparse_fit_meets_the_conditions_on_delta(wide):
+    X, y, z = wide
+    model = GAQQ(0.4, 0.2).fit(X, y, z)
+    problem, D = Problem.of(Moments.of(np.column_stack([X, y]), z, 3), standardize=True), model.delta_
+    slope = 2 * problem.A @ (problem.T - D) @ model.precision_
+    assert model.converged_ and 0 < np.count_nonzero(D) < D.size and model.n_edges_ < 0.05 * LARGE**2
+    assert np.abs(slope).max() <= 0.2 + 1e-4
+    assert_allclose(slope[D != 0], 0.2 * np.sign(D[D != 0]), atol=1e-4)

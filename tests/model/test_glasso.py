@@ -9,7 +9,8 @@ from sklearn import covariance, linear_model
 from sklearn.exceptions import ConvergenceWarning
 
 from gaqq.model import loops
-from gaqq.model.glasso import graphical_lasso
+from gaqq.model.cholesky import LARGE, Cholesky
+from gaqq.model.glasso import Glasso, graphical_lasso
 
 
 @pytest.mark.parametrize(("n", "p"), [(100, 30), (600, 300)], ids=["factored at once", "descent first"])
@@ -40,6 +41,36 @@ def test_optimality_conditions(draw, n, noise, penalty):
     assert (C == C.T).all() and np.linalg.eigvalsh(C)[0] > 0
     assert_allclose(gap[C != 0], (penalty * np.sign(C) * off)[C != 0], atol=tol)
     assert np.abs(gap).max() <= penalty + tol
+
+
+@pytest.mark.parametrize("penalty", [0.35, 0.6, 1.0], ids=["all linked", "some isolated", "all isolated"])
+def test_the_short_cuts_for_large_problems_reach_the_optimum(wide, penalty):
+    S = np.corrcoef(wide[0].T)
+    C = graphical_lasso(S, penalty)
+    gap, off = np.linalg.inv(C) - S, ~np.eye(len(S), dtype=bool)
+    assert np.linalg.eigvalsh(C)[0] > 0 and np.abs(gap).max() <= penalty + 1e-4
+    assert_allclose(gap[C != 0], (penalty * np.sign(C) * off)[C != 0], atol=1e-4)
+
+
+def test_a_large_problem_recovers_from_an_indefinite_start(wide):
+    S = np.corrcoef(wide[0].T)
+    start = Glasso(S, 0.35, 1e-4).iterate
+    start.slack[:] = np.random.default_rng(0).choice([-0.35, 0.35], len(start.slack))
+    solver = Glasso(S, 0.35, 1e-4, start)
+    assert any(solver.step(eager=False) and solver.optimal() for _ in range(50))
+    assert_allclose(solver.precision, graphical_lasso(S, 0.35), atol=2e-3)
+
+
+@pytest.mark.parametrize("linked", [LARGE, 40])
+def test_a_factor_gives_the_determinant_and_any_corner_of_the_inverse(linked):
+    rng = np.random.default_rng(0)
+    matrix, columns = np.diag(1 + rng.random(LARGE)), rng.permutation(LARGE)[:linked]
+    matrix[np.ix_(columns, columns)] += np.cov(rng.normal(size=(linked, 9)))
+    factor, inverse = Cholesky.of(matrix), np.tril(np.linalg.inv(matrix))
+    assert factor.log_det == pytest.approx(np.linalg.slogdet(matrix)[1])
+    for first in (0, 200):
+        assert_allclose(np.tril(factor.lower_inverse(first)), inverse[first:, first:], atol=1e-10)
+    assert Cholesky.of(matrix - 1.5 * np.eye(LARGE)) is None
 
 
 def test_no_penalty_gives_the_inverse(draw):

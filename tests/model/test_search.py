@@ -71,6 +71,16 @@ def test_cv_takes_any_splitter_or_its_pairs_of_rows(draw, splitter):
         assert found.best_.bic_ == pytest.approx(GAQQ(0.1, 0.2).fit(X, y, z).bic_)
 
 
+@pytest.mark.parametrize("lambda2", [0.1, 100], ids=["distinct scores", "ties"])
+def test_each_of_several_classes_is_ranked_against_the_rest(draw, lambda2):
+    X, y, z = draw(K=4)
+    train, test = np.arange(70), np.arange(70, len(z))
+    cell = GAQQSearch("cv", [0.1], [lambda2], cv=[(train, test)]).fit(X, y, z).results_.loc[0]
+    chances = GAQQ(0.1, lambda2).fit(X[train], y[train], z[train]).predict_proba(X[test])
+    ranking = 1 - roc_auc_score(z[test], chances, multi_class="ovr") + np.mean(1 / np.bincount(z[test]))
+    assert cell["cv_score"] == pytest.approx(np.sqrt(ranking * cell["cv_rmse"] / y.std()))
+
+
 def test_a_response_that_a_row_lacks_is_not_scored_there(draw):
     X, y, z = draw(q=2)
     gappy, halved = folds_of(X, y, z), folds_of(X, y, z, slice(20))
@@ -130,7 +140,7 @@ def test_an_exception_from_progress_stops_a_fit_under_way(draw, monkeypatch):
 
     monkeypatch.setattr(Solver, "path", endless_after_one_cell)
     with pytest.raises(InterruptedError):
-        GAQQSearch("bic", [0.1, 0.2], [0.1, 0.2]).fit(*draw(), progress=cancel)
+        GAQQSearch("bic", [0.1, 0.2], [0.1, 0.2], cv=None).fit(*draw(), progress=cancel)
     assert not ran_out
 
 
