@@ -324,15 +324,15 @@ class Screener:
             return as_given(screened, candidates).frame()
         return sources.with_numbers(screened).frame().reset_index(drop=True)
 
-    def structures(self, formula: Any, *, cubic: bool = False) -> list[Structure]:
+    def structures(self, formula: Any, *, c_over_a: float | None = None) -> list[Structure]:
         """Build one compound's ideal cells, which are starting points for a relaxation.
 
         Parameters
         ----------
         formula : str or pymatgen Composition
             An X₂YZ, XYZ, XX′YZ or X₃Z compound.
-        cubic : bool, default False
-            Give cubic cells, even where a tetragonal one is likelier.
+        c_over_a : float, optional
+            Give the cells this c/a, at the same volume, instead of the likeliest; 1 for cubes.
 
         Returns
         -------
@@ -346,7 +346,7 @@ class Screener:
         """
         from gaqq.bundled.phases import cells_of
 
-        cells = cells_of(one_heusler(formula), cubic)[0]
+        cells = cells_of(one_heusler(formula), c_over_a)[0]
         if self.models.own and self.models.own.predictor.features.by_order:
             row = self.screen(formula).iloc[0]
             own_order = row.get(f"order_predicted{OURS}", row["order_predicted"])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gaqq.bundled.gaps import gap_columns
 from gaqq.chemistry.compounds import Compounds
-from gaqq.chemistry.crystals import Cell, lattice_constant
+from gaqq.chemistry.crystals import Cell, check_shape, lattice_constant
 from gaqq.chemistry.orders import MOST_ORDERS, order_names, prototype_names, sites_by_order, x3z_as_full
 from gaqq.paths import DATA
 from gaqq.phases.phase import HeuslerPhase
@@ -98,19 +98,21 @@ def distortion_curves(compound: Compounds) -> pd.DataFrame:
     return table.reindex(sorted([*C_OVER_A, 1.0]), fill_value=0.0)
 
 
-def cells_of(compounds: Compounds, cubic: bool = False) -> list[list[Cell]]:
+def cells_of(compounds: Compounds, c_over_a: float | None = None) -> list[list[Cell]]:
     """Each compound's cells, likeliest order first; none for a formula that has no Heusler phase.
 
-    A cell is tetragonal where that is likelier, unless `cubic` is set.
+    A cell is tetragonal where that is likelier, unless `c_over_a` sets its shape.
     """
+    check_shape(c_over_a)
     phase = HeuslerPhase.of(compounds)
     edges, cells = _edges(phase), []
-    ratios = np.ones(edges.shape) if cubic else np.nan_to_num(phase.c_over_a, nan=1).round(2)
+    ratios = np.full(edges.shape, c_over_a) if c_over_a else np.nan_to_num(phase.c_over_a, nan=1).round(2)
+    guessed = phase.c_over_a_is_guessed & (c_over_a is None)
     for row in range(len(compounds)):
         orders = _ranked(phase, row)
         repeated = compounds.take(np.full(len(orders), row))
         names = order_names(repeated, orders), prototype_names(repeated, orders)
-        shapes = edges[row, orders].tolist(), ratios[row, orders].tolist()
+        shapes = [values[row, orders].tolist() for values in (edges, ratios, guessed)]
         cells.append([Cell(*parts) for parts in zip(*names, *shapes, strict=True)])
     return cells
 

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gaqq.chemistry.compounds import Compounds
+from gaqq.errors import InputError
 
 if TYPE_CHECKING:
     from pymatgen.core import Structure
 
 PROTOTYPE_LABELS = {"L21": "L2₁", "Xa": "Xa (inverse)", "C1b": "C1b", "Y": "Y (LiMgPdSn)", "D03": "D0₃"}
+C_OVER_A_RANGE = (0.5, 2.0)
 _FACE_CENTRES = np.array([[0, 0, 0], [0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]])
 _SHIFTS = {"0": 0, "¼": 0.25, "½": 0.5, "¾": 0.75}
 
@@ -20,12 +22,22 @@ def lattice_constant(compounds: Compounds, volume: np.ndarray) -> np.ndarray:
     return np.cbrt(4 * compounds.amounts.sum(axis=1) * volume.T).T
 
 
+def check_shape(c_over_a: float | None) -> None:
+    """Refuse a c/a that no Heusler cell has. None stands for the likeliest."""
+    low, high = C_OVER_A_RANGE
+    if c_over_a is not None and not low <= c_over_a <= high:
+        raise InputError(
+            f"A Heusler cell has no c/a of {c_over_a:g}. Give {low:g} to {high:g}; the cube has 1."
+        )
+
+
 @dataclass(frozen=True)
 class Cell:
     order: str  # the elements at 0, ¼, ½ and ¾ of the diagonal, as in "Si-Co-Mn-Co"
     prototype: str  # a key of PROTOTYPE_LABELS
     edge: float  # Å, of the cube of the same volume
     c_over_a: float = 1.0  # 1 for the cube, which a tetragonal cell stretches along z
+    is_guessed: bool = False  # its c/a
 
     @property
     def lengths(self) -> tuple[float, float]:
@@ -42,11 +54,9 @@ class Cell:
 
     def _size(self, unit: str) -> str:
         a, c = self.lengths
-        return (
-            f"a = {a:.3f} {unit}"
-            if self.c_over_a == 1
-            else f"tetragonal, a = {a:.3f} {unit}, c = {c:.3f} {unit}"
-        )
+        if self.c_over_a == 1:
+            return f"a = {a:.3f} {unit}"
+        return f"tetragonal, a = {a:.3f} {unit}, c = {c:.3f} {unit}" + self.is_guessed * " (c/a is a guess)"
 
     @property
     def lattices(self) -> tuple[tuple[str, float], ...]:
@@ -63,10 +73,11 @@ class Cell:
     def describe(self) -> str:
         pairs = zip(self.order.split("-"), _SHIFTS, strict=False)
         sites = ", ".join(f"{symbol} at ({mark},{mark},{mark})" for symbol, mark in pairs)
-        return (
-            f"{PROTOTYPE_LABELS[self.prototype]} type, space group {self.space_group}, "
-            f"{self._size('Å')}: {sites}."
-        )
+        kind, smaller = PROTOTYPE_LABELS[self.prototype], ""
+        if self.c_over_a != 1:
+            kind = kind.replace("D0₃", "D0₂₂")
+            smaller = f" The body-centred cell that papers quote has a/√2 = {self.lengths[0] / 2**0.5:.3f} Å."
+        return f"{kind} type, space group {self.space_group}, {self._size('Å')}: {sites}.{smaller}"
 
     def structure(self) -> "Structure":
         """The conventional cell. Its `properties` name the order and the prototype."""

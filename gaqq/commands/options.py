@@ -144,7 +144,7 @@ def _screen(command: ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="OUT.csv", help="default: standard output")
     add("--structures", type=Path, metavar="DIR", help="write a CIF and a POSCAR of each compound kept")
     add("--all-orders", action="store_true", help="with --structures: the less likely site orders too")
-    add("--cubic", action="store_true", help="with --structures: cubic cells, even if tetragonal is likelier")
+    add("--c-over-a", type=number, metavar="RATIO", help="with --structures: this shape; 1 for cubes")
     add("--report", type=Path, metavar="FILE.html", help="write the shortlist with figures and scores")
 
     group = command.add_argument_group("ranking", "Without these, CSV keeps the candidates' order.")

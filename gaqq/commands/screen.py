@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from gaqq.api import Screener
 from gaqq.atomic import atomic
+from gaqq.chemistry.crystals import check_shape
 from gaqq.cluster import mapper, on_threads
 from gaqq.commands import terminal
 from gaqq.commands.outputs import check_outputs, csv_output
@@ -65,10 +66,11 @@ class _Lines(NamedTuple):
 
 def run(args: Namespace) -> None:
     filters = Filters.among(vars(args))
-    if (args.all_orders or args.cubic) and not args.structures:
-        raise InputError("--all-orders and --cubic are about the structure files. Add --structures DIR.")
+    if (args.all_orders or args.c_over_a is not None) and not args.structures:
+        raise InputError("--all-orders and --c-over-a are about the structure files. Add --structures DIR.")
     if args.structures:
         check_folder(args.structures)
+        check_shape(args.c_over_a)
     sources = Sources.open(args.candidates, FileOptions(args.stream, args.sheet, args.decimal))
     check_outputs([args.output, args.report], [*sources.files, args.model])
     screener = Screener.load(args.model) if args.model else Screener.bundled()
@@ -213,7 +215,7 @@ def _take_away(
     order = _best_first(screened, args)
     ranked = screened.take(order[screened.predicted[order]])
     if args.structures:
-        written = write_structures(ranked, args.structures, args.all_orders, args.cubic, progress)
+        written = write_structures(ranked, args.structures, args.all_orders, args.c_over_a, progress)
         progress.note(f"Wrote the cells of {written:,} of {len(ranked):,} candidates to {args.structures}")
     if args.report:
         from gaqq.figures.report import report  # plotly is slow to import

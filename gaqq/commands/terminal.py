@@ -52,16 +52,23 @@ def short_table(ranked: Screened, kept: int, ranked_by: str | None) -> str:
 def _phase_columns(shown: Screened) -> Columns:
     """The Heusler phase first, then the composition in whatever structure is lowest."""
     added = shown.added
-    return {
+    has_alloys = (added["family"] == "").any()  # a series of them differs in the third decimal
+    shapes = [f", c/a {ratio:.2f}" if abs(ratio - 1) > 0 else "" for ratio in added["c_over_a_predicted"]]
+    columns = {
         "P(Heusler)": _chances(added["p_heusler"]),
-        "Type": _texts(added["prototype_predicted"]),
+        "Type": [
+            kind + shape for kind, shape in zip(_texts(added["prototype_predicted"]), shapes, strict=True)
+        ],
         "Site order": _texts(added["order_predicted"]),
-        "Above hull": _with_interval(added, "heusler_hull_distance", ".2f"),
+        "Above hull": _with_interval(added, "heusler_hull_distance", ".3f" if has_alloys else ".2f"),
         "From": _texts(added["heusler_source"]),
         "Gap": _numbers(added["band_gap_predicted"], ".1f"),
         "P(any)": _chances(added["p_stable"]),
         "Enthalpy": _numbers(added["enthalpy_predicted"], ".2f"),
     }
+    if has_alloys and added["mixing_enthalpy_predicted"].notna().any():
+        columns["Mixing"] = _numbers(added["mixing_enthalpy_predicted"], ".3f")
+    return columns
 
 
 def _phase_legend(shown: Screened) -> list[str]:
@@ -109,10 +116,13 @@ def _names(screened: Screened) -> list[str]:
 
 
 def _notes(ranked: Screened) -> list[str]:
-    """Each note once, after the names that it is about. Rows without a prediction come first."""
+    """Each note once, after the names that it is about. Rows without a prediction come first, and alloys,
+    which each have a note on how they were read, last.
+    """
     about = defaultdict(list)
     names, notes = _names(ranked), ranked.added["note"].to_numpy()
-    for row in np.argsort(ranked.predicted, kind="stable"):
+    is_routine = np.array([note.startswith("Read as") for note in notes], bool) & ~ranked.added["flagged"]
+    for row in np.lexsort([is_routine, ranked.predicted]):
         if notes[row]:
             about[notes[row]].append(names[row])
     lines = []

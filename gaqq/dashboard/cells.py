@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from gaqq.bundled.phases import cells_of, distortion_curves, orders_of
-from gaqq.chemistry.crystals import Cell
+from gaqq.chemistry.crystals import C_OVER_A_RANGE, Cell
 from gaqq.dashboard.compound import ScreenedCompound, energy, energy_range, order_title
 from gaqq.dashboard.shell import chart
 from gaqq.dashboard.text import percent
@@ -14,9 +14,9 @@ from gaqq.figures import compound as figures
 from gaqq.figures.quantities import SOURCE_HELP
 
 _SHORT_SOURCES = {
-    "DFT": "By DFT",
-    "CHGNet": "With the potential CHGNet",
-    "model": "From a like compound",
+    "DFT": "Energy by DFT",
+    "CHGNet": "Energy with the potential CHGNet",
+    "model": "Energy from a like compound",
 }
 _DOWNLOAD: dict[str, Any] = {"mime": "text/plain", "on_click": "ignore"}
 
@@ -28,8 +28,13 @@ def orders(found: ScreenedCompound) -> None:
     table, curves = orders_of(compound, outline.stable_below), distortion_curves(compound)
     cards, beneath = st.container(), st.container()
     with beneath:
-        cubic = (table["p_tetragonal"] >= 0.5).any() and st.toggle(
-            "Cubic cells, even where tetragonal is likelier"
+        c_over_a = st.number_input(
+            "Another c/a for the cells; 1 for cubes",
+            *C_OVER_A_RANGE,
+            None,
+            0.05,
+            placeholder="The likeliest",
+            width=300,
         )
         caption = "Each cell is a starting structure: relax it before you use it. Energies are in eV/atom."
         if not outline.bundled_family:
@@ -37,7 +42,7 @@ def orders(found: ScreenedCompound) -> None:
         st.caption(caption, help=SOURCE_HELP)
         if not curves.empty:
             chart(figures.distortion(curves), "Energy against c/a")
-    cells = {cell.order: cell for cell in cells_of(compound, cubic)[0]}
+    cells = {cell.order: cell for cell in cells_of(compound, c_over_a)[0]}
     for column, (_, order) in zip(cards.columns(len(table), border=True), table.iterrows(), strict=True):
         with column.container(gap="xsmall"):
             _order_card(found.row["compound"], order, cells[order["order"]], table["enthalpy"].iloc[0])
@@ -53,7 +58,7 @@ def _order_card(name: str, order: pd.Series, cell: Cell, likeliest_enthalpy: flo
     if above:
         enthalpy += f" ({'+' if above > 0 else ''}{energy(above)})"
     lines = [
-        f":blue[**{percent(order['p_order'])}**] to be the lowest",
+        f":blue[**{percent(order['p_order'])}**] to be the lowest order",
         enthalpy,
         f"Hull distance **{energy(order['hull_distance'])}**",
         _shape(cell, order["p_tetragonal"]),
@@ -73,6 +78,8 @@ def _order_card(name: str, order: pd.Series, cell: Cell, likeliest_enthalpy: flo
 def _shape(cell: Cell, p_tetragonal: float) -> str:
     a, c = cell.lengths
     size = f"Cubic, a = {a:.3f} Å" if cell.c_over_a == 1 else f"Tetragonal, a = {a:.2f} Å, c = {c:.2f} Å"
+    if cell.is_guessed:
+        size += " (a guess)"
     return (
         size
         if pd.isna(p_tetragonal)

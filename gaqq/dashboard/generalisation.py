@@ -2,12 +2,10 @@
 
 import streamlit as st
 
-from gaqq.bundled.scores import held_out_groups
-from gaqq.chemistry.families import LABELS
+from gaqq.bundled.scores import held_out_groups, phase_accuracy, phase_scores
 from gaqq.dashboard.shell import chart
 from gaqq.evaluation.distance import scores_by_group
 from gaqq.figures import accuracy
-from gaqq.phases.constants import constants
 
 _FORMATS = {
     "MAE (eV/atom)": "%.3f",
@@ -17,24 +15,11 @@ _FORMATS = {
 }
 
 
-def phase_accuracy(family: str) -> tuple[str, str]:
-    """Two lines of Markdown on the family's Heusler phases, against other people's DFT."""
-    found = constants()["accuracy"][family]
-    return (
-        f"off by :blue[**{1000 * found['error']:.0f} meV/atom**] on average",
-        f"The 90% interval held {found['coverage']:.0%} of {found['rows']}. The site order was right for "
-        f"{found['order']:.0%}.",
-    )
-
-
 def unfamiliar_compounds(family: str) -> None:
     """The scores to go by, with whole groups held out, and the error against the distance from training."""
-    error, details = phase_accuracy(family)
     st.subheader("New compounds", anchor=False)
-    st.markdown(
-        f"Against other people's DFT, the **Heusler phase** of a new {LABELS[family]} was {error}. {details} "
-        ":small[Not a blind test: some constants were fitted to that DFT.]"
-    )
+    error = phase_scores(family)[0]
+    st.markdown(phase_accuracy(family).replace(error, f":blue[**{error}**]"))
     rows = held_out_groups().query("family == @family")
     left, right = st.columns(2, gap="medium")
     with left:

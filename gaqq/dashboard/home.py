@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import streamlit as st
 
+from gaqq.bundled.scores import phase_scores
 from gaqq.chemistry.families import LABELS
 from gaqq.chemistry.patterns import is_pattern
 from gaqq.dashboard import compound
-from gaqq.dashboard.generalisation import phase_accuracy
 from gaqq.dashboard.questions import QUESTIONS
 from gaqq.dashboard.shell import explained, page_path, require_model
 from gaqq.dashboard.text import literal
@@ -96,8 +96,10 @@ def bundled_accuracy() -> None:
             help="Not a blind test: some constants were fitted to that DFT.",
         )
         for column, family in zip(st.columns(len(LABELS), border=True), LABELS, strict=True):
-            error, details = phase_accuracy(family)
-            column.markdown(f"**{LABELS[family]}**: energy {error}  \n:small[{details}]")
+            error, details = phase_scores(family)
+            column.markdown(
+                f"**{LABELS[family]}**: energy off by :blue[**{error}**] on average  \n:small[{details}]"
+            )
 
 
 def own_accuracy(fitted: FittedStudy) -> None:

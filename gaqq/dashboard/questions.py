@@ -12,6 +12,7 @@ class Question:
     title: str
     candidates: str
     filters: Filters = field(default_factory=Filters)
+    caveat: str = ""
 
 
 OPENING = "new"
@@ -32,6 +33,8 @@ QUESTIONS = {
         "Tetragonal Mn compounds, for rare-earth-free magnets",
         "Mn2{3d,4d,5d}{main group}, {3d,4d,5d}2Mn{main group}, Mn3{main group}",
         Filters(min_p_heusler=0.3, min_p_lowest=0.5, min_p_tetragonal=0.5, no_radioactive=True),
+        "**About half of the stable ones are missed**, such as Mn₃Ga, Mn₃Ge and Mn₂PtSn. Anisotropy and "
+        "Curie temperature are not predicted, and some of these are not magnetic.",
     ),
 }
 """By the name that a link gives them, as in /Screen?question=inverse."""

@@ -22,7 +22,7 @@ from gaqq.figures.quantities import (
     is_known,
     known_label,
     leading_chance,
-    order_labels,
+    order_and_shape_labels,
     quantities,
     row_labels,
 )
@@ -100,16 +100,14 @@ def _of_quantity(shown: Screened, quantity: Quantity) -> dict[str, _Column]:
 
 
 def _order_and_shape(added: pd.DataFrame) -> _Column:
-    """Such as "Ga-Mn-Mn-Ni (Xa), tetragonal 1.25"."""
-    labels = order_labels(added)
-    if "p_tetragonal" not in added:
-        return _Column(labels, st.column_config.TextColumn("Site order", help=ORDER_HELP))
-    ratios = added["c_over_a_predicted"].map(", tetragonal {:.2f}".format)
-    shapes = ratios.where(added["p_tetragonal"] >= 0.5, ", cubic").where(added["p_tetragonal"].notna(), "")
-    hint = f"{ORDER_HELP} A tetragonal cell has its c/a. Without a shape, only the cubic cell was tried."
-    return _Column(
-        (labels + shapes).str.removeprefix(", "), st.column_config.TextColumn("Order and shape", help=hint)
-    )
+    title, hint = "Site order", ORDER_HELP
+    if "p_tetragonal" in added:
+        title = "Order and shape"
+        hint += (
+            " A tetragonal cell has its c/a, and the chance that it is tetragonal. Without a shape, only the "
+            "cubic cell was tried."
+        )
+    return _Column(order_and_shape_labels(added), st.column_config.TextColumn(title, help=hint))
 
 
 def _columns(shown: Screened) -> dict[str, _Column]:

@@ -87,7 +87,8 @@ def name_candidates(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
             key=text_key,
             **_KEPT,
         )
-        st.caption("Formulas or patterns: \\* is any element, and {Ti,V} or {3d} a set.")
+        caveats = {question.candidates: question.caveat for question in QUESTIONS.values()}
+        st.caption(caveats.get(text) or "Formulas or patterns: \\* is any element, and {Ti,V} or {3d} a set.")
     return _spelt_out(space, text)
 
 

@@ -82,6 +82,8 @@ def _status(space: Workspace) -> str:
     if len(name) > _LONGEST_NAME:
         name = name[: _LONGEST_NAME - 1] + "…"
     parts = [name, f"{fitted.predictor.n_rows:,} rows", stability_rule(fitted.outline)]
+    if fitted.outline.bundled_family:  # every family's model answers, whichever one Data shows
+        parts[:2] = ["Bundled data"]
     return " · ".join(filter(None, parts))
 
 

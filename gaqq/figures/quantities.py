@@ -147,6 +147,17 @@ def order_labels(added: pd.DataFrame) -> pd.Series:
     return (added["order_predicted"] + " (" + prototypes + ")").where(prototypes != "", "")
 
 
+def order_and_shape_labels(added: pd.DataFrame) -> pd.Series:
+    """Such as "Ga-Mn-Mn-Ni (Xa), c/a 1.25 (93%)", with the chance to be tetragonal."""
+    if "p_tetragonal" not in added:
+        return order_labels(added)
+    shapes = [
+        f", c/a {ratio:.2f} ({min(chance, 0.99):.0%})" if chance >= 0.5 else ", cubic" if chance < 0.5 else ""
+        for ratio, chance in zip(added["c_over_a_predicted"], added["p_tetragonal"], strict=True)
+    ]
+    return (order_labels(added) + pd.Series(shapes, added.index, str)).str.removeprefix(", ")
+
+
 def is_known(screened: Screened) -> np.ndarray:
     """Which rows have a true value: in OQMD for the bundled data, or else in the training table."""
     if screened.outline.bundled_family:

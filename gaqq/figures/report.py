@@ -7,13 +7,14 @@ import pandas as pd
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
+from gaqq.bundled.scores import phase_accuracy
 from gaqq.evaluation.held_out import stored_validation
 from gaqq.figures import accuracy, candidates, tuning
 from gaqq.figures.quantities import (
     GAP_CAVEAT,
     SOURCE_HELP,
     expected_stable,
-    order_labels,
+    order_and_shape_labels,
     quantities,
     row_labels,
 )
@@ -91,7 +92,7 @@ def _shortlist(shown: Screened) -> pd.DataFrame:
             values = values.clip(0.01, 0.99).map("{:.0%}".format, na_action="ignore")
         columns[quantity.title] = values
         if position == 0 and "order_predicted" in shown.standard:
-            columns["Site order"] = order_labels(shown.standard)
+            columns["Site order"] = order_and_shape_labels(shown.standard)
         if quantity.column == "heusler_enthalpy_predicted" and shown.has_phases:
             columns["Energies from"] = added["heusler_source"]
     return pd.DataFrame(columns).assign(Note=added["note"])
@@ -114,7 +115,10 @@ def _model(fitted: FittedStudy) -> str:
         section += "<p>Not yet scored. Open the Validate page, or run gaqq validate.</p>"
         return section + _charts(*charts)
     if outline.bundled_family:
-        section += "<p>These are for the lowest structure of any kind at each composition.</p>"
+        section += (
+            f"<p><b>{escape(phase_accuracy(outline.bundled_family))}</b></p><p>The rest is for the lowest "
+            "structure of any kind at each composition, on a random split, which flatters the model.</p>"
+        )
     held_out, last = validation.held_out(), len(outline.classes) - 1
     charts = [
         accuracy.parity(held_out, outline.label(outline.responses[0], unit=True)),

@@ -40,6 +40,7 @@ class HeuslerPhase:
     distance: np.ndarray  # above the known competitors; negative if below them
     hull_drop: np.ndarray  # (n,): how much lower unknown competitors are expected to bring the hull
     distance_error: np.ndarray
+    p_near_hull: np.ndarray  # as `p_stable`, but with no fear of unknown structures at this composition
     p_stable: np.ndarray
     p_lowest: np.ndarray  # the chance that no other type of structure lies lower
 
@@ -53,6 +54,11 @@ class HeuslerPhase:
     def of_likeliest(self, by_order: np.ndarray) -> np.ndarray:
         """(n,): of values (n, MOST_ORDERS), those of each compound's likeliest order."""
         return by_order[np.arange(len(by_order)), self.likeliest]
+
+    @property
+    def c_over_a_is_guessed(self) -> np.ndarray:
+        """Where the cell is tetragonal though the potential's scan has no dip, and so has the usual c/a."""
+        return (self.p_tetragonal >= 0.5) & ~(self.evidence.gain > 0)
 
     @property
     def enthalpy_interval(self) -> tuple[np.ndarray, np.ndarray]:
@@ -146,6 +152,7 @@ def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPha
         distance=enthalpy - competing,
         hull_drop=hull_drop,
         distance_error=np.hypot(error, hull_error),
+        p_near_hull=within_known,
         p_stable=within_known * (no_unknown_rival + (1 - no_unknown_rival) * within_unknown),
         p_lowest=np.where(has_order, no_known_rival * no_unknown_rival, np.nan),
     )

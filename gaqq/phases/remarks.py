@@ -6,11 +6,12 @@ from gaqq.chemistry.elements import SYMBOLS
 from gaqq.chemistry.orders import order_names
 from gaqq.notes import blank_texts, join_notes, notes_where
 from gaqq.phases.made import DISORDERED, HEUSLER, OTHER
-from gaqq.phases.phase import HeuslerPhase
+from gaqq.phases.phase import DFT, HeuslerPhase
 from gaqq.phases.potential import with_stand_ins
 
 _WORTH_SAYING = 0.02  # eV/atom
 _EVIDENTLY = 0.1  # eV/atom
+_MAGNETS_MISSED_UP_TO = 0.25  # eV/atom above the hull; Mn2PtSn, which has been made, gets 0.21
 
 
 def phase_notes(phase: HeuslerPhase, orders: np.ndarray) -> np.ndarray:
@@ -20,6 +21,8 @@ def phase_notes(phase: HeuslerPhase, orders: np.ndarray) -> np.ndarray:
         _on_experiment(phase, at),
         _on_competitors(phase, at),
         _on_the_entry(phase, at),
+        _on_magnets(phase, at),
+        notes_where(phase.c_over_a_is_guessed[at], "Its c/a is only a guess: the usual one."),
         _on_stand_ins(phase),
     )
 
@@ -27,7 +30,7 @@ def phase_notes(phase: HeuslerPhase, orders: np.ndarray) -> np.ndarray:
 def _on_experiment(phase: HeuslerPhase, at: tuple) -> np.ndarray:
     made_as, distance = phase.evidence.made_as, phase.distance[at]
     made = (made_as == HEUSLER) | (made_as == DISORDERED)
-    notes = notes_where(made_as == OTHER, "It has been made in another structure.")
+    notes = notes_where(made_as == OTHER, "The COD lists it only as made in another structure.")
     for row in np.flatnonzero(made & (distance > phase.stable_below) & (at[1] == phase.likeliest)):
         notes[row] = (
             f"It has been made, though it lies {distance[row]:.2f} eV/atom above the hull: it is metastable "
@@ -70,7 +73,21 @@ def _on_the_entry(phase: HeuslerPhase, at: tuple) -> np.ndarray:
         if is_an_order[row]:
             kind = "its cubic cell" if which[row] == at[1][row] else f"the order {name}"
         notes[row] = f"OQMD's entry seems to be {kind}, {above[row]:.1g} eV/atom above this phase."
+        if is_an_order[row] and which[row] == at[1][row] and phase.source[row, which[row]] != DFT:
+            notes[row] = (
+                "OQMD's entry seems to be its cubic cell. Distorting is assumed to gain the usual "
+                f"{above[row]:.1g} eV/atom."
+            )
     return notes
+
+
+def _on_magnets(phase: HeuslerPhase, at: tuple) -> np.ndarray:
+    """The known failure: of cells rich in Cr, Mn and Fe, stable ones are missed."""
+    is_magnet = (phase.evidence.magnetic_share >= 0.5) & ~phase.evidence.compounds.in_family("half")
+    just_missed = (phase.p_stable[at] < 0.5) & (phase.distance[at] < _MAGNETS_MISSED_UP_TO)
+    return notes_where(
+        is_magnet & just_missed, "Magnets like it are often underrated: a tetragonal state may lie lower."
+    )
 
 
 def _on_stand_ins(phase: HeuslerPhase) -> np.ndarray:

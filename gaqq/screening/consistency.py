@@ -18,6 +18,10 @@ _DISAGREE = (
     "Only the model of compositions finds it stable: CHGNet does not for the Heusler phase, and no other "
     "structure is known."
 )
+_GO_BY_THE_PHASE = (
+    "The chance for any structure is too high to agree with the Heusler phase's: go by the phase's."
+)
+_CLEARLY = 0.2  # of chance
 
 
 def bounded_by_phase(
@@ -49,6 +53,13 @@ def disagreements(
     return notes_where(unexplained & (prediction.codes == 1) & (phase["p_heusler"] < 0.5), _DISAGREE)
 
 
+def _beyond_the_phase(prediction: Prediction, phase: HeuslerPhase) -> np.ndarray:
+    """Which rows are called stable, though the phase is not and no other structure is likely lower."""
+    stable = phase.of_likeliest(phase.p_stable)
+    at_most = stable + 1 - phase.of_likeliest(phase.p_lowest)
+    return (prediction.codes == 1) & (stable < 0.5) & (prediction.probabilities[:, 1] > at_most + _CLEARLY)
+
+
 def add_phases(
     answers: Answers, compounds: Compounds, predictor: Predictor, orders: np.ndarray | None = None
 ) -> Columns:
@@ -66,10 +77,13 @@ def add_phases(
         )
         rows = ~answers.missing | unanswered
         own = {name: column[rows] for name, column in likeliest.items()}
+        # An unknown lower structure would threaten the phase, but only make the composition more stable.
+        own["p_heusler"] = phase.of_likeliest(phase.p_near_hull)[rows]
         answers.prediction.put(
             rows, bounded_by_phase(answers.prediction.take(rows), own, outline, has_entry[rows])
         )
     doubts = disagreements(answers.prediction, likeliest, outline, has_entry)
     answers.doubts = join_notes(answers.doubts, doubts)
-    answers.remarks = join_notes(answers.remarks, notes)
+    hopeful = _beyond_the_phase(answers.prediction, phase) & (doubts == "")
+    answers.remarks = join_notes(answers.remarks, notes, notes_where(hopeful, _GO_BY_THE_PHASE))
     return columns

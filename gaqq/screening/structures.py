@@ -13,20 +13,21 @@ from gaqq.screening.predictions import Screened
 
 _INDEX = "README.txt"
 _FIRST_LINE = "Starting structures: relax them before use."
+_ON_MOMENTS = "In a POSCAR, each four atoms in a row are one sublattice, and can share a starting moment."
 
 
 def _files(
-    screened: Screened, all_orders: bool, cubic: bool, progress: Progress
+    screened: Screened, all_orders: bool, c_over_a: float | None, progress: Progress
 ) -> Iterator[tuple[str, str]]:
     """Paths and texts: a folder for each compound, one inside it for each other order, and an index."""
     if screened.compounds is None:
         raise InputError("Structures need formulas, and this model has none. Leave the structures out.")
-    found = dict(zip(screened.added["compound"], cells_of(screened.compounds, cubic), strict=True))
+    found = dict(zip(screened.added["compound"], cells_of(screened.compounds, c_over_a), strict=True))
     # A label, or a user's model by order, may ask for another order than the likeliest.
     asked = set(zip(screened.added["compound"], screened.standard.get("order_predicted", []), strict=False))
     for name, cells in found.items():
         cells.sort(key=lambda cell: (name, cell.order) not in asked)
-    index = [_FIRST_LINE, ""]
+    index = [_FIRST_LINE, _ON_MOMENTS, ""]
     for done, (name, cells) in enumerate(found.items()):
         progress.step(done / len(found), "Writing structures")
         if not cells:
@@ -39,14 +40,11 @@ def _files(
     yield _INDEX, "\n".join([*index, ""])
 
 
-def structures_zip(screened: Screened, all_orders: bool = False, cubic: bool = False) -> bytes:
-    """Each compound's likeliest site order, or all of its orders, as the bytes of a zip file.
-
-    A cell is tetragonal where that is likelier, unless `cubic` is set.
-    """
+def structures_zip(screened: Screened, all_orders: bool = False) -> bytes:
+    """Each compound's likeliest site order, or all of its orders, as the bytes of a zip file."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path, text in _files(screened, all_orders, cubic, SILENT):
+        for path, text in _files(screened, all_orders, None, SILENT):
             archive.writestr(path, text)
     return buffer.getvalue()
 
@@ -61,11 +59,11 @@ def check_folder(folder: Path) -> None:
 
 
 def write_structures(
-    screened: Screened, folder: Path, all_orders: bool, cubic: bool, progress: Progress
+    screened: Screened, folder: Path, all_orders: bool, c_over_a: float | None, progress: Progress
 ) -> int:
     """As `structures_zip`, into a folder. Returns how many compounds got a cell."""
     compounds = set()
-    for path, text in _files(screened, all_orders, cubic, progress):
+    for path, text in _files(screened, all_orders, c_over_a, progress):
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         with atomic(folder / path) as file:
             file.write(text.encode())

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pymatgen.core import Structure
 
-from gaqq import Screener
+from gaqq import InputError, Screener
 from gaqq.bundled.gaps import modelled_gaps
 from gaqq.bundled.phases import cells_of, distortion_curves, orders_of, phase_columns
 from gaqq.chemistry.compounds import read_formulas
@@ -53,7 +53,7 @@ def nearest_neighbours(structure):
     ],
 )
 def test_each_atom_is_on_its_measured_site(formula, group, edge, element, around, kind):
-    cell = cells_of(compounds(formula), cubic=True)[0][0]
+    cell = cells_of(compounds(formula), c_over_a=1)[0][0]
     text = getattr(cell, kind)()
     structure = Structure.from_str(text, kind)
     assert nearest_neighbours(structure)[element] == around
@@ -98,7 +98,7 @@ def test_a_wider_threshold_raises_the_chance(formula):
 @pytest.mark.parametrize(("formula", "group", "ratio"), [("Mn3Ga", 139, 1.29), ("Mn2NiGa", 119, 1.21)])
 @pytest.mark.parametrize("kind", ["cif", "poscar"])
 def test_a_tetragonal_phase_gets_a_stretched_cell_of_the_same_volume(formula, group, ratio, kind):
-    (cell, *_), (cube, *_) = (cells_of(compounds(formula), cubic)[0] for cubic in (False, True))
+    (cell, *_), (cube, *_) = (cells_of(compounds(formula), shape)[0] for shape in (None, 1))
     structure = Structure.from_str(getattr(cell, kind)(), kind)
     assert structure.get_space_group_info()[1] == cell.space_group == group
     assert structure.density == pytest.approx(cube.structure().density, rel=1e-3)
@@ -183,8 +183,42 @@ def test_the_new_filters_and_the_cubic_cell_are_reached_from_the_screener():
     screener, formulas = Screener.bundled(), ["TiNiSn", "TiNiSi", "Mn3Ga"]
     assert list(screener.screen(formulas[:2], min_p_lowest=0.5)["formula"]) == ["TiNiSn"]
     assert list(screener.screen(formulas, min_p_tetragonal=0.5)["formula"]) == ["Mn3Ga"]
-    stretched, cube = (screener.structures("Mn3Ga", cubic=cubic)[0].lattice for cubic in (False, True))
+    stretched, cube = (screener.structures("Mn3Ga", c_over_a=shape)[0].lattice for shape in (None, 1))
     assert stretched.c > 1.1 * stretched.a and cube.c == cube.a
+
+
+def test_a_cubic_phase_can_be_had_stretched():
+    (stretched, *_), (cube, *_) = (Screener.bundled().structures("Mn3Ge", c_over_a=r) for r in (1.3, None))
+    assert stretched.lattice.c / stretched.lattice.a == pytest.approx(1.3, abs=1e-3)
+    assert stretched.volume == pytest.approx(cube.volume, rel=1e-3)
+    with pytest.raises(InputError, match="the cube has 1"):
+        Screener.bundled().structures("Mn3Ge", c_over_a=0)
+
+
+def test_a_guessed_shape_says_so_wherever_it_is_given():
+    for formula, guessed in (("Mn3Ga", True), ("Mn2NiGa", False)):
+        assert (distortion_curves(compounds(formula)).min().iloc[-1] == 0) == guessed  # no dip in the scan
+        cell = cells_of(compounds(formula))[0][0]
+        for text in (phase(formula)["note"], cell.describe(), cell.poscar()):
+            assert ("guess" in text) == guessed
+    assert "guess" not in cells_of(compounds("Mn3Ga"), 1.28)[0][0].poscar()
+
+
+def test_the_known_magnets_that_are_missed_carry_a_warning():
+    missed = ["Mn3Ge", "Mn2PtSn", "Mn2RhSn"]
+    notes = columns_of(compounds(*missed, "Mn2CoAl", "Cu2MnSn"), 0.05)[1]
+    assert ["underrated" in note for note in notes] == [True, True, True, False, False]
+
+
+def test_fear_of_a_lower_structure_does_not_make_the_composition_unstable():
+    found = Screener.bundled().screen("Mn3Ga").iloc[0]  # DFT has it at 0.042 eV/atom
+    assert found["p_heusler"] < 0.5 < found["p_stable"]
+    assert found["hull_distance_predicted"] <= found["heusler_hull_distance_predicted"]
+
+
+def test_a_chance_that_the_phase_contradicts_has_a_note():
+    found = Screener.bundled().screen(["Mn2ReGe", "NbCoSb", "Co2MnSi", "TiNiSi"])
+    assert ["go by the phase" in note for note in found["note"]] == [True, True, False, False]
 
 
 def test_gaps_follow_the_18_electron_rule_and_are_never_negative():

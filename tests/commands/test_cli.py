@@ -169,6 +169,13 @@ def test_a_terminal_gets_a_short_table_that_leads_with_the_phase(in_terminal):
     assert "\x1b" not in legend
 
 
+def test_a_terminal_shows_the_shape_and_a_series_mixing_and_puts_warnings_first(in_terminal):
+    assert "Xa, c/a 1." in in_terminal("Mn2NiGa") and "c/a" not in in_terminal("Mn2CoGa")
+    series = " ".join(in_terminal("ZrNiSn1-xSbx").split())
+    assert "Mixing" in series
+    assert series.index("A different structure is lower") < series.index("Read as")
+
+
 def test_a_terminal_gets_the_best_of_many_and_a_file_all(in_terminal):
     out = in_terminal("Co2Mn*")
     assert "The best 20 of 71" in out

@@ -25,7 +25,7 @@ def test_tune_opens_on_the_small_study_whose_tuning_leaves_screening_alone(visit
     assert f"C keeps **{small.fitted.predictor.grid.at[0, 'n_edges']}**" in visitor.text()
     assert small.fitted.predictor.cell == 0 and visitor.space.fitted is bundled
     visitor.go("Screen")
-    assert "184,177 rows" in visitor.text()
+    assert "Bundled data" in visitor.text()
 
 
 def test_both_views_of_the_bundled_data_say_what_they_score(visit):
