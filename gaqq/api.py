@@ -247,6 +247,7 @@ class Screener:
         no_radioactive: bool = False,
         no_toxic: bool = False,
         uncomputed: bool = False,
+        not_in_table: bool = False,
         unflagged: bool = False,
         formula: str | None = None,
         sites: str | None = None,
@@ -290,6 +291,8 @@ class Screener:
             Leave out Be, As, Cd, Hg, Tl and Pb.
         uncomputed : bool, default False
             Keep those that neither the bundled OQMD, of 2018, nor the training table has.
+        not_in_table : bool, default False
+            Keep those that the training table lacks, whether or not OQMD has them.
         unflagged : bool, default False
             Keep those that are like the training data.
         formula : str, optional

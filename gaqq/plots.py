@@ -53,6 +53,7 @@ class Plots:
         no_radioactive: bool = False,
         no_toxic: bool = False,
         uncomputed: bool = False,
+        not_in_table: bool = False,
         unflagged: bool = False,
     ) -> Figure:
         """Plot each candidate's chance against its first predicted response.
@@ -78,7 +79,7 @@ class Plots:
             Valence electrons per formula unit.
         include, exclude : str or list of str, optional
             Element symbols.
-        no_radioactive, no_toxic, uncomputed, unflagged : bool, default False
+        no_radioactive, no_toxic, uncomputed, not_in_table, unflagged : bool, default False
 
         Returns
         -------

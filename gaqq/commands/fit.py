@@ -32,4 +32,5 @@ def run(args: Namespace) -> None:
             except InputError as error:  # the model itself still serves
                 bar.warn(f"The model could not be scored. {error}")
         screener.save(args.output)
-        bar.note("\n".join(["", *overview(screener.models.fit_of()), f"Wrote {args.output}"]))
+        wrote = f"Wrote {args.output}. It holds training rows, so share it as you would the table."
+        bar.note("\n".join(["", *overview(screener.models.fit_of()), wrote]))

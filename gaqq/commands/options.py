@@ -191,4 +191,5 @@ def _filters(command: ArgumentParser) -> None:
     add("--no-radioactive", action="store_true", help="no Tc, Pm, or anything from Po on")
     add("--no-toxic", action="store_true", help="no Be, As, Cd, Hg, Tl or Pb")
     add("--uncomputed", action="store_true", help="in neither our OQMD of 2018 nor the training table")
+    add("--not-in-table", action="store_true", help="not in the training table; OQMD may have it")
     add("--unflagged", action="store_true", help="only candidates like the training data")

@@ -93,6 +93,8 @@ def _model_columns(shown: Screened) -> Columns:
         if response != outline.volume:
             digits = ".3f" if outline.units.get(response) == "eV/atom" else ".3g"
             columns[_printable(outline.label(response))] = _with_interval(added, response, digits)
+    if added["in_training"].any():
+        columns["In your table"] = ["yes" if known else _ABSENT for known in added["in_training"]]
     return columns
 
 

@@ -81,7 +81,8 @@ def _save_button(screener: Screener) -> None:
         f"model{MODEL_SUFFIX}",
         on_click="ignore",
         icon=":material/download:",
-        help="Open it here again, or with gaqq screen --model. It holds a sample of the training rows.",
+        help="Open it here again, or with gaqq screen --model. It holds your training rows. Visit Validate "
+        "first, and it keeps the scores too.",
     )
 
 

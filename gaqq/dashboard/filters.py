@@ -23,7 +23,7 @@ _SWITCHES = {
     "no_toxic": ("No toxic elements", ", ".join(TOXIC)),
     "no_radioactive": ("No radioactive elements", f"{', '.join(RADIOACTIVE[:3])} and all heavier"),
     "uncomputed": (
-        "No DFT value here",
+        "In neither OQMD nor my table",
         "In neither the bundled extract of OQMD, of 2018, nor the training table",
     ),
 }
@@ -120,6 +120,10 @@ def _model_filters(screened: Screened) -> dict[str, Any]:
         for name in outline.responses
         if name not in (outline.enthalpy, outline.hull, outline.volume)
     }
+    if not outline.bundled_family:
+        chosen["not_in_table"] = st.checkbox(
+            "Not in my table", _first("not_in_table"), **_kept("not_in_table")
+        )
     chosen["unflagged"] = st.checkbox(
         "Only like the training data", _first("unflagged"), **_kept("unflagged")
     )

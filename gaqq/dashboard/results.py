@@ -22,9 +22,9 @@ from gaqq.figures.quantities import (
     is_known,
     known_label,
     leading_chance,
+    marked_labels,
     order_and_shape_labels,
     quantities,
-    row_labels,
 )
 from gaqq.figures.style import BLUE
 from gaqq.fitting.fitted import FittedStudy
@@ -113,9 +113,8 @@ def _order_and_shape(added: pd.DataFrame) -> _Column:
 def _columns(shown: Screened) -> dict[str, _Column]:
     """The table's columns, in order."""
     outline, added, text = shown.outline, shown.added, st.column_config.TextColumn
-    marks = np.char.add(np.where(is_known(shown), " †", ""), np.where(added["flagged"], " ⚠", ""))
     title = "Row" if shown.compounds is None else "Compound"
-    columns = {"label": _Column(np.char.add(row_labels(shown), marks), text(title, pinned=True))}
+    columns = {"label": _Column(marked_labels(shown), text(title, pinned=True))}
     first = shown.given.columns[0]
     if shown.compounds is None and first not in outline.encoder.columns:
         columns["given"] = _Column(shown.given[first], first)

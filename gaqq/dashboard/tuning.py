@@ -128,7 +128,8 @@ def bic_sentence(predictor: Predictor, own_grid: bool) -> str:
         error, least = grid.at[bic_cell(grid), "cv_error"], grid["cv_error"].min()
         return f"BIC's pick misclassifies {error:.0%}, another {least:.0%}. Trust cross-validation here."
     if has_basin(grid):
-        return "BIC has a basin: sparser models miss real links, and denser ones fit noise."
+        basin = "BIC has a basin: by it, sparser models miss real links, and denser ones fit noise."
+        return basin if predictor.cell == bic_cell(grid) else f"{basin} The chosen cell is not its pick."
     if own_grid and edges:
         return f"BIC is lowest at the {' and '.join(edges)}. Widen the grid to see whether it keeps falling."
 

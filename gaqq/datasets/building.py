@@ -244,9 +244,13 @@ def _repeated_compositions(compounds: Compounds, dataset: Dataset) -> list[Notic
     keys = pd.DataFrame(
         {"composition": compounds.keys, "order": 0 if dataset.orders is None else dataset.orders}
     )
-    rows = dataset.rows[keys.duplicated().to_numpy()].tolist()
-    what = f"Kept {count(len(rows), 'repeated composition')}"
-    return [Notice(what, "each stays with its first in every split", tuple(rows))] if rows else []
+    repeats = np.flatnonzero(keys.duplicated())
+    if not len(repeats):
+        return []
+    first = compounds.take(repeats[:1]).names()[0]
+    what = f"Kept {count(len(repeats), 'repeated composition')}, such as {first}"
+    why = "every value is learned from, so delete a run that a later one replaces"
+    return [Notice(what, why, tuple(dataset.rows[repeats].tolist()))]
 
 
 def _elemental_copies(compounds: Compounds, features: dict[str, np.ndarray]) -> list[str]:

@@ -46,9 +46,11 @@ def decide(dataset: Dataset) -> tuple[bool, str]:
                 f"This table repeats OQMD's own values in {quote(name)}, so it is fitted without borrowing "
                 "from OQMD, which would hand the model its answers."
             )
+    had = theirs["enthalpy"].count()
+    rest = "; the bundled models stand in for the rest" if had < len(dataset) else ""
     return True, (
-        f"Borrowing from OQMD, which has {theirs['enthalpy'].count():,} of the {len(dataset):,} rows; the "
-        "bundled models stand in for the rest. The fit learns how your values differ from those."
+        f"Borrowing from OQMD, which has {had:,} of the {len(dataset):,} rows{rest}. The fit learns how your "
+        "values differ from those."
     )
 
 

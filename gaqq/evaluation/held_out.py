@@ -17,7 +17,7 @@ from gaqq.progress import SILENT, Part, Progress
 
 _FROM_SAMPLE = (
     "the search for penalties and the calibration repeated on the model's sample of rows, with {}. "
-    "Learned descriptors keep their out-of-fold values"
+    "Learned descriptors keep their out-of-fold values, so these scores may flatter the model"
 )
 
 

@@ -154,6 +154,7 @@ class Validation:
         view, outline = view or self.predicting, self.outline
         lines = [self.no_skill(view)]
         lines += [self._error_line(view, name) for name in outline.responses if name != outline.volume]
+        lines.append(self.against_oqmd(view))
         ours, baseline = self.held_out(view), self.baseline()
         if outline.has_classes:
             lines.append(
@@ -178,13 +179,25 @@ class Validation:
             return f"{self.outline.label(response)}: no held-out row has a value."
         line = f"{self.outline.label(response)}: off by {_plus_minus(ours.absolute_errors)} {unit}".rstrip()
         line += f" on average; predicting the mean, {self.baseline(response).absolute_errors.mean():.3g}."
-        if self.borrowed and response == self.outline.enthalpy and "oqmd" in self.truth:
-            theirs = self.truth["oqmd"][self.answered(response)] / self.outline.to_ev(response)
-            has = ~np.isnan(theirs)
-            if has.any():
-                alone, with_fit = np.abs(theirs - ours.observed)[has].mean(), ours.absolute_errors[has].mean()
-                line += f" Where OQMD has the compound: {with_fit:.3g}, and its value alone {alone:.3g}."
         return f"{line} The 90% intervals held {ours.covered.mean():.0%}."
+
+    def against_oqmd(self, view: str | None = None) -> str:
+        """For a model that borrows, a sentence on whether it does better than looking OQMD up; else ""."""
+        response = self.outline.enthalpy
+        if not (self.borrowed and response and "oqmd" in self.truth):
+            return ""
+        ours = self.held_out(view, response)
+        steps = ours.observed - self.truth["oqmd"][self.answered(response)] / self.outline.to_ev(response)
+        has = ~np.isnan(steps)
+        if has.sum() < 2:
+            return ""
+        steps = steps[has]
+        mean_of_others = (steps.sum() - steps) / (len(steps) - 1)
+        return (
+            f"It borrows from OQMD, which has {len(steps):,} of these rows. There it is off by "
+            f"{ours.absolute_errors[has].mean():.3g}; OQMD's value alone {np.abs(steps).mean():.3g}, and "
+            f"plus a constant {np.abs(steps - mean_of_others).mean():.3g}. Expect more where OQMD has none."
+        )
 
     def _column(self, response: str | None) -> int:
         return 0 if response is None else self.outline.responses.index(response)

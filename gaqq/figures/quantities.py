@@ -83,7 +83,13 @@ _OF_FORMULA = (
     Quantity(
         "slater_pauling_moment", "Moment by the Slater–Pauling rule", "Rule's moment", MOMENT, RULE_CAVEAT
     ),
-    Quantity("dft_hull_distance", "Hull distance in OQMD", "OQMD hull", ENERGY, "By DFT, of any structure."),
+    Quantity(
+        "dft_hull_distance",
+        "Hull distance in OQMD",
+        "OQMD hull (eV/atom)",
+        ENERGY,
+        "By DFT, of any structure.",
+    ),
     Quantity("dft_enthalpy", "Enthalpy in OQMD", "OQMD enthalpy", ENERGY, "By DFT, of any structure."),
 )
 
@@ -119,8 +125,11 @@ def _class_chances(outline: Outline) -> list[Quantity]:
 
 def _responses(outline: Outline) -> list[Quantity]:
     records = [outline.response(name) for name in outline.responses]
+    # The legend gives the first response's unit, and a bare heading is taken to share it.
+    headers = [outline.label(record.name, unit=record.unit != records[0].unit) for record in records]
     return [
-        Quantity(f"{record.name}_predicted", record.label, record.label, record.unit) for record in records
+        Quantity(f"{record.name}_predicted", record.label, header, record.unit)
+        for record, header in zip(records, headers, strict=True)
     ]
 
 
@@ -139,6 +148,12 @@ def row_labels(screened: Screened) -> list[str]:
     if screened.compounds is None:
         return [f"Row {row}" for row in screened.added.index]
     return [subscripted(name) for name in screened.spellings()]
+
+
+def marked_labels(screened: Screened) -> list[str]:
+    """The same, with † where a true value is known and ⚠ where the row is flagged."""
+    marks = zip(row_labels(screened), is_known(screened), screened.added["flagged"], strict=True)
+    return [label + " †" * bool(known) + " ⚠" * bool(flagged) for label, known, flagged in marks]
 
 
 def order_labels(added: pd.DataFrame) -> pd.Series:

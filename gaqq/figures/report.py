@@ -14,9 +14,10 @@ from gaqq.figures.quantities import (
     GAP_CAVEAT,
     SOURCE_HELP,
     expected_stable,
+    known_label,
+    marked_labels,
     order_and_shape_labels,
     quantities,
-    row_labels,
 )
 from gaqq.fitting.fitted import FittedStudy
 from gaqq.screening.predictions import Screened
@@ -77,19 +78,24 @@ def _summary(ranked: Screened) -> str:
         ]
     elif ranked.outline.has_stable:
         sentences.append(f"About {expected_stable(ranked):,.0f} are expected to be stable.")
+    sentences.append(f"†: {known_label(ranked.outline)}. ⚠: unlike the training data.")
+    if not ranked.has_phases:
+        sentences.append("Values are predictions, also for those, unless their heading names OQMD.")
     return " ".join(sentences)
 
 
 def _shortlist(shown: Screened) -> pd.DataFrame:
     """The columns that matter most, under their full names."""
     added = shown.added
-    columns = {"Row" if shown.compounds is None else "Compound": pd.Series(row_labels(shown), added.index)}
+    columns = {"Row" if shown.compounds is None else "Compound": pd.Series(marked_labels(shown), added.index)}
     for position, quantity in enumerate(quantities(shown).values()):
         if shown.has_phases and position > 0 and quantity.column not in _PHASE_COLUMNS:
             continue
         values = added[quantity.column]
         if quantity.is_chance:
             values = values.clip(0.01, 0.99).map("{:.0%}".format, na_action="ignore")
+        elif quantity.column == "valence_electrons":
+            values = values.map("{:g}".format, na_action="ignore")
         columns[quantity.title] = values
         if position == 0 and "order_predicted" in shown.standard:
             columns["Site order"] = order_and_shape_labels(shown.standard)

@@ -55,8 +55,15 @@ def _on_competitors(phase: HeuslerPhase, at: tuple) -> np.ndarray:
     thin = np.flatnonzero(seems_stable & (missing.any(axis=1)))
     symbols = SYMBOLS[found.compounds.elements[thin, missing[thin].argmax(axis=1)]]
     notes[thin] = "Few competing phases of " + symbols + " are known, so the chance is lowered."
+    lower = on_lower_structures(phase, at[1])
+    return np.where(lower != "", lower, notes)
+
+
+def on_lower_structures(phase: HeuslerPhase, orders: np.ndarray) -> np.ndarray:
+    """A note where a database has another structure below the phase in this order, or ""."""
+    above, notes = phase.enthalpy[np.arange(len(orders)), orders] - phase.rival, blank_texts(len(orders))
     for row in np.flatnonzero(above > _WORTH_SAYING):
-        where = "OQMD" if phase.rival[row] == found.entry[row] else "the Materials Project"
+        where = "OQMD" if phase.rival[row] == phase.evidence.entry[row] else "the Materials Project"
         notes[row] = f"A different structure is lower by about {above[row]:.1g} eV/atom, in {where}."
     return notes
 

@@ -12,6 +12,7 @@ from gaqq.learn.outline import Outline
 from gaqq.notes import join_notes, notes_where
 from gaqq.oqmd.entries import computed
 from gaqq.phases.phase import HeuslerPhase
+from gaqq.phases.remarks import on_lower_structures
 from gaqq.screening.answers import Answers
 
 _DISAGREE = (
@@ -87,3 +88,14 @@ def add_phases(
     hopeful = _beyond_the_phase(answers.prediction, phase) & (doubts == "")
     answers.remarks = join_notes(answers.remarks, notes, notes_where(hopeful, _GO_BY_THE_PHASE))
     return columns
+
+
+def warn_of_other_structures(answers: Answers, compounds: Compounds) -> None:
+    """For a model that borrows. It takes OQMD's lowest structure at a composition, Heusler or not."""
+    rows = np.flatnonzero(
+        computed(compounds)["enthalpy"].notna() & ~answers.missing & ~compounds.in_family("")
+    )
+    phase = HeuslerPhase.of(compounds.take(rows))
+    notes = on_lower_structures(phase, phase.likeliest)
+    caveat = notes_where(notes != "", "The prediction may be that structure's, not the Heusler phase's.")
+    answers.remarks[rows] = join_notes(answers.remarks[rows], notes, caveat)

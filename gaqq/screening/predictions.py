@@ -21,7 +21,7 @@ from gaqq.oqmd.entries import computed
 from gaqq.screening.alloying import answer_alloys, mixing_against_parents, mixing_columns, uncomputed_binaries
 from gaqq.screening.answers import Answers, covers, routes
 from gaqq.screening.candidates import Candidates
-from gaqq.screening.consistency import add_phases
+from gaqq.screening.consistency import add_phases, warn_of_other_structures
 
 OURS = " (gaqq)"  # after the name of a column of ours that the user has taken
 _NEARLY_ALL = 0.95
@@ -123,6 +123,12 @@ def screen(candidates: Candidates, fits: Sequence[FittedStudy]) -> Screened:
     phase: Columns = {}
     if compounds is not None and outline.bundled_family:
         phase = add_phases(answers, compounds, fits[0].predictor, candidates.orders)
+    elif (
+        compounds is not None
+        and fits[0].predictor.features.lender
+        and not fits[0].predictor.features.by_order
+    ):
+        warn_of_other_structures(answers, compounds)
 
     added = _model_columns(answers, outline)
     if compounds is not None:

@@ -32,7 +32,8 @@ _DESCRIPTIONS = {
     "exclude": "Without {}",
     "no_radioactive": "No radioactive elements",
     "no_toxic": "No toxic elements",
-    "uncomputed": "No DFT value here",
+    "uncomputed": "In neither OQMD nor my table",
+    "not_in_table": "Not in my table",
     "unflagged": "Only candidates like the training data",
 }
 
@@ -66,6 +67,7 @@ class Filters:
     ranges: Mapping[str, Range] = field(default_factory=dict, hash=False)
     min_p_lowest: float | None = None
     min_p_tetragonal: float | None = None
+    not_in_table: bool = False
 
     @classmethod
     def of(cls, **conditions: Any) -> "Filters":
@@ -115,6 +117,8 @@ class Filters:
         keep = screened.predicted & self._by_model(screened) & self._by_phase(screened)
         if self.unflagged:
             keep &= ~screened.added["flagged"].to_numpy()
+        if self.not_in_table:
+            keep &= ~screened.added["in_training"].to_numpy()
         return keep & self._by_composition(screened)
 
     def _by_model(self, screened: Screened) -> np.ndarray:

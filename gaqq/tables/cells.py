@@ -15,7 +15,9 @@ MISSING = frozenset(
     | {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 )
 # In a column of text these can be sodium, sodium nitride and a category.
-NO_NUMBER = MISSING | {"na", "nan", "none", "nd", "n.d."}
+NO_NUMBER = MISSING | {"na", "nan", "none", "nd", "n.d.", "tbd"}
+# The state of a DFT run, typed where its result will go.
+NO_NUMBER |= {"not converged", "unconverged", "failed", "crashed", "running", "queued", "pending"}
 NOT_AVAILABLE = ("NA", "na", "NaN", "nan", "NAN")
 
 _PLAIN_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"

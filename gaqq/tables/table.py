@@ -15,7 +15,7 @@ from gaqq.lazy import cached_property
 from gaqq.tables import cells
 from gaqq.tables.limits import HEAD_ROWS
 from gaqq.tables.names import is_identifier, name_key
-from gaqq.tables.wording import option, quote, quoted
+from gaqq.tables.wording import option, quote, quoted, row_list
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,11 @@ class Table:
                     f"Choose the decimal mark {option('--decimal', '.')} or {option('--decimal', ',')}, "
                     "or save the table without thousands separators."
                 )
-            more = f" The column has {len(rows):,} such cells." if len(rows) > 1 else ""
+            more = (
+                f" The column has {len(rows):,} such cells: {row_list(rows.tolist())}."
+                if len(rows) > 1
+                else ""
+            )
             raise InputError(f"Row {rows[0]}, column {quote(column)}: {why_unreadable(cell)}. {cure}{more}")
         return values
 

@@ -67,6 +67,16 @@ def test_fit_then_screen(gaqq, screen):
     assert list(frame["p_stable"].notna()) == [True, False, True, True]
 
 
+def test_ones_own_compounds_are_marked_and_can_be_left_out(gaqq, screen, in_terminal):
+    gaqq("fit", DATA / "tutorial.csv", "--plain", "--no-validation", "-o", "m")
+    asked = ("Co2MnSi", "Co2CrSi", "--model", "m")  # the table has the first, and OQMD both
+    assert screen(*asked, "--not-in-table")["compound"].tolist() == ["Co2CrSi"]
+    lines = in_terminal(*asked, "--report", "r.html").splitlines()
+    assert [line.split()[0] for line in lines if line.endswith("yes")] == ["Co2MnSi"]
+    report = Path("r.html").read_text("utf-8")
+    assert "Co₂MnSi †" in report and "Co₂CrSi †" not in report
+
+
 def test_interrupting_the_scores_leaves_the_model(gaqq, screen, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt

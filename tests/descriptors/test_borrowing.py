@@ -7,6 +7,8 @@ from gaqq.bundled.lending import lend
 from gaqq.datasets.building import dataset_of, dataset_of_frame
 from gaqq.datasets.choices import Choices
 from gaqq.descriptors.borrowing import decide
+from gaqq.evaluation.held_out import validate
+from gaqq.evaluation.splits import Split
 from gaqq.fitting.fitted import fit_study
 from gaqq.screening.models import Models
 from gaqq.tables import Table
@@ -40,6 +42,20 @@ def test_forty_rows_learn_how_they_differ_from_oqmd(other_settings):
     assert not fitted.notices
     assert (alone["enthalpy_predicted"] - truth["enthalpy"]).abs().mean() > 0.03
     assert truth["enthalpy"].between(alone["enthalpy_low"], alone["enthalpy_high"]).mean() > 0.8
+
+
+def test_a_model_that_borrows_is_held_against_oqmd_and_warns_of_its_other_structures(other_settings):
+    rows = other_settings[:40]
+    screener = Screener(Models([fit_study(dataset_of_frame(rows), lender=lend, grid=2)]))
+    notes = screener.screen(["Ni2ZrSb", "Ni2ZrSn"])["note"]
+    assert ["A different structure is lower" in note for note in notes] == [True, False]
+
+    validation = validate(
+        screener.models.fit_of(), Split("", screener.models.fit_of().dataset, (np.arange(9),))
+    )
+    steps = (rows["enthalpy"] - load_example("full")["enthalpy"]).dropna()[rows.index[:9]].to_numpy()
+    by_hand = np.mean([abs(step - np.delete(steps, i).mean()) for i, step in enumerate(steps)])
+    assert f"plus a constant {by_hand:.3g}" in str(validation)
 
 
 def test_a_table_that_repeats_oqmd_is_told_so_and_borrows_nothing(small_fit):

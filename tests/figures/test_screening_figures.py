@@ -88,7 +88,7 @@ def test_the_report_leads_with_the_phase_and_shows_its_note():
     body = page[page.index("<h1>GAQQ") :]
     table = pd.read_html(io.StringIO(body))[0]
     assert list(table.columns[:3]) == ["Compound", "Chance of a stable Heusler phase", "Site order"]
-    assert list(table["Compound"]) == ["ZrNiSn", "ZrPtSi"]
+    assert list(table["Compound"]) == ["ZrNiSn †", "ZrPtSi †"]
     assert "Chance that any structure is stable" in table
     assert "different structure is lower" in table.at[1, "Note"]
     for words in (

@@ -66,6 +66,7 @@ def names(screened):
         (Filters(no_toxic=True), [HALF, NEW, ALLOY]),
         (Filters(no_radioactive=True), [HALF, NEW, LEAD]),
         (Filters(uncomputed=True), [NEW]),
+        (Filters(not_in_table=True), [NEW]),
         (Filters(unflagged=True), [HALF, LEAD, ALLOY]),
     ],
 )

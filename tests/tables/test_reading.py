@@ -219,6 +219,12 @@ def test_a_missing_file_is_named(tmp_path):
         read_table(tmp_path / "absent.csv")
 
 
+def test_the_state_of_a_run_is_no_value_and_all_other_text_is_listed():
+    np.testing.assert_array_equal(read("id,e\na,0.5\nb,Not converged\nc,1\n").numbers("e"), [0.5, np.nan, 1])
+    with pytest.raises(InputError, match="2 such cells: rows 3, 5"):
+        read("id,e\na,0.5\nb,ask Li\nc,1\nd,low\ne,2\n").numbers("e")
+
+
 @pytest.mark.parametrize("cell", ["0.03 eV?", "inf", "1e999", "0x1F", "1.2.3"])
 def test_a_bad_number_is_named_with_its_row(cell):
     with pytest.raises(InputError, match='Row 4, column "e"') as error:
