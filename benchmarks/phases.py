@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from data import yardsticks
 from data.gaps import gap_dataset
-from data.yardsticks import NEAR_HULL
+from data.yardsticks import SCORED_WITHIN
 from gaqq import Screener
 from gaqq.chemistry.compounds import read_formulas
 from gaqq.chemistry.families import LABELS
@@ -96,7 +96,7 @@ def full(folder: Path) -> None:
     cells = yardsticks.relaxed_cells(folder)
     cells = cells.take(cells.compounds.in_family("full"))
     stable, tetragonal = cells["hull_distance"] <= STABLE_BELOW, cells["tetragonal"]
-    near = cells["hull_distance"] <= NEAR_HULL
+    near = cells["hull_distance"] <= SCORED_WITHIN
     for view, own_entries in VIEWS.items():
         called = HeuslerPhase.of(compounds, own_entries=own_entries).likeliest == 1
         print(
@@ -131,7 +131,7 @@ def full(folder: Path) -> None:
 
 def half(folder: Path) -> None:
     lowest = yardsticks.half_heuslers(folder).lowest("hull_distance")
-    stable, near = lowest["hull_distance"] <= STABLE_BELOW, lowest["hull_distance"] <= NEAR_HULL
+    stable, near = lowest["hull_distance"] <= STABLE_BELOW, lowest["hull_distance"] <= SCORED_WITHIN
     for view, own_entries in VIEWS.items():
         phase = HeuslerPhase.of(lowest.compounds, own_entries=own_entries)
         chance, right = phase.of_likeliest(phase.p_stable), phase.likeliest == lowest.orders
@@ -191,7 +191,7 @@ def borrowing(folder: Path) -> None:
 def gaps(folder: Path) -> None:
     """Against the table, and then fitted again and scored on a random fifth of the compositions."""
     lowest = yardsticks.half_heuslers(folder).lowest("hull_distance")
-    near = lowest.take((lowest["hull_distance"] <= NEAR_HULL) & ~np.isnan(lowest["gap"]))
+    near = lowest.take((lowest["hull_distance"] <= SCORED_WITHIN) & ~np.isnan(lowest["gap"]))
     chance = Screener.bundled().screen(near["formula"].tolist())["p_gap"]
     print(
         f"XYZ near the hull: p_gap has average precision "

@@ -27,7 +27,7 @@ from gaqq.phases.potential import CUBIC, best_distortion, energy_curves
 
 ROUNDS = 3
 ABOUT_AS_LOW = 0.02  # eV/atom; the potential cannot rank orders that lie closer
-NEAR_HULL = 0.1  # eV/atom; only here does OQMD often have other structures
+OTHER_STRUCTURES_WITHIN = 0.1  # eV/atom of the hull; only here does OQMD often have other structures
 INVERSE_TRUST = 0.35  # in the correction's step to the inverse order, while entries are being identified
 FIRST_ERROR, FIRST_VOLUME_ERROR = 0.12, 0.02  # of the uncorrected potential: eV/atom, and log volume
 RIVALS_OF_HALF_HEUSLERS = -0.1  # in log volume: they fill the empty site
@@ -61,7 +61,7 @@ class Family:
             gain=best_distortion(energy_curves(sites))[0],
             dft_energy=dft[["enthalpy"]].to_numpy(),
             dft_log_volume=np.log(dft[["volume"]].to_numpy()),
-            near_hull=dft["hull_distance"].to_numpy() <= NEAR_HULL,
+            near_hull=dft["hull_distance"].to_numpy() <= OTHER_STRUCTURES_WITHIN,
         )
 
     def posterior(

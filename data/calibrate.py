@@ -23,7 +23,7 @@ from gaqq.phases.evidence import Evidence
 from gaqq.phases.phase import HeuslerPhase, gain_scale, weigh
 from gaqq.tables import STABLE_BELOW
 
-NEAR_HULL = 0.2  # eV/atom: the rows that screening is about
+FITTED_WITHIN = 0.2  # eV/atom of the hull: the rows that screening is about
 START = {
     "order_trust": 0.4,
     "order_scale": 1.5,
@@ -53,7 +53,7 @@ def student(residuals: np.ndarray, scale: np.ndarray) -> float:
 
 def fit_shape(cells: yardsticks.Yardstick) -> dict[str, float]:
     """Near the hull: a logistic regression on the scan's gain, and what holds where there is no gain."""
-    near = cells.take(cells["hull_distance"] <= NEAR_HULL)
+    near = cells.take(cells["hull_distance"] <= FITTED_WITHIN)
     found = Evidence.of(near.compounds)
     gain = near.pick(found.gain)
     scanned = ~np.isnan(gain)
@@ -74,7 +74,7 @@ def fit_dft_spread(cells: yardsticks.Yardstick) -> dict[str, float]:
     same = (
         (cells.pick(found.is_cubic_entry) > 0.9)
         & ~cells["tetragonal"]
-        & (cells["hull_distance"] <= NEAR_HULL)
+        & (cells["hull_distance"] <= FITTED_WITHIN)
     )
     differences, share = (cells["enthalpy"] - found.entry)[same], found.magnetic_share[same]
     best = minimize(
@@ -115,7 +115,7 @@ def fit(folder: Path) -> dict[str, float]:
     def loss(values: np.ndarray) -> float:
         trial = fixed | dict(zip(START, values * list(START.values()), strict=True))
         of_full, of_ordered, of_quaternary, *of_half = (weigh(each, STABLE_BELOW, trial) for each in evidence)
-        near = full["hull_distance"] <= NEAR_HULL
+        near = full["hull_distance"] <= FITTED_WITHIN
         total = student(
             (full["enthalpy"] - full.pick(of_full.enthalpy))[near], full.pick(of_full.error)[near]
         )
@@ -127,8 +127,8 @@ def fit(folder: Path) -> dict[str, float]:
         total += bernoulli(quaternary.pick(of_quaternary.p_order)[is_lowest], np.array(True))
 
         # Where something forms near the hull, experiment tells whether another structure is lower.
-        formed = (half["experiment"] != "phase_separating") & (half["hull_distance"] <= NEAR_HULL)
-        above = (half["hull_distance"] > 0) & (half["hull_distance"] <= NEAR_HULL)
+        formed = (half["experiment"] != "phase_separating") & (half["hull_distance"] <= FITTED_WITHIN)
+        above = (half["hull_distance"] > 0) & (half["hull_distance"] <= FITTED_WITHIN)
         for phase in of_half:
             of_both = bernoulli(half.pick(phase.p_order), np.array(True))
             of_both += bernoulli(half.pick(phase.p_stable), half["hull_distance"] <= STABLE_BELOW)
@@ -151,11 +151,11 @@ def accuracy(folder: Path) -> dict[str, dict[str, float]]:
     quaternary = yardsticks.quaternary_energies(folder).lowest("enthalpy")
     quaternary = quaternary.take(np.isnan(Evidence.of(quaternary.compounds).entry))
     near_full = cells.take(
-        cells.compounds.in_family("full") & (cells["hull_distance"] <= yardsticks.NEAR_HULL)
+        cells.compounds.in_family("full") & (cells["hull_distance"] <= yardsticks.SCORED_WITHIN)
     )
     tables = {
         "full": (near_full, yardsticks.full_heusler_orders(folder)),
-        "half": (half.take(half["hull_distance"] <= yardsticks.NEAR_HULL), half),
+        "half": (half.take(half["hull_distance"] <= yardsticks.SCORED_WITHIN), half),
         "quaternary": (quaternary, quaternary),
     }
     scores = {}

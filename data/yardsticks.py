@@ -11,7 +11,7 @@ from gaqq.chemistry.elements import NUMBER
 from gaqq.chemistry.orders import sites_by_order
 from gaqq.phases.cells import cell_numbers
 
-NEAR_HULL = 0.15  # eV/atom, in scores
+SCORED_WITHIN = 0.15  # eV/atom of the hull, in scores
 TETRAGONAL_FROM = 0.05  # the distance of c/a from 1
 UNCONVERGED = ("Cr", "Mn", "Fe", "Co")  # few runs of quaternary_energies.csv ended magnetic
 
