@@ -24,7 +24,6 @@ from gaqq.paths import DATA, ROOT
 from tests.browser.driver import GAQQ, PAGES, PROJECTOR, browser, click_cell, go, idle, serve
 
 WIDE: ViewportSize = {"width": 1920, "height": 1080}
-_FIRST_WORDS = 15  # seconds that the speaker spends on the first shortlist, while the solver compiles
 
 
 def seconds(action: Callable[[], object]) -> float:
@@ -143,7 +142,6 @@ def main() -> None:
             page.goto(f"{server.url}Screen")
             idle(page, PAGES["Screen"])
             talk.report("From gaqq app to the first shortlist", time.perf_counter() - start)
-            page.wait_for_timeout(1000 * _FIRST_WORDS)
             talk.change_pages()
             talk.click_cells()
             talk.move_sliders()

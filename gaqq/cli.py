@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from gaqq.commands.options import parser
+from gaqq.compiled import start_compiling_solver
 from gaqq.errors import InputError
 
 # As a shell reports a process that these signals ended.
@@ -39,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="plain letters")
     args = parser().parse_args(argv)
+    if args.command in ("app", "fit") or (args.command == "validate" and args.tables):
+        start_compiling_solver()
     if args.command == "app":
         _app(args)
         return 0

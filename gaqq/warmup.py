@@ -20,7 +20,7 @@ def start() -> None:
 
 @cache
 def prepare_fitting() -> None:
-    """The solver, which is compiled on its first use. Only the first call does anything."""
+    """The solver, which is loaded or compiled on its first use. Only the first call does anything."""
     _in_background(_import_for_fitting)
 
 

@@ -11,6 +11,7 @@ from scipy.linalg import lapack
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
+from gaqq.compiled import wait_for_solver
 from gaqq.model import loops
 from gaqq.model.cholesky import LARGE, SPARSE, Cholesky, positive_definite, singular
 
@@ -74,6 +75,7 @@ class Glasso:
     def __init__(
         self, S: np.ndarray, lambda1: float, tol: float, start: Iterate | None = None, relax: bool = False
     ) -> None:
+        wait_for_solver()
         p = len(S)
         self.S, self._tol = S, tol
         self._cap = _SHARE_OF_PENALTY * lambda1 if lambda1 else np.inf

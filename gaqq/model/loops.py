@@ -330,3 +330,15 @@ def stationary(
                 if not miss <= min(tol * unit, cap + PRECISION * unit):
                     return False
     return True
+
+
+def compile_all() -> None:
+    """Call each loop that an ordinary fit needs, with the types that a fit gives it."""
+    S, W, B, penalty = np.ones((4, 1, 1))
+    x, work = np.ones(1), scratch(1)
+    sweep(S, penalty, W, B, x, 0.0, work)
+    lasso(S, x, x, np.zeros(1), work)
+    add_slack(S, x, penalty, W)
+    read_slack(S, W, x)
+    implied_precision(B, x, penalty, W)
+    stationary(S, W, S, penalty, 0.0, 0.0)

@@ -1,0 +1,60 @@
+import pytest
+from numba import typeof
+
+from gaqq import compiled
+from gaqq.model import GAQQ, loops
+
+
+def test_what_is_compiled_ahead_is_what_a_fit_calls(draw, monkeypatch):
+    def noting(name, loop):
+        def call(*arguments):
+            calls.add((name, *map(typeof, arguments)))
+            return loop(*arguments)
+
+        return call
+
+    def fit():
+        GAQQ(relax=True).fit(*draw(K=3))
+
+    fit()  # numba must see the real loops while it compiles
+    for name, loop in list(vars(loops).items()):
+        if hasattr(loop, "py_func"):
+            monkeypatch.setattr(loops, name, noting(name, loop))
+    found = []
+    for run in (fit, loops.compile_all):
+        calls = set()
+        run()
+        found.append(calls)
+    assert found[0] and found[0] == found[1]
+
+
+@pytest.fixture
+def start(monkeypatch, tmp_path):
+    """Start as a new command would; the exit status of each process that this started."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # the process goes through the motions, in a second
+
+    def run():
+        monkeypatch.setattr(compiled, "_compilers", [])
+        compiled.start_compiling_solver()
+        compiled.wait_for_solver()
+        return [process.returncode for process in compiled._compilers]
+
+    return run
+
+
+def test_a_process_compiles_once_for_each_version_of_the_solver(start, tmp_path, monkeypatch):
+    assert [start(), start()] == [[0], []]
+    (tmp_path / "loops.py").write_text("# a later release")
+    monkeypatch.setattr(compiled, "_SOLVER", tmp_path / "loops.py")
+    assert start() == [0]
+
+
+def test_a_process_that_failed_is_tried_again(start, monkeypatch):
+    monkeypatch.setattr(compiled, "_COMPILE_SOLVER", "raise SystemExit(1)")
+    assert [start(), start()] == [[1], [1]]
+
+
+def test_nothing_is_started_where_the_cache_cannot_be_written(start, tmp_path):
+    (tmp_path / "cache").touch()  # a file is in the folder's way
+    assert start() == []
