@@ -10,6 +10,12 @@ space = open_page("Compound")
 fitted = require_model(space)
 row = st.query_params.get("row")
 
+title = st.container(horizontal=True, vertical_alignment="center")
+for_heading = title.container()
+if fitted.predictor.features.uses_formulas:
+    with title:
+        compound.another_formula()
+
 with explained():
     if row is None and fitted.predictor.features.uses_formulas:
         table = table_of([st.query_params.get("formula", "Co2MnSi")])
@@ -23,7 +29,8 @@ with explained():
     reading = st.query_params.get("sites"), st.query_params.get("column")
     found = compound.ScreenedCompound.of(space, table, *reading)
 
-heading(found.title, found.facts)
+with for_heading:
+    heading(found.title, found.facts)
 compound.cards(found)
 
 views = details.tabs_for(space, found)

@@ -17,7 +17,7 @@ with explained():
 screened, fits = screening.run(space, named)
 
 with st.container(horizontal=True, vertical_alignment="center"):
-    conditions = filters.choose_filters(screened)
+    conditions = space.filters = filters.choose_filters(screened)
     sought = -1 if screened.outline.has_stable else choose_class(screened.outline)
     rank_by, lowest_first = filters.choose_ranking(replace(screened, sought=sought))
     ranked = shortlist(screened, conditions, sought, rank_by, lowest_first)

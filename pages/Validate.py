@@ -7,7 +7,7 @@ from gaqq.dashboard.views import choose_class
 from gaqq.evaluation.validation import MEAN
 from gaqq.figures import accuracy
 
-space = open_page("Validate", "How far to trust the model, judged on rows that no step of its fit saw.")
+space = open_page("Validate", "How far to trust the model, judged on held-out rows.")
 fitted = require_model(space)
 outline, dataset = fitted.outline, space.active.dataset
 

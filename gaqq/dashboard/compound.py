@@ -30,6 +30,7 @@ from gaqq.tables import STABLE_BELOW, Table
 from gaqq.workspace.workspace import Workspace
 
 _MOST_METRICS = 4
+_UNDECIDED = 0.1  # a chance this near to a half
 _PLAIN_DELTA: dict[str, Any] = {"delta_color": "off", "delta_arrow": "off", "width": "content"}
 
 
@@ -139,7 +140,10 @@ def _phase_card(found: ScreenedCompound) -> None:
             interval = energy_range(row[f"{name}_low"], row[f"{name}_high"])
             st.metric(label, energy(row[f"{name}_predicted"]), interval, **_PLAIN_DELTA)
     st.markdown(_shape_and_rivals(found))
-    st.caption(f"In eV/atom, {SOURCES.get(row['heusler_source'], 'estimated from its end members')}.")
+    st.caption(
+        f"In eV/atom, {SOURCES.get(row['heusler_source'], 'estimated from its end members')}.",
+        help="DFT has an interval too: other settings and magnetic states give other values.",
+    )
 
 
 def _shape_and_rivals(found: ScreenedCompound) -> str:
@@ -148,6 +152,8 @@ def _shape_and_rivals(found: ScreenedCompound) -> str:
         shape = f"**Cubic** ({percent(1 - row['p_tetragonal'])})"
         if row["p_tetragonal"] >= 0.5:
             shape = f"**Tetragonal** ({percent(row['p_tetragonal'])}), c/a ≈ {row['c_over_a_predicted']:.2f}"
+        if abs(row["p_tetragonal"] - 0.5) < _UNDECIDED:
+            shape = f"**Cubic or tetragonal** ({percent(row['p_tetragonal'])} for the latter)"
         facts.append(shape)
     if found.has("p_lowest"):
         facts.append(f"**{percent(row['p_lowest'])}** that no other structure is lower")
@@ -156,11 +162,9 @@ def _shape_and_rivals(found: ScreenedCompound) -> str:
 
 def _made(row: pd.Series) -> tuple[str, str]:
     """What experiment reports, as a line of Markdown and its help."""
-    hint = (
-        "By the Crystallography Open Database. It lacks many compounds, so no report is no proof of novelty."
-    )
+    hint = "The Crystallography Open Database lists what has been made. No report is no proof of novelty."
     if not row["made_as"]:
-        return "No report of making it in the COD", hint
+        return "Not in the COD, which lacks many known Heuslers", hint
     how = "in another structure" if row["made_as"] == OTHER else f"as a {row['made_as']}"
     return f"**★ Made {how}** :small[{row['made_reference']}]", hint
 
@@ -176,7 +180,7 @@ def _composition_card(found: ScreenedCompound) -> None:
     if found.has("dft_hull_distance"):
         verdict = "yes" if row["dft_hull_distance"] <= outline.stable_below else "no"
     lines = [
-        "| | Predicted | DFT (OQMD) |",
+        "| | Estimate | DFT (OQMD) |",
         "|:-|-:|-:|",
         f"| Stable | {percent(row['p_stable'])} | {verdict} |",
     ]
@@ -185,6 +189,8 @@ def _composition_card(found: ScreenedCompound) -> None:
         lines.append(f"| {label} | {energy(row[f'{name}_predicted'])} | {computed} |")
     with st.container(key="composition"):
         st.markdown("\n".join(lines))
+    if found.has("dft_enthalpy") and row["heusler_source"] == "DFT":
+        st.caption("No blind prediction: it is held at or below the phase's DFT value.")
 
 
 def _shown_responses(found: ScreenedCompound) -> list[str]:
@@ -272,3 +278,23 @@ def _properties(found: ScreenedCompound) -> list[tuple[str, str]]:
 def _properties_card(found: ScreenedCompound) -> None:
     for text, hint in _properties(found):
         st.markdown(text, help=hint)
+
+
+def another_formula() -> None:
+    """A box that opens the Compound page on what is typed."""
+
+    def go() -> None:
+        if st.session_state.another.strip():
+            st.query_params.from_dict({"formula": st.session_state.another.strip()})
+        st.session_state.another = ""
+
+    label, icon = "Another compound", ":material/search:"
+    st.text_input(
+        label,
+        placeholder=label,
+        label_visibility="collapsed",
+        icon=icon,
+        key="another",
+        on_change=go,
+        width=260,
+    )

@@ -89,6 +89,9 @@ def _size_sentence(found: Sparsity) -> str:
     p = len(found.partial)
     recurring = np.count_nonzero(np.triu(found.link_folds, 1) == N_FOLDS)
     of_delta = f"; δ keeps **{np.count_nonzero(found.delta):,}** of {found.delta.size:,} differences"
+    in_responses = np.count_nonzero(found.delta.to_numpy()[found.n_descriptors :])
+    if in_responses:  # the chart has bars for the descriptors alone
+        of_delta += f", {in_responses} of them in a response"
     return (
         f"C keeps **{found.n_links:,}** of {p * (p - 1) // 2:,} possible links, {recurring:,} of them in "
         f"every fold{of_delta if found.delta.size else ''}."

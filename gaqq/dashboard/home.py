@@ -9,8 +9,9 @@ from gaqq.chemistry.families import LABELS
 from gaqq.chemistry.patterns import is_pattern
 from gaqq.dashboard import compound
 from gaqq.dashboard.questions import QUESTIONS
-from gaqq.dashboard.shell import explained, page_path, require_model
+from gaqq.dashboard.shell import page_path, require_model
 from gaqq.dashboard.text import literal
+from gaqq.errors import InputError
 from gaqq.evaluation.held_out import stored_validation
 from gaqq.figures.style import subscripted
 from gaqq.fitting.fitted import FittedStudy
@@ -47,8 +48,11 @@ def answer(space: Workspace, query: str) -> None:
         st.page_link(page_path("Screen"), label=label, icon=_ARROW, query_params={"candidates": query})
         return
     require_model(space)
-    with explained():
+    try:
         found = compound.ScreenedCompound.of(space, table_of([query]))
+    except InputError as error:  # the examples stay in sight
+        st.error(literal(error), icon=":material/error:")
+        return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader(found.title, anchor=False, width="content")
         st.markdown(found.facts, width="content")
@@ -91,9 +95,9 @@ def bundled_accuracy() -> None:
     """How each family's Heusler phases scored as new compounds."""
     with st.container(gap="xsmall"):
         st.markdown(
-            "**How accurate?** :small[The Heusler phase of a **new** compound, with its own database entries "
-            "hidden, against other people's DFT. Data: OQMD, Materials Project (CC BY 4.0); COD (CC0).]",
-            help="Not a blind test: some constants were fitted to that DFT.",
+            "**How accurate?** :small[The Heusler phase of a **new** compound, against other people's DFT; "
+            "not a blind test. Data: OQMD, Materials Project (CC BY 4.0); COD (CC0).]",
+            help="Its own database entries were hidden, but some constants were fitted to that DFT.",
         )
         for column, family in zip(st.columns(len(LABELS), border=True), LABELS, strict=True):
             error, details = phase_scores(family)

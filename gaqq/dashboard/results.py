@@ -110,11 +110,11 @@ def _order_and_shape(added: pd.DataFrame) -> _Column:
     return _Column(order_and_shape_labels(added), st.column_config.TextColumn(title, help=hint))
 
 
-def _columns(shown: Screened) -> dict[str, _Column]:
-    """The table's columns, in order."""
+def _columns(shown: Screened, is_wide: bool) -> dict[str, _Column]:
+    """The table's columns, in order. Only a wide one pins the names, since that greys them."""
     outline, added, text = shown.outline, shown.added, st.column_config.TextColumn
     title = "Row" if shown.compounds is None else "Compound"
-    columns = {"label": _Column(marked_labels(shown), text(title, pinned=True))}
+    columns = {"label": _Column(marked_labels(shown), text(title, pinned=is_wide))}
     first = shown.given.columns[0]
     if shown.compounds is None and first not in outline.encoder.columns:
         columns["given"] = _Column(shown.given[first], first)
@@ -140,9 +140,14 @@ def _columns(shown: Screened) -> dict[str, _Column]:
 
 def table(ranked: Screened, ranked_by: str | None = None) -> int | None:
     """The best-ranked rows. Returns the position of the one just clicked, if any."""
-    columns = _columns(ranked.head(MOST_ROWS))
-    if ranked.has_phases and not st.session_state.get("all columns"):
-        columns = {key: column for key, column in columns.items() if key in (*_FIRST_OF_PHASES, ranked_by)}
+    shown, is_wide = (
+        ranked.head(MOST_ROWS),
+        not ranked.has_phases or bool(st.session_state.get("all columns")),
+    )
+    columns = _columns(shown, is_wide)
+    if not is_wide:
+        first = {*_FIRST_OF_PHASES, ranked_by}
+        columns = {key: column for key, column in columns.items() if key in first}
     event = st.dataframe(
         pd.DataFrame({key: np.asarray(column.values) for key, column in columns.items()}),
         height=_ROW_HEIGHT * _ROWS_IN_SIGHT if len(ranked) >= _ROWS_IN_SIGHT else "content",

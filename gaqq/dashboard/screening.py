@@ -60,7 +60,9 @@ def name_candidates(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
         if fitted.outline.bundled_family
         else _STARTS.get(family, _STARTS["full"])
     )
-    st.session_state.setdefault(text_key, first)
+    if text_key not in st.session_state and text_key in space.typed:
+        filters.start_with(space.filters)
+    st.session_state.setdefault(text_key, space.typed.get(text_key, first))
     st.session_state.setdefault("way", TYPE)
     _follow_link(fitted, text_key)
 
@@ -89,6 +91,7 @@ def name_candidates(space: Workspace, fitted: FittedStudy) -> NamedCandidates:
         )
         caveats = {question.candidates: question.caveat for question in QUESTIONS.values()}
         st.caption(caveats.get(text) or "Formulas or patterns: \\* is any element, and {Ti,V} or {3d} a set.")
+    space.typed[text_key] = text
     return _spelt_out(space, text)
 
 
@@ -99,6 +102,7 @@ def _follow_link(fitted: FittedStudy, text_key: str) -> None:
         filters.start_with(Filters())
     if "candidates" in st.query_params:
         st.session_state.update({"way": TYPE, text_key: st.query_params.pop("candidates")})
+        filters.start_with(Filters())
     name = st.query_params.pop("question", "")
     if name in QUESTIONS and fitted.outline.bundled_family:
         st.session_state.way = TYPE

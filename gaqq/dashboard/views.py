@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 from gaqq.dashboard import visitors
@@ -139,6 +140,7 @@ def held_out_line(space: Workspace, fitted: FittedStudy, view: str) -> None:
         scored = space.untuned
         if view in fitted.chosen or view in space.clicked:
             lead = "Held out, at the default penalties"
+            st.caption(_cross_validated(fitted.views[view].grid.loc[space.cell_of(view)], fitted.outline))
     if not is_quick(scored) and stored_validation(scored) is None:
         st.caption("Not yet scored on held-out rows, which takes a while at this size. Validate does it.")
         return
@@ -159,6 +161,13 @@ def held_out_line(space: Workspace, fitted: FittedStudy, view: str) -> None:
             st.caption(f"{warning}**{lead}:** {literal(scores_text)}")
 
     line()
+
+
+def _cross_validated(cell: pd.Series, outline: Outline) -> str:
+    """One cell's errors, which the search measured."""
+    wrong = f"; {cell['cv_error']:.0%} misclassified" if outline.has_classes else ""
+    label = literal(outline.label(outline.responses[0]))
+    return f"**This cell, cross-validated:** {label} has an RMSE of {rounded(cell['cv_rmse'])}{wrong}."
 
 
 def _lines(space: Workspace, fitted: FittedStudy, progress: Progress) -> dict[str, tuple[str, str]]:

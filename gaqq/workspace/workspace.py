@@ -13,6 +13,7 @@ from gaqq.lazy import cached_property
 from gaqq.learn.penalties import Grid
 from gaqq.progress import Progress
 from gaqq.screening.models import Models
+from gaqq.screening.shortlist import Filters
 from gaqq.workspace.jobs import Job
 from gaqq.workspace.setup import Setup, Upload
 
@@ -37,6 +38,9 @@ class Workspace:
         self.version = 0  # widgets keyed by it start afresh from the draft
         self.changed_by = ("", "")  # the tab and the key of the widget that made the draft, if it lives on
         self.candidates: Upload | None = None
+        # What Screen last showed, for a tab that is reloaded: each text box, and the filters.
+        self.typed: dict[str, str] = {}
+        self.filters = Filters()
         self._pending = self.draft
         self._work: Callable[[Progress], Screener] | None = None  # the job's; without a job, it is paused
         self._last_ended: Event | None = None  # of the last job, cancelled or not

@@ -84,3 +84,12 @@ def test_an_own_model_gets_cells_and_a_substitution_line(visit, compounds_frame)
     assert order_titles(visitor)[0] == "**Xa (inverse), Al-Mn-Mn-Co**"
     open_tab(visitor, "Substitute")
     assert len(visitor.charts()) == 3
+
+
+def test_another_formula_can_be_typed_even_after_a_bad_one(visit):
+    visitor = visit("Compound")
+    visitor.app.text_input(key="another").set_value("NaCl")
+    assert visitor.settle().error
+    visitor.app.text_input(key="another").set_value("Co2FeSi")
+    assert visitor.settle().title[0].value == "Co₂FeSi"
+    assert "Cubic or tetragonal" in visitor.text()

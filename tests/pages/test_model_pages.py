@@ -23,6 +23,7 @@ def test_tune_opens_on_the_small_study_whose_tuning_leaves_screening_alone(visit
     small.job.finished.wait()
     visitor.go("Structure")
     assert f"C keeps **{small.fitted.predictor.grid.at[0, 'n_edges']}**" in visitor.text()
+    assert f"{small.fitted.predictor.grid.at[0, 'cv_error']:.0%} misclassified." in visitor.text()
     assert small.fitted.predictor.cell == 0 and visitor.space.fitted is bundled
     visitor.go("Screen")
     assert "Bundled data" in visitor.text()

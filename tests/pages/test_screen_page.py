@@ -152,3 +152,13 @@ def test_a_statistician_ranks_by_class_and_never_hears_of_chemistry(visit, plant
     assert "row 5" in seen
     for word in ("enthalp", "stable", "heusler", "dft", "ev/atom"):
         assert word not in seen
+
+
+def test_a_reload_keeps_the_question_with_its_filters_and_its_caveat(visit):
+    visitor = visit()
+    visitor.app.query_params["question"] = "tetragonal"
+    visitor.go("Screen")
+    reloaded = visit("Screen", tab_of=visitor)
+    assert names(table(reloaded)) == names(table(visitor))
+    assert "tetragonal cell at least 0.5" in reloaded.text() and "are missed" in reloaded.text()
+    assert table(reloaded)["order"].str.contains(r"c/a \d\.\d\d \(\d\d%\)").all()
