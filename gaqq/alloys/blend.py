@@ -10,16 +10,23 @@ import numpy as np
 from gaqq.alloys.estimate import Estimate
 from gaqq.alloys.member_phases import MemberPhases
 from gaqq.alloys.mixing import Mixing, Terms, bundled_rule
+from gaqq.bundled.gaps import chance_of_computed
 from gaqq.bundled.phases import phase_columns
+from gaqq.chemistry.alloys import EXCESS
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.end_members import EndMembers
-from gaqq.learn.calibrated import Prediction, sigmoid
+from gaqq.datasets.dataset import Columns
+from gaqq.learn.calibrated import Prediction
 from gaqq.learn.outline import Outline
-from gaqq.oqmd.entries import computed
+from gaqq.notes import notes_where
+from gaqq.oqmd.entries import computed, computed_gaps
 from gaqq.oqmd.hulls import whole_hull
 from gaqq.phases.phase import HeuslerPhase
 
-_SUREST = 1e-6
+_TINY = 1e-12
+_HOST = 1 / 3  # a member with less than this share of the heaviest one's weight is no part of the host
+_GAP_COUNTS = np.array([8, 18, 24])
+DOPANT_SHARE = 0.1 + 1e-6  # of a site, at most
 _DILUTE = 0.05  # electrons per formula unit; with no more added or taken, the host's gap remains
 
 
@@ -32,12 +39,13 @@ class Blend:
     terms: Terms
     mixing: Mixing
     hull_dip: np.ndarray
+    alloys: Compounds
 
     @classmethod
     def of(cls, members: EndMembers, alloys: Compounds) -> "Blend":
         phases = MemberPhases.of(members)
         terms = Terms.of(members, phases)
-        return cls(members, phases, terms, bundled_rule().estimate(terms), _hull_dip(members, alloys))
+        return cls(members, phases, terms, bundled_rule().estimate(terms), _hull_dip(members, alloys), alloys)
 
     def prediction(self, each: Prediction, outline: Outline) -> Prediction:
         """From the members' predictions. A response that is no energy or volume is their plain mean."""
@@ -57,8 +65,8 @@ class Blend:
             blended.values[:, j], blended.low[:, j], blended.high[:, j] = found.value, found.low, found.high
         return blended
 
-    def phase_columns(self, stable_below: float) -> dict[str, np.ndarray]:
-        """As those of a compound; empty for an alloy without a Heusler compound among its members."""
+    def phase_columns(self, stable_below: float) -> tuple[Columns, np.ndarray]:
+        """As those of a compound, with notes; empty for an alloy with no Heusler compound as a member."""
         members, phases = self.members, self.phases
         weighed = HeuslerPhase.of(members.compounds, stable_below)
         own = phase_columns(members.compounds, weighed, phases.orders)[0]
@@ -71,7 +79,8 @@ class Blend:
         columns = {name: self._mean_of_known(own[name]) for name in ("p_order", "p_tetragonal", "p_lowest")}
         distorted = np.where(own["p_tetragonal"] >= 0.5, own["c_over_a_predicted"], np.nan)
         ratio = np.where(columns["p_tetragonal"] >= 0.5, self._mean_of_known(distorted, main_too=False), 1)
-        return columns | {
+        gaps, notes = self._gaps(own, enthalpy.times(if_phase))
+        columns |= {
             **{name: own[name][members.main] for name in ("order_predicted", "prototype_predicted")},
             **enthalpy.times(if_phase).columns("heusler_enthalpy"),
             **distance.at_least(0).times(if_phase).columns("heusler_hull_distance"),
@@ -80,23 +89,65 @@ class Blend:
             * if_phase,
             "heusler_source": np.where(np.isnan(if_phase), "", "model").astype(object),
             "c_over_a_predicted": np.where(np.isnan(columns["p_tetragonal"]), np.nan, ratio.round(2)),
-            **{name: self._if_same_filling(own[name]) for name in ("band_gap_predicted", "p_gap")},
         }
+        return columns | gaps, notes
 
     def _stability(
         self, distances: Estimate, chances: np.ndarray, mixing: Estimate, limit: float
     ) -> tuple[Estimate, np.ndarray]:
         """The alloys' hull distance and chance of being stable, from the members'.
 
-        A member's chance knows more than its interval does, such as the risk of a rival structure. The
-        alloy keeps that difference in log-odds, the less the further mixing moves it.
+        The host's chance knows more than its interval does, such as the risk of a rival structure. So the
+        alloy starts from that chance. It loses in proportion as the chance by the interval falls, and gains
+        only if it lies nearer the hull than the host does.
         """
-        mean = distances.mean_of(self.members)
-        distance = mean.plus(mixing).moved(self.hull_dip)
-        differences = _log_odds(chances) - _log_odds(distances.chance_below(limit))
-        kept = (mean.scale / np.hypot(distance.scale, distance.value - mean.value)) ** 2
-        log_odds = _log_odds(distance.chance_below(limit)) + kept * self.members.per_atom(differences)
-        return distance, sigmoid(log_odds)
+        members = self.members
+        distance = distances.mean_of(members).plus(mixing).moved(self.hull_dip)
+        heaviest = members.spread(np.maximum.reduceat(members.weights, members.starts))
+        shares = np.maximum(members.weights - _HOST * heaviest, 0)
+        of_host, by_interval, host_distance = (
+            members.total(shares * values) / members.total(shares)
+            for values in (chances, distances.chance_below(limit), distances.value)
+        )
+        change = distance.chance_below(limit) - by_interval
+        loss = np.minimum(change, 0) * of_host / np.maximum(by_interval, _TINY)
+        gain = np.maximum(change, 0) * np.minimum((1 - of_host) / np.maximum(1 - by_interval, _TINY), 1)
+        return distance, of_host + loss + np.where(distance.value < host_distance, gain, 0)
+
+    def _gaps(self, own: Columns, enthalpy: Estimate) -> tuple[Columns, np.ndarray]:
+        """The gap's columns, and a note on where they come from or why they are empty.
+
+        A change of the valence count moves the Fermi level: TiFeSb and TiNiSb are metals, Ti2FeNiSb2 is not.
+        """
+        members, counts = self.members, self.members.compounds.valence
+        count, is_like_main = members.per_unit(counts), counts == members.spread(counts[members.main])
+        added = (count - counts[members.main]).round(6)
+        gap, chance = (
+            self._mean_of_known(np.where(is_like_main, own[name], np.nan))
+            for name in ("band_gap_predicted", "p_gap")
+        )
+        has_gap, is_moved = chance >= 0.5, np.abs(added) > _DILUTE
+        closed = _GAP_COUNTS[np.abs(count[:, None] - _GAP_COUNTS).argmin(axis=1)]
+        # A metal stays one, unless it comes near a count at which Heusler compounds have a gap.
+        unknown = is_moved & (has_gap | (np.abs(count - closed) < 1))
+        is_doped = (members.total(~is_like_main) > 0) | (members.weights[members.main] >= 1 - DOPANT_SHARE)
+        notes = notes_where(has_gap & is_doped, "The gap is the host's: dopant states are not modelled.")
+        for row in np.flatnonzero(unknown):
+            why = f"{abs(added[row]):.3g} {'electrons' if added[row] > 0 else 'holes'} per formula unit"
+            if members.alloys[row].kind == EXCESS:  # most of their electrons stay in their d shell
+                why = "atoms on the fourth site, whose states may lie in it"
+            host = f"{gap[row]:.2f} eV, and this adds {why}"
+            if not has_gap[row]:
+                host = f"none, but one may open near {closed[row]} electrons"
+            notes[row] = f"No gap is given: its host has {host}."
+        gap[unknown], chance[unknown] = np.nan, np.nan
+
+        # An entry of its own that lies within the phase's interval is taken to be this phase.
+        entry, dft_gap = computed(self.alloys)["enthalpy"].to_numpy(), computed_gaps(self.alloys)
+        is_entry = (enthalpy.low <= entry) & (entry <= enthalpy.high) & ~np.isnan(dft_gap)
+        notes[is_entry] = "The gap is that of OQMD's ordered cell."
+        gap[is_entry], chance[is_entry] = dft_gap[is_entry], chance_of_computed(dft_gap[is_entry])
+        return {"band_gap_predicted": gap, "p_gap": chance}, notes
 
     def _mean_of_known(self, values: np.ndarray, main_too: bool = True) -> np.ndarray:
         """Over the members that have a value. With `main_too`, NaN if the main member has none."""
@@ -106,25 +157,10 @@ class Blend:
         )
         return np.where(main_too & np.isnan(values[members.main]), np.nan, mean)
 
-    def _if_same_filling(self, values: np.ndarray) -> np.ndarray:
-        """The members' mean where nearly all have one valence count, and else NaN.
-
-        Otherwise the Fermi level moves: TiFeSb and TiNiSb are metals, and Ti2FeNiSb2 is not.
-        """
-        members, counts = self.members, self.members.compounds.valence
-        change = np.abs(counts - members.spread(counts[members.main]))
-        mean = self._mean_of_known(np.where(change == 0, values, np.nan))
-        return np.where(members.per_unit(change) <= _DILUTE, mean, np.nan)
-
 
 def mean_prediction(members: EndMembers, each: Prediction) -> Prediction:
     """Each alloy's mean of its members' values, bounds and chances."""
     return Prediction(**{name: members.per_atom(array) for name, array in vars(each).items()})
-
-
-def _log_odds(chance: np.ndarray) -> np.ndarray:
-    chance = chance.clip(_SUREST, 1 - _SUREST)
-    return np.log(chance / (1 - chance))
 
 
 def _hull_dip(members: EndMembers, alloys: Compounds) -> np.ndarray:

@@ -17,13 +17,18 @@ def gap_columns(compounds: Compounds, orders: np.ndarray, is_entry: np.ndarray) 
     """The output columns, for compounds in these orders. `is_entry` marks those that OQMD computed."""
     dft, full = computed_gaps(compounds), x3z_as_full(compounds)
     gap = np.where(is_entry, dft, np.nan)
-    chance = np.where(gap > GAP_ABOVE, 1 - _DFT_GAP_DOUBT, _DFT_GAP_DOUBT)
+    chance = chance_of_computed(gap)
     chance[np.isnan(gap)] = np.nan
     for family in RATIOS:
         rows = np.flatnonzero(full.in_family(family) & np.isnan(gap))
         if len(rows):
             gap[rows], chance[rows] = modelled_gaps(full.take(rows), orders[rows], family)
     return {"band_gap_predicted": gap, "p_gap": chance, "dft_band_gap": dft}
+
+
+def chance_of_computed(gap: np.ndarray) -> np.ndarray:
+    """The chance that there is a gap, where DFT found this one."""
+    return np.where(gap > GAP_ABOVE, 1 - _DFT_GAP_DOUBT, _DFT_GAP_DOUBT)
 
 
 def modelled_gaps(compounds: Compounds, orders: np.ndarray, family: str) -> tuple[np.ndarray, np.ndarray]:

@@ -35,7 +35,7 @@ _METALS = frozenset(BUNDLED)
 # Defects are counted per formula unit. An atom on another's site is two: one extra, and one missing.
 _MOST_DEFECTS = 1.0  # Ni2Mn1.5In0.5, half-way from Ni2MnIn to NiMn
 _MOST_DEFECTS_IN_BINARY = 0.5  # Fe81Ga19, but not SmCo5 or Mg2Si
-_MOST_DEFECTS_IN_HALF = 0.3  # Ti0.75NiSb; the excess in TiNi1.5Sn does not count
+_MOST_DEFECTS_IN_HALF = 0.3 + _EXACT  # Nb0.7CoSb; the excess in TiNi1.5Sn does not count
 _MOST_SIZE_RATIO = 1.3  # of atoms that share a site: Mn on the site of Si, but not Co on that of Y
 _DOPANT = 0.02  # of all atoms
 _TRACE = 0.05  # of a site
@@ -126,7 +126,21 @@ def read_sites(amounts: Amounts) -> Alloy | None:
     """
     if len(amounts) > _MOST_ELEMENTS:
         return None
-    return _substituted(amounts, _EXACT) or _substituted(amounts, _ROUNDING) or _off_stoichiometric(amounts)
+    found = _substituted(amounts, _EXACT) or _substituted(amounts, _ROUNDING) or _off_stoichiometric(amounts)
+    return _with_interstitial(found) if found and found.kind == EXCESS else found
+
+
+def _with_interstitial(alloy: Alloy) -> Alloy:
+    """An element whose amount is just the excess takes the fourth site alone, as Cu does in TiNiCu0.1Sn."""
+    ((x, excess),) = alloy.sites[1].items()
+    role, roles = alloy.roles[x], list(alloy.roles)
+    guests = [symbol for symbol, share in role.items() if abs(share * (1 + excess) - excess) < _EXACT]
+    if not guests or len(role) == 1:
+        return alloy
+    roles[x] = _role([symbol for symbol in role if symbol != guests[-1]], role)
+    sites = [alloy.sites[0], {len(roles): excess}, *alloy.sites[2:]]
+    family = "half" if alloy.family == "half" else "quaternary"
+    return Alloy(EXCESS, family, [*roles, {guests[-1]: 1.0}], sites)
 
 
 def _role(symbols: list[str], amounts: Amounts) -> Role:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gaqq.chemistry.alloys import Alloy
+from gaqq.chemistry.alloys import Alloy, read_sites
 from gaqq.chemistry.compounds import Compounds, read_formulas
-from gaqq.chemistry.elements import NUMBER, SYMBOLS
-from gaqq.chemistry.families import RANK, spell
+from gaqq.chemistry.elements import NUMBER, P_BLOCK, SYMBOLS
+from gaqq.chemistry.families import RANK, Amounts, as_in_papers, spell
 from gaqq.chemistry.orders import x3z_as_full
 from gaqq.lazy import cached_property
 
@@ -20,6 +20,21 @@ def compounds_on(sites: np.ndarray) -> Compounds:
     """The compounds with these atomic numbers (n, 4) on their sites."""
     amounts = (Counter(sorted(SYMBOLS[row[row > 0]], key=RANK.__getitem__)) for row in sites)
     return read_formulas(spell(dict(each)) for each in amounts)[0]
+
+
+def parents_hint(amounts: Amounts) -> str:
+    """A sentence, after a space, that names the ordered compounds nearest to a formula; "" if none is."""
+    alloy = read_sites(amounts)
+    if alloy is None and len(amounts) == 2:
+        z, x = sorted(amounts, key=amounts.__getitem__)
+        if amounts[x] > amounts[z] and P_BLOCK[NUMBER[z]] and not P_BLOCK[NUMBER[x]]:
+            alloy = read_sites({x: 3, z: 1})
+    if alloy is None:
+        return ""
+    members = EndMembers.of({0: alloy})
+    parents = members.compounds.take(np.argsort(-members.weights, kind="stable"))
+    names = dict.fromkeys(map(as_in_papers, parents.names()[~x3z_as_full(parents).in_family("")]))
+    return f" For an ordered parent and its cell, screen {' or '.join(names)}." if names else ""
 
 
 @dataclass(frozen=True, eq=False)

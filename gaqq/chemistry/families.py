@@ -1,8 +1,10 @@
 """The Heusler families, and which element of a composition takes which site."""
 
+import re
+
 import numpy as np
 
-from gaqq.chemistry.elements import MENDELEEV, NUMBER
+from gaqq.chemistry.elements import MENDELEEV, NUMBER, P_BLOCK, SYMBOLS
 
 Amounts = dict[str, float]
 """Element symbol -> number of atoms."""
@@ -46,7 +48,25 @@ def count_text(n: float) -> str:
 
 
 def spell(amounts: Amounts) -> str:
-    """One spelling per Heusler compound; other formulas keep their order and size."""
+    """One spelling per Heusler compound, as papers write it; other formulas keep their order and size."""
     family, order = arrange(amounts)
     pairs = zip(order, RATIOS.get(family) or amounts.values(), strict=True)
-    return "".join(symbol + count_text(n) for symbol, n in pairs)
+    return as_in_papers("".join(symbol + count_text(n) for symbol, n in pairs))
+
+
+def as_in_papers(formula: str) -> str:
+    """An XYZ in the order of `paper_order`. Any other formula stays as it is."""
+    found = re.fullmatch("([A-Z][a-z]?)" * 3, formula)
+    if not found or not set(found.groups()) <= NUMBER.keys():
+        return formula
+    return "".join(SYMBOLS[paper_order(np.array([[NUMBER[symbol] for symbol in found.groups()]]))[0]])
+
+
+def paper_order(elements: np.ndarray) -> np.ndarray:
+    """The atomic numbers (n, 3) of XYZ by rising Mendeleev number: ZrNiSn, TbPdBi, LiAlSi.
+
+    Two late metals change places: NiMnSb, MgAgAs.
+    """
+    ranked = np.take_along_axis(elements, MENDELEEV[elements].argsort(axis=1), axis=1)
+    are_late = (MENDELEEV[ranked[:, :1]] >= RANK["Cr"]) & ~P_BLOCK[ranked[:, 1:2]]
+    return np.where(are_late, ranked[:, [1, 0, 2]], ranked)

@@ -6,7 +6,7 @@ from itertools import islice, pairwise, product
 from math import gcd, remainder
 
 from gaqq.chemistry.elements import BUNDLED, NAMES, NUMBER, P_BLOCK
-from gaqq.chemistry.families import Amounts, arrange, spell
+from gaqq.chemistry.families import RANK, Amounts, arrange, count_text, spell
 from gaqq.chemistry.labels import prototype_order, split_footnote, split_label, tidy
 from gaqq.chemistry.shorthand import spelt_out
 from gaqq.errors import InputError
@@ -25,6 +25,7 @@ _PLACEHOLDERS = {
     **dict.fromkeys(["X", "A", "D", "E", "L", "Q"], "*"),
 }
 _PLACEHOLDER = re.compile(rf"({'|'.join(_PLACEHOLDERS)})(?![a-z])['′]*")
+_DOPING_CURE = "a dopant needs a site and an amount. Put the amounts into the formula, such as {}."
 _METALS = frozenset(BUNDLED)
 _LONGEST = 200  # characters of a formula
 _LONGEST_RUN = 24  # letters; longer runs are prose, and the search for symbols is exponential
@@ -63,13 +64,20 @@ def parse(text: str) -> tuple[Amounts, str]:
     mark = split_footnote(text)[1] or footnote_star(text)
     percent = _PERCENT.fullmatch(text.strip())
     formula, label = split_label(percent[1] if percent else text.rstrip("* ") if mark else text)
-    amounts, case_note = _read(formula, text)
+    if re.search("%|dop", label):
+        raise InputError(f'"{text}": {_doping_cure(text) or _DOPING_CURE.format("ZrNiSn0.98Sb0.02")}')
+    try:
+        amounts, case_note = _read(formula, text)
+    except InputError:
+        if cure := _doping_cure(text):
+            raise InputError(f'"{text}": {cure}') from None
+        raise
     notes = [case_note, f'Took "{mark}" for a footnote mark.' if mark else ""]
     if percent and percent[2] != "at":
         amounts = _by_atoms(amounts)
         notes.append("Converted from percentages of mass.")
     amounts, rounding_note = _unrounded(amounts)
-    notes += [rounding_note, _label_note(label, amounts, text) if label else ""]
+    notes += [rounding_note, _label_note(label, amounts) if label else ""]
     return amounts, " ".join(filter(None, notes))
 
 
@@ -88,10 +96,26 @@ def footnote_star(text: str, may_be_site: bool = False) -> str:
     return stars if is_whole else ""
 
 
-def _label_note(label: str, amounts: Amounts, text: str) -> str:
+def _doping_cure(text: str) -> str:
+    """For "Sb-doped ZrNiSn" or "ZrNiSn + 2% Sb": a formula with the dopant for the element most like it."""
+    words = re.findall(r"[A-Z][A-Za-z\d.]*", tidy(text))
+    dopants = [word for word in words if word in NUMBER]
+    hosts = [dict(_PAIR.findall(word)) for word in words if _PLAIN.fullmatch(word) and word not in NUMBER]
+    if not (dopants and re.search("dop|substit|[:+%]", text)):
+        return ""
+    if len(hosts) != 1 or not hosts[0].keys() <= NUMBER.keys() - {dopants[0]}:
+        return _DOPING_CURE.format("ZrNiSn0.98Sb0.02")
+    host, dopant = hosts[0], dopants[0]
+    site = min(host, key=lambda symbol: abs(RANK[symbol] - RANK[dopant]))
+    n, percent = int(host[site] or 1), re.search(r"(?<![\d.])(\d\d?(?:\.\d+)?) ?%", text)
+    x = n * float(percent[1]) / 100 if percent else 0
+    host[site] = f"{count_text(n - x)}{dopant}{count_text(x)}" if x else f"{n}-x{dopant}x"
+    formula = "".join(symbol + count for symbol, count in host.items()) + ("" if x else " (x ≤ 0.1)")
+    return _DOPING_CURE.format(f"{formula} for {dopant} in place of {site}")
+
+
+def _label_note(label: str, amounts: Amounts) -> str:
     """Nothing for the name of one of our orders, or of the compound's own family."""
-    if re.search(r"%|dop", label):
-        raise InputError(f'"{text}": put the amounts into the formula, such as ZrNiSn0.98Sb0.02.')
     family = arrange(amounts)[0]
     is_ours = {
         "full": prototype_order(label) is not None,
@@ -143,7 +167,10 @@ def _read(formula: str, text: str) -> tuple[Amounts, str]:
         if kind == "other":
             hint = "Write it like Co2MnSi."
             if re.search(r"\d[-–+]\d*[xyzδ]", formula):
-                hint = "Give the amounts as numbers, or as a series in x alone, such as Co2Mn1-xFexSi."
+                hint = (
+                    "Give the amounts as numbers, or as a series in x alone that takes none below zero, "
+                    "such as Co2Mn1-xFexSi (x = 0, 0.25) or (x ≤ 0.5)."
+                )
             raise InputError(f'"{text}" is not a formula: it holds "{token}". {hint}')
     runs = [token for kind, token in tokens if kind == "letters"]
     if not runs:

@@ -1,6 +1,8 @@
-"""How papers name several compounds at once: (Ti,Zr)NiSn, Ni-Mn-Ga and Ni2Mn1+xSn1-x."""
+"""How papers name several compounds at once: (Ti,Zr)NiSn, MNiSn (M = Ti, Zr), Ni-Mn-Ga, Ni2Mn1+xSn1-x."""
 
 import re
+from itertools import product
+from math import prod
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from gaqq.chemistry.labels import split_label
 
 _LONGEST = 200  # characters
 _STEPS = 10  # of a series whose values of x are not given
+_MOST_NAMED = 1000  # choices of elements for the letters that stand for them
 _ELEMENT = "|".join(sorted(NUMBER, key=len, reverse=True))
 _NUMBER = r"\d*\.?\d+"
 _CHOICE = re.compile(rf"[(\[] *((?:{_ELEMENT})(?: *[,/] *(?:{_ELEMENT}))+) *[)\]]")
@@ -18,20 +21,41 @@ _SYSTEM = re.compile(rf"(?:{_ELEMENT})(?: ?[-–—] ?(?:{_ELEMENT})){{2,3}}")
 _TERM = re.compile(rf"({_ELEMENT}|[)\]])(\()?(?:({_NUMBER}) ?([-–+]) ?)?({_NUMBER})?([xyδ])(?(2)\))(?![a-z])")
 _VALUES = re.compile(r"(.+?)[ ,]*[(\[ ] *((?:[\d.]+ *[<≤]=? *)?[xyδ] *[=<≤][^()\[\]]*)[)\]]?")
 _SPAN = re.compile(rf"({_NUMBER}) *(?:[-–]|to|[<≤]=? *[xyδ] *[<≤]=?) *({_NUMBER})")
+_UP_TO = re.compile(rf"[xyδ] *[<≤]=? *({_NUMBER}) *")
+_AND = r"(?: *[,/] *|,? (?:and|or) )"
+# A letter and the elements that it stands for, such as "M = Ti, Zr and Hf".
+_NAMED = re.compile(
+    rf"([A-Z][A-Za-z]?['′]?) *= *((?:{_ELEMENT})(?:{_AND}(?:{_ELEMENT}))*)"
+    r"(?:[,; ]+(?=\S+ *[=<≤])| *(?=[)\]]))"
+)
 
 
 def spelt_out(text: str) -> list[str]:
     """The formulas or patterns that the shorthand stands for, each with its label; none for other text."""
-    if len(text) > _LONGEST or not re.search("[-–—,/xyδₓ]", text):
+    if len(text) > _LONGEST or not re.search("[-–—,/xyδₓ=]", text):
         return []
     formula, label = split_label(text)
-    if _CHOICE.search(formula):
+    if _NAMED.search(formula):
+        found = _with_named_elements(formula)
+    elif _CHOICE.search(formula):
         found = [_CHOICE.sub(lambda choice: "{" + re.sub(" *[,/] *", ",", choice[1]) + "}", formula)]
     elif _SYSTEM.fullmatch(formula):
         found = _heuslers_of(re.findall("[A-Z][a-z]?", formula))
     else:
         found = _series(formula)
     return [f"{each} ({label})" if label else each for each in found]
+
+
+def _with_named_elements(text: str) -> list[str]:
+    """With each letter replaced by the elements that the brackets after the formula give it."""
+    choices = {name: re.findall("[A-Z][a-z]?", listed) for name, listed in _NAMED.findall(text)}
+    rest = re.sub(r" *[(\[] *[)\]]|[,; ]+(?=[)\]]$)", "", _NAMED.sub("", text)).strip(", ")
+    letters = re.compile(rf"(?:{'|'.join(choices)})(?![a-wz'′])")
+    if set(letters.findall(rest)) != set(choices) or prod(map(len, choices.values())) > _MOST_NAMED:
+        return []
+    template = letters.sub(r"{\g<0>}", rest.replace("{", "{{").replace("}", "}}"))
+    filled = (template.format(**dict(zip(choices, each, strict=True))) for each in product(*choices.values()))
+    return list(dict.fromkeys(found for formula in filled for found in spelt_out(formula) or [formula]))
 
 
 def _heuslers_of(elements: list[str]) -> list[str]:
@@ -54,6 +78,8 @@ def _series(text: str) -> list[str]:
     values = np.linspace(0, last, _STEPS + 1).tolist()
     if given and (span := _SPAN.search(given[2])):
         values = np.linspace(float(span[1]), float(span[2]), _STEPS + 1).tolist()
+    elif given and (limit := _UP_TO.fullmatch(given[2])):
+        values = np.linspace(0, float(limit[1]), _STEPS + 1).tolist()
     elif given:
         listed = re.fullmatch(rf"[xyδ] *= *((?:{_NUMBER})(?:(?:, *|,? and )(?:{_NUMBER}))*) *", given[2])
         # In "x = 0,25" the comma is a decimal mark.

@@ -24,7 +24,7 @@ from gaqq.errors import InputError
 from gaqq.progress import Bar, Progress
 from gaqq.screening.candidates import CHUNK
 from gaqq.screening.predictions import Screened
-from gaqq.screening.shortlist import Filters, ranking_keys, require_stable_class
+from gaqq.screening.shortlist import Filters, lacking_text, ranking_keys, require_stable_class
 from gaqq.screening.sources import Sources, joined
 from gaqq.screening.structures import check_folder, write_structures
 from gaqq.tables import Table, csv_lines, csv_text
@@ -41,6 +41,7 @@ class Tally:
     kept: int = 0
     flagged: int = 0
     failed: int = 0
+    lacking: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -51,6 +52,8 @@ class Tally:
             text += f", of which {self.flagged:,} unlike the training data"
         if self.failed:
             text += f". Without a prediction: {self.failed:,}; the notes give reasons"
+        if self.lacking:
+            text += f". {lacking_text(self.lacking)}"
         return f"{text}."
 
 
@@ -126,7 +129,7 @@ def _sifted(sift: Callable[[Table], Screened], table: Table) -> tuple[Screened, 
     screened = sift(table)
     kept = int(screened.predicted.sum())
     flagged = int(screened.added["flagged"].sum())
-    return screened, Tally(read=len(table.frame), kept=kept, flagged=flagged, failed=len(screened) - kept)
+    return screened, Tally(len(table.frame), kept, flagged, len(screened) - kept, screened.n_lacking)
 
 
 def _sifted_as_csv(sift: Callable[[Table], Screened], table: Table) -> tuple[str, str, Tally]:
@@ -217,6 +220,8 @@ def _take_away(
     if args.structures:
         written = write_structures(ranked, args.structures, args.all_orders, args.c_over_a, progress)
         progress.note(f"Wrote the cells of {written:,} of {len(ranked):,} candidates to {args.structures}")
+        if written < len(ranked):
+            progress.note("An alloy has no single cell. README.txt there names its parents, which have one.")
     if args.report:
         from gaqq.figures.report import report  # plotly is slow to import
 

@@ -63,7 +63,9 @@ def competing(found: ScreenedCompound) -> None:
     products = explain.decomposition(compound)
     left.markdown(
         "The lowest mixture of other computed phases is this one, at "
-        f"**{energy(products['share'] @ products['enthalpy'])} eV/atom**. Above that enthalpy it decomposes."
+        f"**{energy(products['share'] @ products['enthalpy'])} eV/atom**. Above that, decomposing "
+        "gains energy at 0 K. A phase a little above it still counts as stable, since heat and disorder "
+        "often keep it."
     )
     share = st.column_config.NumberColumn("Share of atoms", format="percent", step=0.001)
     left.dataframe(
@@ -72,9 +74,13 @@ def competing(found: ScreenedCompound) -> None:
         column_config={"phase": "Phase", "share": share, **_ENERGY_COLUMNS},
         alt="Competing phases",
     )
-    left.caption(
-        "A predicted hull distance is the model's own estimate. It is not measured against this mixture."
-    )
+    caption = "A predicted hull distance is the model's own estimate, not measured against this mixture."
+    if found.screened.has_phases:
+        caption = (
+            "The Heusler phase's hull distance is measured against this mixture, or against a lower "
+            "structure of its own composition. That of any structure is the model's own estimate."
+        )
+    left.caption(caption)
     if np.count_nonzero(compound.elements) == 3:
         system = explain.chemical_system(compound)
         with right:

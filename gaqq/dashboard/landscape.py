@@ -7,7 +7,7 @@ import streamlit as st
 
 from gaqq.bundled.phases import stable_phases
 from gaqq.chemistry.elements import GROUPS, NAMES, NUMBER, RADIOACTIVE, TOXIC
-from gaqq.chemistry.families import LABELS
+from gaqq.chemistry.families import LABELS, as_in_papers
 from gaqq.dashboard.home import compound_links
 from gaqq.dashboard.picker import periodic_table
 from gaqq.dashboard.shell import page_path
@@ -28,6 +28,7 @@ def _phases() -> pd.DataFrame:
     elements = phases["formula"].str.findall("[A-Z][a-z]?")
     unwanted, main_group = {*TOXIC, *RADIOACTIVE}, set(GROUPS["main group"])
     phases = phases.assign(
+        formula=phases["formula"].map(as_in_papers),
         elements=elements,
         harmless=[unwanted.isdisjoint(symbols) for symbols in elements],
         chance=phases["p_heusler"] * phases["p_lowest"],

@@ -72,6 +72,8 @@ def summary(screened: Screened, ranked: Screened) -> str:
     flagged = int(ranked.added["flagged"].sum())
     if flagged:
         text += f"; :orange[{flagged:,} unlike the training data]"
+    if ranked.n_lacking:
+        text += f"; {ranked.n_lacking:,} dropped for lack of a value"
     return text
 
 

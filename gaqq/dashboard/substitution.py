@@ -54,6 +54,11 @@ def _caption(line: pd.DataFrame, outline: Outline) -> str:
         sentences.append(
             "The line is for the Heusler lattice; a DFT point is for the lowest structure in OQMD."
         )
+    if outline.hull:
+        sentences.append(
+            "The dotted threshold is no solubility limit: a little of any element stays below it. "
+            "Look up a dilute point for its energy per dopant atom."
+        )
     if line[f"{outline.responses[0]}_predicted"].isna().any():
         sentences.append("Where it breaks off, the model has no answer.")
     flagged = line[line["flagged"]]

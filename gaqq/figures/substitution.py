@@ -34,7 +34,7 @@ def line_charts(line: pd.DataFrame, outline: Outline, x_title: str) -> dict[str,
         if name == outline.hull:
             chart.update_yaxes(rangemode="tozero")
             limit = outline.stable_below / outline.to_ev(name)
-            _add_level(chart, limit, f"stable below {outline.stable_below:g} {ENERGY}")
+            _add_level(chart, limit, f"{outline.stable_below:g} {ENERGY}: not a solubility limit")
         charts[outline.label(name)] = chart
     return charts | {"Valence electrons": _valence(line, x_title)}
 

@@ -4,16 +4,18 @@ import numpy as np
 import pandas as pd
 
 from gaqq.alloys.blend import Blend, mean_prediction
+from gaqq.alloys.dopants import dopant_notes
 from gaqq.alloys.estimate import Estimate
 from gaqq.alloys.member_phases import lowest_known
 from gaqq.chemistry.alloys import ANTISITE, BINARY, EXCESS, SUBSTITUTED, VACANCY, Alloy
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.end_members import EndMembers
+from gaqq.chemistry.families import as_in_papers
 from gaqq.chemistry.orders import is_x3z
 from gaqq.datasets.dataset import Columns, Rows
 from gaqq.learn.calibrated import Prediction
 from gaqq.learn.outline import Outline
-from gaqq.notes import blank_texts, notes_where
+from gaqq.notes import blank_texts, join_notes, notes_where
 from gaqq.oqmd.entries import computed, covered
 from gaqq.oqmd.parents import lowest_parents
 from gaqq.screening.answers import Answers, Route, covers
@@ -72,26 +74,30 @@ def answer_alloys(answers: Answers, alloys: dict[int, Alloy], compounds: Compoun
         doubts[doubts == ""] = "The answer is the mean of its end members, whose error is not measured."
     else:
         blend = Blend.of(members, compounds.take(rows))
-        prediction, columns = blended(blend, each.prediction, outline)
-        doubts = np.where(doubts == "", _doubts(blend, compounds.take(rows), prediction, outline), doubts)
+        prediction, columns, on_gap = blended(blend, each.prediction, outline)
+        doubts = np.where(doubts == "", _doubts(blend, prediction, outline), doubts)
+        if outline.bundled_family:
+            on_dopants, dopant_doubts = dopant_notes(blend)
+            on_gap[is_x3z(blend.alloys)] = ""
+            remarks, doubts = join_notes(remarks, on_gap, on_dopants), join_notes(dopant_doubts, doubts)
         # An X₃Z has a phase of its own, and no mixing.
         answers.of_alloys.append(pd.DataFrame(columns, index=rows)[~is_x3z(compounds.take(rows))])
     answers.prediction.put(rows, prediction.consistent(outline))
     answers.remarks[rows], answers.doubts[rows] = remarks, doubts
 
 
-def blended(blend: Blend, each: Prediction, outline: Outline) -> tuple[Prediction, Columns]:
-    """The alloys' prediction from their members', and their output columns of mixing and of the phase."""
+def blended(blend: Blend, each: Prediction, outline: Outline) -> tuple[Prediction, Columns, np.ndarray]:
+    """The alloys' prediction from their members', their columns of mixing and phase, and notes on the gap."""
     members, prediction, mixing = blend.members, blend.prediction(each, outline), blend.mixing.enthalpy
     if not outline.bundled_family:
-        return prediction, mixing_columns(mixing, members.describe())
+        return prediction, mixing_columns(mixing, members.describe()), blank_texts(len(members.alloys))
     # An XX′YZ is itself a mixture, so its own enthalpy of mixing carries over.
     own, parents = mixing_against_parents(members.compounds, each)
     own = Estimate(*np.nan_to_num([own.value, own.low, own.high])).mean_of(members)
     names = np.where(parents == "", members.compounds.names(), "(" + parents + ")")
-    phase = blend.phase_columns(outline.stable_below)
+    phase, notes = blend.phase_columns(outline.stable_below)
     prediction = bounded_by_phase(prediction, phase, outline, has_entry=np.array(True))
-    return prediction, phase | mixing_columns(mixing.plus(own), members.describe(names))
+    return prediction, phase | mixing_columns(mixing.plus(own), members.describe(names)), notes
 
 
 def mixing_against_parents(compounds: Compounds, prediction: Prediction) -> tuple[Estimate, np.ndarray]:
@@ -115,7 +121,7 @@ def answer_members(members: EndMembers, route: Route) -> Answers:
     each, rows = Answers(len(compounds), first.outline), Rows(compounds, route.rows.take(members.owners).own)
     for predictor in route.predictors:
         each.ask(predictor, each.missing & covers(predictor, compounds), rows)
-    left, names = each.missing, compounds.names()
+    left, names = each.missing, np.array([as_in_papers(name) for name in compounds.names()], object)
     if left.any():
         each.prediction.put(left, as_prediction(lowest_known(compounds.take(left)), first.outline))
         invented = left & computed(compounds)["enthalpy"].isna().to_numpy()
@@ -147,8 +153,8 @@ def _first_doubt(members: EndMembers, each: Answers) -> np.ndarray:
 
 def _readings(members: EndMembers) -> np.ndarray:
     """A sentence on how each alloy's sites were read."""
-    sentences = []
-    for alloy, host in zip(members.alloys, members.compounds.take(members.main).names(), strict=True):
+    sentences, hosts = [], map(as_in_papers, members.compounds.take(members.main).names())
+    for alloy, host in zip(members.alloys, hosts, strict=True):
         if alloy.kind == BINARY:
             sentences.append("The composition's values of an X₃Z are OQMD's, unless its phase is lower.")
         else:
@@ -156,12 +162,12 @@ def _readings(members: EndMembers) -> np.ndarray:
     return np.array(sentences, dtype=object)
 
 
-def _doubts(blend: Blend, alloys: Compounds, prediction: Prediction, outline: Outline) -> np.ndarray:
+def _doubts(blend: Blend, prediction: Prediction, outline: Outline) -> np.ndarray:
     """Why the interval of an alloy may not hold."""
-    unmeasured = ~(blend.terms.measured & covered(alloys))
+    unmeasured = ~(blend.terms.measured & covered(blend.alloys))
     doubts = notes_where(unmeasured, "OQMD has no alloys like it, so the error of mixing is not measured.")
     if outline.bundled_family:
-        beaten = computed(alloys)["enthalpy"].to_numpy() < prediction.low[:, 0]
+        beaten = computed(blend.alloys)["enthalpy"].to_numpy() < prediction.low[:, 0]
         doubts[beaten] = "OQMD's entry lies below the interval, and may be another structure."
     return doubts
 

@@ -124,6 +124,7 @@ def split_list(text: str) -> list[str]:
     Spaces do only between whole compounds, so "Co2 Mn Si" and "Co2FeAl (B2)" stay one.
     """
     items: list[str] = []
+    text = re.sub(r", *(x *[=<≤][=\d., ]*\d)", r" (\1)", text)  # "ZrNiSn1-xSbx, x = 0.02"
     # Marks inside brackets are swapped for ones that divide nothing.
     text = re.sub(r"\{[^{}\n]*\}|\([^()\n]*\)", lambda inside: inside[0].translate(_HIDE), text)
     for piece in re.split(r"[\r\n\t;]|(?:(?<![\d\\]),|(?<!\\),(?!\d))(?![¹²³⁴-⁹])", text):
@@ -141,7 +142,8 @@ def _with_labels(words: list[str]) -> list[str]:
     for word in words:
         both = f"{joined[-1]} {word}" if joined else ""
         is_remark = re.fullmatch(r"[-–—]|[(\[][^()]*[)\]]|(at|wt)\.?%", word) or both.endswith(f"- {word}")
-        if both and (is_remark or (len(both) < _LONGEST_LABELLED and split_label(both)[1])):
+        is_doping = re.search(r"(doped|substituted|\+) \S+$| \+\S*$", both)
+        if both and (is_remark or is_doping or (len(both) < _LONGEST_LABELLED and split_label(both)[1])):
             joined[-1] = both
         else:
             joined.append(word)

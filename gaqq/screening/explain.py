@@ -9,6 +9,7 @@ import pandas as pd
 
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.elements import SYMBOLS
+from gaqq.chemistry.families import as_in_papers
 from gaqq.datasets.dataset import Rows
 from gaqq.fitting.fitted import READABLE, FittedStudy
 from gaqq.fitting.predictor import Predictor
@@ -101,7 +102,7 @@ def decomposition(compound: Compounds) -> pd.DataFrame:
         if row < 0:  # a pure element
             rows.append((SYMBOLS[-row], share, 0.0))
         else:
-            rows.append((values["formula"].iat[row], share, values["enthalpy"].iat[row]))
+            rows.append((as_in_papers(values["formula"].iat[row]), share, values["enthalpy"].iat[row]))
     return pd.DataFrame(rows, columns=["phase", "share", "enthalpy"]).sort_values("share", ascending=False)
 
 
@@ -112,7 +113,7 @@ def chemical_system(compound: Compounds) -> pd.DataFrame:
     rows = np.flatnonzero(np.isin(compounds.elements, [0, *elements]).all(axis=1))
     part = compounds.take(rows)
     shares = {SYMBOLS[z]: (part.fractions * (part.elements == z)).sum(axis=1) for z in elements}
-    return values.iloc[rows].assign(**shares).reset_index(drop=True)
+    return _named(values.iloc[rows].assign(**shares))
 
 
 def nearest_computed(compound: Compounds, count: int = 6, made_only: bool = False) -> pd.DataFrame:
@@ -138,4 +139,8 @@ def nearest_computed(compound: Compounds, count: int = 6, made_only: bool = Fals
         likeness = np.maximum(
             likeness, np.prod([similarity()[mine, theirs] for mine, theirs in pairs], axis=0)
         )
-    return found.iloc[np.argsort(-likeness, kind="stable")[:count]].reset_index(drop=True)
+    return _named(found.iloc[np.argsort(-likeness, kind="stable")[:count]])
+
+
+def _named(phases: pd.DataFrame) -> pd.DataFrame:
+    return phases.assign(formula=phases["formula"].map(as_in_papers)).reset_index(drop=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from gaqq.progress import SILENT, Progress
 from gaqq.screening import predictions
 from gaqq.screening.candidates import CHUNK, Candidates
 from gaqq.screening.predictions import Screened
-from gaqq.screening.shortlist import Filters
+from gaqq.screening.shortlist import Filters, lacking_text
 from gaqq.screening.sources import Sources, joined, with_columns
 from gaqq.tables import Table
 
@@ -108,7 +109,7 @@ class Models:
         """The table's rows that pass or have no prediction, with these as their given columns."""
         screened = self.screened(self.candidates(table, sites, formula))
         kept = np.flatnonzero(filters.passed(screened) | ~screened.predicted)
-        return with_columns(screened, columns).take(kept)
+        return replace(with_columns(screened, columns).take(kept), n_lacking=filters.count_lacking(screened))
 
     def sift_all(
         self,
@@ -119,6 +120,9 @@ class Models:
         formula: str | None = None,
     ) -> Screened:
         """`sift`, of every table of the sources."""
-        return joined(
+        screened = joined(
             [self.sift(table, filters, sources.columns, sites, formula) for table in sources.read(progress)]
         )
+        if screened.n_lacking:
+            progress.warn(f"{lacking_text(screened.n_lacking)}.")
+        return screened

@@ -10,7 +10,8 @@ from gaqq.alloys.estimate import Estimate
 from gaqq.bundled.phases import LAST_COLUMNS
 from gaqq.chemistry.alloys import SUBSTITUTED
 from gaqq.chemistry.compounds import FAMILIES, Compounds
-from gaqq.chemistry.families import LABELS, RATIOS
+from gaqq.chemistry.end_members import parents_hint
+from gaqq.chemistry.families import LABELS, RATIOS, as_in_papers
 from gaqq.chemistry.orders import order_names, prototype_names
 from gaqq.chemistry.slater_pauling import signed_moment
 from gaqq.datasets.dataset import Columns
@@ -38,6 +39,7 @@ class Screened:
     compounds: Compounds | None
     texts: np.ndarray
     sought: int = -1  # the class to rank by
+    n_lacking: int = 0  # rows that filters dropped only for lack of a value
 
     def __len__(self) -> int:
         return len(self.added)
@@ -86,9 +88,9 @@ class Screened:
         return self.take(np.arange(min(len(self), count)))
 
     def spellings(self) -> list[str]:
-        """Formulas in the user's own element order where they wrote them plainly, else in ours."""
+        """Formulas in the user's own element order where they wrote them plainly, else as in papers."""
         pairs = zip(self.texts, self.added["compound"], strict=True)
-        return [text if sorted(text) == sorted(name) else name for text, name in pairs]
+        return [text if sorted(text) == sorted(name) else as_in_papers(name) for text, name in pairs]
 
     def frame(self) -> pd.DataFrame:
         """Both side by side, with no name twice.
@@ -187,6 +189,9 @@ def _refusals(candidates: Candidates, compounds: Compounds, fits: Sequence[Fitte
         else:
             why = f"this is an alloy of {LABELS[alloy.family]}, and it has only {labels}"
         notes[row] = f"{start}: {why}. Screen it with the bundled data."
+    binaries = compounds.in_family("") & (np.count_nonzero(compounds.elements, axis=1) == 2)
+    for row in set(np.flatnonzero(binaries).tolist()) - candidates.alloys.keys():
+        notes[row] += parents_hint(compounds.amounts_of(row))
     lacking = uncomputed_binaries(candidates.alloys, compounds)
     notes[lacking] = "An X₃Z is answered with OQMD's values, and OQMD has none for this one."
     return notes

@@ -1,6 +1,6 @@
 """Narrowing predictions down, and ranking them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -39,6 +39,7 @@ _DESCRIPTIONS = {
 
 Range = tuple[float | None, float | None]
 """The least and the greatest value that pass; None for no limit."""
+_Test = Callable[[np.ndarray, float | None, float | None], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -114,14 +115,21 @@ class Filters:
 
     def passed(self, screened: Screened) -> np.ndarray:
         """Which rows have a prediction and meet every condition."""
-        keep = screened.predicted & self._by_model(screened) & self._by_phase(screened)
+        return self._passed(screened, _within)
+
+    def count_lacking(self, screened: Screened) -> int:
+        """How many rows fail only because they lack a value that a condition asks about."""
+        return int(self._passed(screened, _not_outside).sum() - self.passed(screened).sum())
+
+    def _passed(self, screened: Screened, within: _Test) -> np.ndarray:
+        keep = screened.predicted & self._by_model(screened, within) & self._by_phase(screened, within)
         if self.unflagged:
             keep &= ~screened.added["flagged"].to_numpy()
         if self.not_in_table:
             keep &= ~screened.added["in_training"].to_numpy()
         return keep & self._by_composition(screened)
 
-    def _by_model(self, screened: Screened) -> np.ndarray:
+    def _by_model(self, screened: Screened, within: _Test) -> np.ndarray:
         outline = screened.outline
         keep = np.ones(len(screened), bool)
         if self.min_probability is not None:
@@ -135,10 +143,10 @@ class Filters:
                 _require(response is not None, what, f"a model with the {what} as a response")
                 keep &= quantity(screened, str(response)) * outline.to_ev(str(response)) <= most + _ROUNDING
         for name, (low, high) in self.ranges.items():
-            keep &= _within(quantity(screened, name), low, high)
+            keep &= within(quantity(screened, name), low, high)
         return keep
 
-    def _by_phase(self, screened: Screened) -> np.ndarray:
+    def _by_phase(self, screened: Screened, within: _Test) -> np.ndarray:
         added = screened.added
         keep = np.ones(len(screened), bool)
         for what, column, low, high in (
@@ -150,7 +158,7 @@ class Filters:
         ):
             if low is not None or high is not None:
                 _require(column in added, what, _NEEDS_BUNDLED)
-                keep &= _within(added[column].to_numpy(), low, high)
+                keep &= within(added[column].to_numpy(), low, high)
         if self.prototypes:
             _require("prototype_predicted" in screened.standard, "prototype", _NEEDS_BUNDLED)
             keep &= screened.standard["prototype_predicted"].isin(self.prototypes).to_numpy()
@@ -206,6 +214,15 @@ def _within(values: np.ndarray, low: float | None, high: float | None) -> np.nda
     if high is not None:
         inside &= values <= high
     return inside
+
+
+def _not_outside(values: np.ndarray, low: float | None, high: float | None) -> np.ndarray:
+    return _within(values, low, high) | np.isnan(values)
+
+
+def lacking_text(count: int) -> str:
+    """What to say of the rows that `Filters.count_lacking` counts."""
+    return f"Dropped for lack of a value to filter by: {count:,}; without the filter, their notes say why"
 
 
 def quantity(screened: Screened, name: str) -> np.ndarray:
@@ -267,6 +284,6 @@ def shortlist(
     lowest_first: bool = False,
 ) -> Screened:
     """The rows that pass, in the order of `ranking`. `sought` is the position of the class sought."""
-    screened = replace(screened, sought=sought)
+    screened = replace(screened, sought=sought, n_lacking=filters.count_lacking(screened))
     order = ranking(screened, rank_by, lowest_first)
     return screened.take(order[filters.passed(screened)[order]])

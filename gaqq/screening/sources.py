@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from gaqq.chemistry.compounds import Compounds, read_formulas
+from gaqq.chemistry.end_members import parents_hint
 from gaqq.chemistry.orders import x3z_as_full
 from gaqq.datasets.files import FIRST_ROW, FileOptions, slices, table_of_frame
 from gaqq.errors import InputError
@@ -131,7 +132,8 @@ def one_heusler(formula: Any) -> Compounds:
     if not compounds.valid[0]:
         raise InputError(notes[0])
     if x3z_as_full(compounds).in_family("")[0]:
-        raise InputError(f'"{text}" has no single ordered Heusler cell. Give an X₂YZ, XYZ, XX′YZ or X₃Z.')
+        cure = parents_hint(compounds.amounts_of(0)) or " Give an X₂YZ, XYZ, XX′YZ or X₃Z."
+        raise InputError(f'"{text}" has no single ordered Heusler cell.{cure}')
     return compounds
 
 
@@ -159,4 +161,5 @@ def joined(parts: Sequence[Screened]) -> Screened:
         added=pd.concat([part.added for part in parts]),
         compounds=Compounds.joined(compounds) if compounds else None,
         texts=np.concatenate([part.texts for part in parts]),
+        n_lacking=sum(part.n_lacking for part in parts),
     )

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from gaqq.atomic import atomic
 from gaqq.bundled.phases import cells_of
+from gaqq.chemistry.end_members import parents_hint
+from gaqq.chemistry.formulas import parse
 from gaqq.errors import InputError
 from gaqq.progress import SILENT, Progress
 from gaqq.screening.predictions import Screened
@@ -31,7 +33,8 @@ def _files(
     for done, (name, cells) in enumerate(found.items()):
         progress.step(done / len(found), "Writing structures")
         if not cells:
-            index.append(f"{name}: no single ordered cell, so no files.")
+            hint = parents_hint(parse(name)[0]) if name else ""
+            index.append(f"{name}: no single ordered cell, so no files.{hint}")
         for cell in [c for c in cells if all_orders or c is cells[0] or (name, c.order) in asked]:
             folder = name if cell is cells[0] else f"{name}/{cell.order}"
             yield f"{folder}/{name}.cif", cell.cif()

@@ -52,6 +52,9 @@ def test_end_members(text, members):
         ("Ni43Co7Mn39Sn11", "(Ni0.86Co0.14)2(Mn)(Mn0.56Sn0.44)"),
         ("Fe3Al0.6Si0.4", "(Fe)3(Al0.6Si0.4)"),
         ("Nb0.83CoSb0.9Sn0.1", "(Nb0.83□0.17)(Co)(Sb0.9Sn0.1)"),
+        ("Nb0.7CoSb", "(Nb0.7□0.3)(Co)(Sb)"),
+        ("TiNiCu0.1Sn", "(Ni)(Cu0.1□0.9)(Ti)(Sn)"),
+        ("Ti0.6Zr0.4NiCo0.05Sn", "(Ni)(Co0.05□0.95)(Ti0.6Zr0.4)(Sn)"),
         ("Zr0.9Y0.1Ni1.05Sn", "(Ni)(Ni0.05□0.95)(Zr0.9Y0.1)(Sn)"),
     ],
 )

@@ -73,7 +73,7 @@ def test_other_chemistry_reads_as_in_pymatgen(text):
     assert parse(text) == (Composition(text).get_el_amt_dict(), "")
 
 
-@pytest.mark.parametrize("name", ["Co2MnSi", "Fe2VAl", "Pd2YSn", "NiTiSn", "NiMnSb", "CoFeMnSi", "CoFeCrAl"])
+@pytest.mark.parametrize("name", ["Co2MnSi", "Fe2VAl", "Pd2YSn", "TiNiSn", "NiMnSb", "CoFeMnSi", "CoFeCrAl"])
 def test_site_order_is_the_customary_one(name):
     assert spell(dict(reversed(parse(name)[0].items()))) == name
 

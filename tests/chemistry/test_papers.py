@@ -6,6 +6,7 @@ import tracemalloc
 import pytest
 from pymatgen.core import Composition
 
+from gaqq.chemistry.families import spell
 from gaqq.chemistry.formulas import parse
 from gaqq.chemistry.labels import split_label
 from gaqq.chemistry.patterns import expand
@@ -96,6 +97,13 @@ def test_a_change_of_case_invents_no_element(text):
     [
         ("(Ti, Zr,Hf)NiSn", ["TiNiSn", "ZrNiSn", "HfNiSn"]),
         ("Mn2Co(Al/Ga) (XA)", ["Mn2CoAl (XA)", "Mn2CoGa (XA)"]),
+        ("XNiSn (X = Ti, Zr and Hf)", ["TiNiSn", "ZrNiSn", "HfNiSn"]),
+        ("Co2YZ (Y = Mn, Fe, Z = Al)", ["Co2MnAl", "Co2FeAl"]),
+        ("Nb1-xMxFeSb (M = Ti, Hf; x = 0, 0.1)", ["NbFeSb", "Nb0.9Ti0.1FeSb", "Nb0.9Hf0.1FeSb"]),
+        (
+            "ZrNiSn1-xSbx (x ≤ 0.1)",
+            ["ZrNiSn", *(f"ZrNiSn{1 - i / 100:g}Sb{i / 100:g}" for i in range(1, 11))],
+        ),
         ("Ni-Mn-Ga", ["Ni2MnGa", "Mn2NiGa", "Ga2NiMn", "NiMnGa"]),
         ("Co₂Mn₁₋ₓFeₓSi (x = 0, 0.5, 1)", ["Co2MnSi", "Co2Mn0.5Fe0.5Si", "Co2FeSi"]),
         ("Ni2Mn1+xSn1-x", ["Ni2MnSn", *(f"Ni2Mn1.{i}Sn0.{10 - i}" for i in range(1, 10)), "Ni2Mn2"]),
@@ -115,3 +123,41 @@ def test_a_huge_pattern_is_refused_before_it_is_spelt_out(pattern):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10**6
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"),
+    [
+        ("Sb-doped ZrNiSn", "ZrNiSn1-xSbx (x ≤ 0.1)"),
+        ("ZrNiSn:Nb", "Zr1-xNbxNiSn (x ≤ 0.1)"),
+        ("ZrNiSn (Sb-doped)", "ZrNiSn1-xSbx (x ≤ 0.1)"),
+        ("ZrNiSn + 2%Sb", "ZrNiSn0.98Sb0.02"),
+        ("5% Ni-substituted Co2MnSi", "Co1.9Ni0.1MnSi"),
+    ],
+)
+def test_doping_in_words_is_one_refused_row_with_a_formula_to_type(text, cure):
+    found = Candidates.of(typed(text))
+    assert found.compounds.valid.tolist() == [False] and cure in found.notes[0]
+    assert Candidates.of(typed(cure)).compounds.valid.all()
+
+
+def test_a_range_of_elements_is_not_cut_to_its_first():
+    assert not Candidates.of(typed("RPtBi (R = Gd-Lu)")).compounds.valid.any()
+
+
+def test_half_heuslers_are_named_as_in_papers():
+    names = [
+        "ZrNiSn",
+        "ZrCoSb",
+        "HfPtSn",
+        "TbPdBi",
+        "TiPtSn",
+        "NbFeSb",
+        "NiMnSb",
+        "PtMnSb",
+        "LiAlSi",
+        "LiZnAs",
+        "MgAgAs",
+    ]
+    assert [spell(dict(reversed(parse(name)[0].items()))) for name in names] == names
+    assert set(names) <= set(typed("***").frame["formula"])

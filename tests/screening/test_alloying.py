@@ -58,8 +58,11 @@ def test_the_intervals_hold_the_bundled_double_half_heuslers(bundled):
 
 def numbers(formulas, fits):
     """The columns of numbers that are answers, not look-ups. A compound that is no mixture mixes nothing."""
-    table = run(formulas, fits).select_dtypes("number")
+    added = run(formulas, fits)
+    table = added.select_dtypes("number")
     table = table.fillna(dict.fromkeys(table.filter(like="mixing"), 0))
+    is_own_entry = added["note"].str.contains("OQMD's ordered cell")
+    table.loc[is_own_entry, ["band_gap_predicted", "p_gap"]] = np.nan
     return table.drop(columns=table.filter(like="dft_").columns).to_numpy()
 
 

@@ -1,0 +1,72 @@
+"""Doping a half-Heusler. Which dopants are sensible is known from the thermoelectrics literature."""
+
+import re
+
+import pytest
+
+from gaqq import Screener
+from gaqq.cli import main
+
+
+def screened(candidates, **options):
+    return Screener.bundled().screen(candidates, **options).set_index("formula")
+
+
+@pytest.mark.parametrize(
+    ("host", "pattern", "known"),
+    [
+        ("NbFeSb", "Nb0.95{}0.05FeSb", ["Ta", "Hf", "Ti", "V", "Zr"]),
+        ("ZrNiSn", "ZrNiSn0.98{}0.02", ["Sb", "Bi", "Pb", "Ge"]),
+        ("ZrNiSb", "Zr0.95{}0.05NiSb", []),
+    ],
+)
+def test_a_dopant_that_raises_the_hull_distance_never_raises_the_chance(host, pattern, known):
+    pure, doped = screened(host).iloc[0], screened(pattern.format("*"), rank=True)
+    for distance, chance in (("heusler_hull_distance", "p_heusler"), ("hull_distance", "p_stable")):
+        raised = doped[doped[f"{distance}_predicted"] > pure[f"{distance}_predicted"] + 1e-6]
+        assert len(raised) > 30 and raised[chance].max() <= pure[chance] + 1e-9
+    assert set(doped.index[: len(known)]) == set(map(pattern.format, known))
+
+
+@pytest.mark.parametrize(
+    ("host", "doped"), [("ZrNiSn", "Zr0.98{}0.02NiSn"), ("TiZrNi2Sn2", "TiZr0.96{}0.04Ni2Sn2")]
+)
+def test_a_dopants_row_gives_its_energy_and_flags_one_that_will_not_dissolve(host, doped):
+    found = screened([host, *map(doped.format, ["Hf", "Cs", "In"])])
+    pure, hafnium, caesium, indium = (row for _, row in found.iterrows())
+    above = caesium["heusler_hull_distance_predicted"] - pure["heusler_hull_distance_predicted"]
+    assert float(re.search(r"Cs atom adds about (\S+) eV", caesium["note"])[1]) == pytest.approx(
+        150 * above, abs=0.06
+    )
+    assert list(found["flagged"]) == [False, False, True, True]
+    assert "no solubility" in hafnium["note"] and "hardly any Cs" in caesium["note"]
+    assert "In is more like Sn" in indium["note"]
+
+
+def test_an_alloy_has_a_gap_or_says_why_not():
+    expected = {
+        "Ti0.75NiSb": (0.706, "OQMD's ordered cell"),
+        "ScNbNi2Sn2": (0.662, "OQMD's ordered cell"),
+        "ZrNi0.98Fe0.02Sn": (0.664, "dopant states are not modelled"),
+        "Co2Mn0.5Fe0.5Si": (0, "an alloy of Co2MnSi"),
+        "Nb0.8Ti0.2FeSb": (float("nan"), "host has 0.62 eV, and this adds 0.2 holes"),
+        "Nb0.85CoSb": (float("nan"), "may open near 18"),
+    }
+    for formula, row in screened(list(expected)).iterrows():
+        assert row["band_gap_predicted"] == pytest.approx(expected[formula][0], nan_ok=True)
+        assert expected[formula][1] in row["note"]
+
+
+def test_a_filter_counts_the_rows_that_fail_only_for_lack_of_a_value(capsys):
+    formulas = ["Ti0.75NiSb", "Nb0.8Ti0.2FeSb", "Nb0.8Hf0.2FeSb", "Co2MnSi"]
+    with pytest.warns(UserWarning, match="lack of a value to filter by: 1;"):
+        assert list(screened(formulas, min_p_gap=0.5, exclude="Hf").index) == ["Ti0.75NiSb"]
+    main(["screen", *formulas, "--min-p-gap", "0.5"])
+    assert "lack of a value to filter by: 2;" in capsys.readouterr().err
+
+
+def test_a_formula_without_a_cell_names_its_parents(tmp_path, capsys):
+    main(["screen", "Mn2Ga", "Mn2.5Ga", "Mn1.4PtSn", "--structures", str(tmp_path)])
+    index = (tmp_path / "README.txt").read_text("utf-8")
+    assert "screen Mn3Ga." in index and "screen PtMnSn or Mn2PtSn." in index
+    assert re.search("^Mn2Ga,.*screen Mn3Ga", capsys.readouterr().out, re.MULTILINE)
