@@ -23,15 +23,16 @@ _MOST_THREADS = 4  # each holds a chunk, and more would mostly wait for Python's
 def on_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
     """As `map`, on the machine's cores. The first goes alone, so that models load and loops compile once."""
     items = iter(items)
-    yield from map(function, islice(items, 1))
-    second = list(islice(items, 1))
-    if not second:
+    head = list(islice(items, 2))
+    if len(head) < 2:
+        yield from map(function, head)
         return
     from joblib import cpu_count  # heeds a container's limit; too slow to import for a single chunk
 
     threads = min(cpu_count(), _MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
-        yield from _in_order((pool.submit(function, item) for item in chain(second, items)), threads + 1)
+        yield pool.submit(function, head.pop(0)).result()
+        yield from _in_order((pool.submit(function, item) for item in chain(head, items)), threads + 1)
 
 
 def _in_order(futures: Iterable[Any], window: int) -> Iterator[Any]:

@@ -15,7 +15,9 @@ def notes_where(rows: np.ndarray, text: str) -> np.ndarray:
 
 
 def join_notes(*notes: np.ndarray) -> np.ndarray:
-    joined = notes[0]
+    joined = notes[0].astype(object)
     for more in notes[1:]:
-        joined = np.where((joined != "") & (more != ""), joined + " ", joined) + more
+        rows = np.flatnonzero(more.astype(bool))
+        before = joined[rows]
+        joined[rows] = np.where(before.astype(bool), before + " ", "") + more[rows]
     return joined

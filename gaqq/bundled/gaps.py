@@ -20,9 +20,12 @@ def gap_columns(compounds: Compounds, orders: np.ndarray, is_entry: np.ndarray) 
     chance = chance_of_computed(gap)
     chance[np.isnan(gap)] = np.nan
     for family in RATIOS:
-        rows = np.flatnonzero(full.in_family(family) & np.isnan(gap))
-        if len(rows):
-            gap[rows], chance[rows] = modelled_gaps(full.take(rows), orders[rows], family)
+        # All of the family, since these are the rows that the model of compositions has just described.
+        rows = np.flatnonzero(full.in_family(family))
+        unknown = np.isnan(gap[rows])
+        if unknown.any():
+            modelled = np.array(modelled_gaps(full.take(rows), orders[rows], family))
+            gap[rows[unknown]], chance[rows[unknown]] = modelled[:, unknown]
     return {"band_gap_predicted": gap, "p_gap": chance, "dft_band_gap": dft}
 
 

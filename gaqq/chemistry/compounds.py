@@ -49,6 +49,9 @@ class Compounds:
 
     def take(self, rows: np.ndarray | list) -> "Compounds":
         """The rows at these positions, or under this mask."""
+        positions = np.arange(len(self))
+        if len(rows) == len(self) and np.array_equal(positions[rows], positions):
+            return self  # with the keys and fractions that it has computed
         return Compounds(self.elements[rows], self.amounts[rows], self.family_codes[rows])
 
     @classmethod

@@ -18,15 +18,16 @@ class Hull:
         order = np.argsort(systems, kind="stable")
         self._rows = rows[order]
         kept = phases.take(self._rows)
-        self._table = (systems[order], kept.elements.astype(np.int64), kept.fractions, enthalpy[self._rows])
+        self._table = (systems[order], kept.elements.astype(np.int16), kept.fractions, enthalpy[self._rows])
         self._keys = kept.keys
 
     def energy(self, compounds: Compounds) -> np.ndarray:
         """Enthalpy of the lowest mixture, eV/atom. A phase of the very same composition never counts."""
-        _, first, which = np.unique(
-            compounds.keys, return_index=True, return_inverse=True
-        )  # orders repeat one
-        return self._solve(compounds.take(first))[0][which]
+        _, first, which = np.unique(compounds.keys, return_index=True, return_inverse=True)
+        # Once for all orders of a composition, and in the order given: neighbours share most competitors.
+        rows, energy = np.sort(first), np.empty(len(compounds))
+        energy[rows] = self._solve(compounds.take(rows))[0]
+        return energy[first[which]]
 
     def products(self, compound: Compounds) -> list[tuple[int, float]]:
         """One compound's mixture as (row of `phases`, or minus the atomic number; share of the atoms)."""
@@ -44,8 +45,8 @@ class Hull:
         sizes = (elements > 0).sum(axis=1)
         sizes[sizes > _MOST_ELEMENTS] = 0
         energy, basis = np.zeros(len(compounds)), -elements
-        work = np.zeros((_MOST_ELEMENTS + 1, len(self._keys) + 1))
-        members = np.zeros(len(self._keys), np.int64)
+        work = np.empty((sizes.max(initial=0) + 1, len(self._keys) + 1))
+        members = np.empty(len(self._keys), np.int64)
         mix = compiled(_mix, _simplex) if len(compounds) >= _COMPILE_FROM else _mix
         mix(elements, sizes, compounds.keys, *self._table, self._keys, work, members, energy, basis, shares)
         return np.where(sizes > 0, energy, np.nan), basis, shares

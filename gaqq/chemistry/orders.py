@@ -9,6 +9,7 @@ import numpy as np
 from gaqq.chemistry.compounds import FAMILIES, Compounds
 from gaqq.chemistry.elements import P_BLOCK, PROPERTIES, PROPERTY_NAMES, SYMBOLS
 from gaqq.chemistry.families import RATIOS
+from gaqq.lazy import shared
 
 ORDERS = {
     "full": ((2, 0, 1, 0), (2, 0, 0, 1)),
@@ -45,6 +46,7 @@ def x3z_as_full(compounds: Compounds) -> Compounds:
     return Compounds(elements, amounts, codes)
 
 
+@shared
 def sites_by_order(compounds: Compounds) -> np.ndarray:
     """`occupants` (n, MOST_ORDERS, 4) in every order, X₃Z included; zeros for an order that one lacks."""
     full = x3z_as_full(compounds)

@@ -67,6 +67,10 @@ def expand(text: str) -> Pattern:
     for used, (symbols, _) in enumerate(slots, 1):
         choices = np.array([NUMBER[s] for s in symbols], np.int8)
         rows = np.column_stack([rows.repeat(len(choices), axis=0), np.tile(choices, len(rows))])
+        if used > 1 and slots[used - 1] == slots[used - 2]:  # of two like sites, one order will do
+            position = np.zeros(SIZE, np.int8)
+            position[choices] = np.arange(len(choices))
+            rows = rows[position[rows[:, -2]] < position[rows[:, -1]]]
         rows = rows[(rows[:, :-1] != rows[:, -1:]).all(axis=1)]
         rows = _distinct(rows, counts[:used])  # at each step, which keeps **** small
     if not len(rows):

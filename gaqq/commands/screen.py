@@ -8,7 +8,7 @@ from dataclasses import astuple, dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import SpooledTemporaryFile
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -29,8 +29,7 @@ from gaqq.screening.sources import Sources, joined
 from gaqq.screening.structures import check_folder, write_structures
 from gaqq.tables import Table, csv_lines, csv_text
 
-_IN_MEMORY = 32_000_000  # bytes; the lines of a longer ranking wait in a temporary file
-_LINE_BUFFER = 512  # bytes: they are read back one by one, in no order
+_IN_MEMORY = 8_000_000  # bytes; the lines of a longer ranking wait in a temporary file
 
 
 @dataclass(frozen=True)
@@ -168,28 +167,33 @@ def _stream(chunks: Iterable[tuple[str, str, Tally]], output: Path | None) -> Ta
 
 def _write_ranked(chunks: Iterable[_Lines], args: Namespace) -> Tally:
     """Write the lines, best first. Memory holds only their keys and their places in a temporary file."""
-    total, sizes, keys, predicted = Tally(), [], [], []
-    with (
-        SpooledTemporaryFile(_IN_MEMORY, buffering=_LINE_BUFFER) as waiting,
-        csv_output(args.output) as write,
-    ):
+    total, ends, keys, predicted = Tally(), [np.zeros(1, int)], [], []
+    with SpooledTemporaryFile(_IN_MEMORY) as waiting, csv_output(args.output) as write:
         for chunk in chunks:
+            ends.append(waiting.tell() + np.fromiter(map(len, chunk.lines), int).cumsum())
             waiting.write(b"".join(chunk.lines))
-            sizes += [np.fromiter(map(len, chunk.lines), int)]
-            keys += [chunk.keys]
-            predicted += [chunk.predicted]
+            keys.append(chunk.keys)
+            predicted.append(chunk.predicted)
             total += chunk.tally
-        size = np.concatenate(sizes)
-        places = np.column_stack([size.cumsum() - size, size])
         order = _sorted(np.hstack(keys), np.concatenate(predicted), args.top)
+        bounds = np.concatenate(ends)
         write(chunk.header)
         for first in range(0, len(order), CHUNK):
-            lines = []
-            for start, length in places[order[first : first + CHUNK]].tolist():
-                waiting.seek(start)
-                lines.append(waiting.read(length))
-            write(b"".join(lines).decode())
+            write(_read_lines(waiting, bounds, order[first : first + CHUNK]))
     return total
+
+
+def _read_lines(file: IO[bytes], bounds: np.ndarray, rows: np.ndarray) -> str:
+    """These lines of the file, in this order. Each chunk is ranked already, so most lie side by side."""
+    ascending, pieces = np.sort(rows), []
+    for run in np.split(ascending, 1 + np.flatnonzero(np.diff(ascending) > 1)):
+        file.seek(bounds[run[0]])
+        pieces.append(file.read(bounds[run[-1] + 1] - bounds[run[0]]))
+    data, at = b"".join(pieces), np.searchsorted(ascending, rows)
+    ends = np.r_[0, np.cumsum(bounds[ascending + 1] - bounds[ascending])]
+    return b"".join(
+        [data[a:b] for a, b in zip(ends[at].tolist(), ends[at + 1].tolist(), strict=True)]
+    ).decode()
 
 
 def _gather(

@@ -51,7 +51,7 @@ def along_axes(matrix: np.ndarray, cube: np.ndarray) -> np.ndarray:
     return (cube.reshape(-1, n) @ matrix.T).reshape(m, m, m)
 
 
-def extend(cube: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """A kernel function at all triples (SIZE, SIZE, SIZE), from its values among the training elements."""
+def extend(cube: np.ndarray, present: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """A kernel function at all triples of the wanted elements, from its values among the training ones."""
     towards = element_kernel()[present]
-    return along_axes(np.linalg.solve(towards[:, present], towards).T, cube)
+    return along_axes(np.linalg.solve(towards[:, present], towards[:, wanted]).T, cube)

@@ -12,6 +12,7 @@ from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.elements import SIZE
 from gaqq.chemistry.orders import ORDERS, sites_by_order
 from gaqq.descriptors.kernel import along_axes
+from gaqq.lazy import shared
 from gaqq.oqmd.hulls import hull_of, hull_without
 from gaqq.oqmd.parents import X_CHOICES, computed_parents
 from gaqq.oqmd.similarity import binary_enthalpy, similarity
@@ -60,6 +61,7 @@ def _ranked(
     return [np.take_along_axis(values, by_enthalpy, axis=0).T for values in means]
 
 
+@shared
 def reference_columns(compounds: Compounds, family: str, as_format_2: bool = False) -> np.ndarray:
     """(n, k) for compounds of one family, or of none. The first column is the hull of simpler phases."""
     hull = np.nan_to_num(hull_of(3 if family == "quaternary" else 2).energy(compounds))

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaqq.chemistry.compounds import Compounds
-from gaqq.chemistry.elements import SIZE
+from gaqq.chemistry.elements import BUNDLED, NUMBER, SIZE
 from gaqq.chemistry.orders import occupants
 from gaqq.descriptors.kernel import Layout, extend, layout_of
 from gaqq.descriptors.reference import order_columns, potential_columns, reference_columns
 from gaqq.lazy import cached_property
+
+_BUNDLED = np.array([NUMBER[symbol] for symbol in BUNDLED])
 
 
 @dataclass(frozen=True)
@@ -64,18 +66,26 @@ class Surface:
         return self.half[:, place]
 
     @cached_property
-    def _extended(self) -> np.ndarray:
-        return extend(self._cube.astype(float), self.present)
+    def _over_bundled(self) -> np.ndarray:
+        """A third of the size of `_over_all`."""
+        return extend(self._cube.astype(float), self.present, _BUNDLED)
+
+    @cached_property
+    def _over_all(self) -> np.ndarray:
+        return extend(self._cube.astype(float), self.present, np.arange(SIZE))
 
     def __call__(self, sites: Sites) -> np.ndarray:
         linear = self.weights[0] + sites.reference[:, : len(self.weights) - 1] @ self.weights[1:]
         if sites.layout is None:
             return linear
         if np.isin(sites.elements, [0, *self.present]).all():
-            cube, cells = self._cube, np.searchsorted(self.present, sites.elements)
-            cells = sites.layout.cells(cells, len(self.present))
+            cube, elements = self._cube, self.present
+        elif np.isin(sites.elements, [0, *_BUNDLED]).all():
+            cube, elements = self._over_bundled, _BUNDLED
         else:
-            cube, cells = self._extended, sites.layout.cells(sites.elements, SIZE)
+            cube, elements = self._over_all, np.arange(SIZE)
+        places = np.searchsorted(elements, np.arange(SIZE))
+        cells = sites.layout.cells(places[sites.elements], len(elements))
         return linear + self.step * cube.ravel()[cells].sum(axis=0, dtype=float)
 
 

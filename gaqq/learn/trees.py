@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,17 @@ from gaqq.lazy import cached_property
 
 _COMPILE_FROM = 300_000  # rows times trees; less is done before the compiler has started
 _BLOCK = 2048  # rows that go down a tree side by side
+
+
+class _Splits(NamedTuple):
+    """A forest as lists of its splits, for `_descend`."""
+
+    edge_starts: np.ndarray  # where each feature's edges begin, and where the last one's end
+    edges: np.ndarray  # the distinct thresholds of each feature, ascending
+    starts: np.ndarray  # (T + 1,): where each tree's splits begin; a parent comes before its children
+    features: np.ndarray
+    moves: np.ndarray  # (splits, 3): the first child's last bin, and each child's first leaf
+    leaves: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -33,8 +44,13 @@ class Forest:
         if self.features.max() >= X.shape[1]:
             raise ValueError("The trees use more inputs than there are.")
         if len(X) * len(self.leaves) >= _COMPILE_FROM:
-            totals = np.zeros(len(X))
-            compiled(_descend)(np.ascontiguousarray(X.T), *self._splits, totals)
+            totals, columns, splits = np.zeros(len(X)), np.ascontiguousarray(X.T), self._splits
+            for start in range(0, len(X), _BLOCK):
+                sums = totals[start : start + _BLOCK]
+                exceeded = np.zeros(len(sums), np.int32)  # as wide as the inputs, which counts faster
+                bins = np.zeros((len(columns), len(sums)), splits.moves.dtype)
+                places = np.zeros(len(sums), splits.moves.dtype)
+                compiled(_descend)(columns, start, *splits, exceeded, bins, places, sums)
             return totals
         trees, rows = np.arange(len(self.leaves)), np.arange(len(X))[:, None]
         nodes = np.zeros((len(X), len(trees)), np.intp)
@@ -43,10 +59,10 @@ class Forest:
         return self.leaves[trees, nodes - self.features.shape[1]].sum(axis=1, dtype=float)
 
     @cached_property
-    def _splits(self) -> tuple[np.ndarray, ...]:
-        """The arguments of `_descend`: only the nodes whose leaves differ, as they lie in the trees."""
+    def _splits(self) -> _Splits:
+        """Without the nodes that only fill the trees up: all leaves below those are equal."""
         count, width = self.leaves.shape
-        leaves = self.leaves.astype(np.float32)
+        leaves = self.leaves.astype(float)
         levels = [2**level for level in range(width.bit_length() - 1)]  # how many nodes each has
         below = [leaves.reshape(count, nodes, -1) for nodes in levels]
         trees, nodes = np.nonzero(np.hstack([(each != each[:, :, :1]).any(axis=2) for each in below]))
@@ -57,41 +73,44 @@ class Forest:
         values, ranks = np.unique(self.thresholds[trees, nodes], return_inverse=True)
         distinct, which = np.unique(features * len(values) + ranks, return_inverse=True)
         edge_features, edge_ranks = np.divmod(distinct, len(values))
-        bins = which - np.searchsorted(edge_features, features)
-        splits = np.column_stack([bins, first_leaf[nodes], (first_leaf + half)[nodes]])
-        splits = splits.astype(np.min_scalar_type(max(bins.max(initial=0) + 1, width - 1)))
+        edge_starts = np.searchsorted(edge_features, np.arange(features.max(initial=0) + 2))
+        bins = which - edge_starts[features]
+        moves = np.column_stack([bins, first_leaf[nodes], (first_leaf + half)[nodes]])
+        moves = moves.astype(np.min_scalar_type(max(bins.max(initial=0) + 1, width - 1)))
         starts = np.searchsorted(trees, np.arange(count + 1))
-        return edge_features, values[edge_ranks], starts, features, splits, leaves
+        return _Splits(edge_starts, values[edge_ranks], starts, features, moves, leaves)
 
 
 def _descend(
-    columns: np.ndarray, edge_features: np.ndarray, edges: np.ndarray, starts: np.ndarray,
-    features: np.ndarray, splits: np.ndarray, leaves: np.ndarray, totals: np.ndarray,
+    columns: np.ndarray, start: int, edge_starts: np.ndarray, edges: np.ndarray, starts: np.ndarray,
+    features: np.ndarray, moves: np.ndarray, leaves: np.ndarray, exceeded: np.ndarray, bins: np.ndarray,
+    places: np.ndarray, sums: np.ndarray,
 ) -> None:  # fmt: skip
-    """As `Forest.__call__`, for inputs (m, n).
+    """As `Forest.__call__`, for a block of the inputs (m, n) from `start` on. The last four come as zeros.
 
-    Each input becomes a bin: how many of its feature's thresholds (`edges`) it exceeds. Each row then stands
-    at the first leaf below its node, and moves to the middle one if it takes the second child.
-    Bins and places are bytes as a rule, so one instruction puts a split to dozens of rows.
+    An input's bin is how many edges of its feature it exceeds. A row's place is the first leaf below its
+    node, and becomes the middle one if it takes the second child. Both are bytes as a rule, so that one
+    instruction puts a split to dozens of rows.
     """
-    for start in range(0, len(totals), _BLOCK):
-        sums = totals[start : start + _BLOCK]
-        bins = np.zeros((len(columns), len(sums)), splits.dtype)
-        for i in range(len(edges)):
-            values, counts = columns[edge_features[i]][start : start + _BLOCK], bins[edge_features[i]]
+    for feature in range(len(edge_starts) - 1):
+        values = columns[feature][start:]
+        for i in range(edge_starts[feature], edge_starts[feature + 1]):
             edge = edges[i]
             for row in range(len(sums)):
-                counts[row] += values[row] > edge
-        for tree in range(len(leaves)):
-            places, leaf = np.zeros(len(sums), splits.dtype), leaves[tree]
-            for i in range(starts[tree], starts[tree + 1]):
-                counts = bins[features[i]]
-                last_bin, first_leaf, middle = splits[i, 0], splits[i, 1], splits[i, 2]
-                for row in range(len(sums)):
-                    moves = (places[row] == first_leaf) & (counts[row] > last_bin)
-                    places[row] = middle if moves else places[row]
+                exceeded[row] += values[row] > edge
+        for row in range(len(sums)):
+            bins[feature, row], exceeded[row] = exceeded[row], 0
+    for tree in range(len(leaves)):
+        for row in range(len(sums)):
+            places[row] = 0
+        for i in range(starts[tree], starts[tree + 1]):
+            counts, last_bin, first_leaf, middle = bins[features[i]], moves[i, 0], moves[i, 1], moves[i, 2]
             for row in range(len(sums)):
-                sums[row] += leaf[places[row]]
+                is_second = (places[row] == first_leaf) & (counts[row] > last_bin)
+                places[row] = middle if is_second else places[row]
+        leaf = leaves[tree]
+        for row in range(len(sums)):
+            sums[row] += leaf[places[row]]
 
 
 def obstacle() -> str | None:

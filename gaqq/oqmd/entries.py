@@ -9,6 +9,7 @@ from gaqq.chemistry.compounds import FAMILIES, Compounds, locate
 from gaqq.chemistry.elements import BUNDLED, NUMBER
 from gaqq.chemistry.families import RATIOS
 from gaqq.errors import InputError
+from gaqq.lazy import shared
 from gaqq.paths import DATA
 
 FILE = DATA / "oqmd.parquet"
@@ -60,6 +61,7 @@ def _index() -> tuple[np.ndarray, np.ndarray]:
     return keys[order], np.append(order, -1)
 
 
+@shared
 def _rows_of(compounds: Compounds) -> np.ndarray:
     """Each composition's row among the entries, or -1."""
     keys, rows = _index()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gaqq.lazy import shared
 from gaqq.paths import DATA
 from gaqq.phases.cells import CellTable
 from gaqq.phases.constants import constants
@@ -32,6 +33,7 @@ class CubicCells:
     log_volume: np.ndarray  # of Å³/atom
 
 
+@shared
 def corrected(sites: np.ndarray) -> CubicCells:
     """For atomic numbers (..., 4) of bundled elements along the diagonal."""
     cubic, correction = CUBIC.look_up(sites), CORRECTIONS.look_up(sites)

@@ -136,14 +136,14 @@ def weigh(found: Evidence, stable_below: float, fitted: Constants) -> HeuslerPha
 
     has_order = ~np.isnan(enthalpy)
     is_dft = (cubic.from_dft & (counted_gain == 0)) | shape.from_dft
-    source = np.where(is_dft, DFT, np.where(found.has_stand_in[:, None], STAND_IN, POTENTIAL))
+    source = np.select([~has_order, is_dft, found.has_stand_in[:, None]], [0, 1, 2], 3)
     return HeuslerPhase(
         evidence=found,
         stable_below=stable_below,
         enthalpy=enthalpy,
         error=error,
         volume=np.where(cubic.from_dft, found.entry_volume[:, None], np.exp(found.log_volume)),
-        source=np.where(has_order, source, "").astype(object),
+        source=np.array(["", DFT, STAND_IN, POTENTIAL], dtype=object)[source],
         p_tetragonal=shape.p_tetragonal,
         c_over_a=shape.c_over_a,
         p_order=p_order,

@@ -6,6 +6,7 @@ import numpy as np
 
 from gaqq.chemistry.compounds import Compounds
 from gaqq.chemistry.elements import BUNDLED, NUMBER, RADIUS
+from gaqq.lazy import shared
 from gaqq.oqmd.similarity import similarity
 from gaqq.paths import DATA
 from gaqq.phases.cells import CellTable
@@ -52,6 +53,7 @@ def best_distortion(curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return gain, np.where(np.isnan(gain), np.nan, np.where(bracketed, vertex, ratios[lowest]))
 
 
+@shared
 def with_stand_ins(compounds: Compounds) -> Compounds:
     """The Heusler compounds with the likest bundled element in the place of each that the tables lack."""
     elements = compounds.elements.copy()
@@ -64,6 +66,7 @@ def with_stand_ins(compounds: Compounds) -> Compounds:
     return replace(compounds, elements=elements)
 
 
+@shared
 def log_volume_ratio(compounds: Compounds, stand_ins: Compounds) -> np.ndarray:
     """How much larger each is than its stand-in, going by the mean atomic radius."""
     own, theirs = ((RADIUS[each.elements] * each.fractions).sum(axis=1) for each in (compounds, stand_ins))

@@ -24,7 +24,7 @@ from gaqq.learn.outline import Outline
 from gaqq.notes import join_notes
 from gaqq.tables import Table
 
-CHUNK = 12_000
+CHUNK = 8_000
 """How many candidates are predicted at once."""
 
 _WHOLE_COMPOUND = 3  # elements; a word with fewer may be a piece of a formula

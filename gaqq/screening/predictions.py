@@ -16,6 +16,7 @@ from gaqq.chemistry.orders import order_names, prototype_names
 from gaqq.chemistry.slater_pauling import signed_moment
 from gaqq.datasets.dataset import Columns
 from gaqq.fitting.fitted import FittedStudy
+from gaqq.lazy import sharing_results
 from gaqq.learn.outline import Outline
 from gaqq.notes import blank_texts, join_notes
 from gaqq.oqmd.entries import computed
@@ -113,6 +114,7 @@ def _unused(name: str, frame: pd.DataFrame) -> str:
     return name
 
 
+@sharing_results()  # the models of compositions, phases and gaps describe a row much alike
 def screen(candidates: Candidates, fits: Sequence[FittedStudy]) -> Screened:
     """Predict every row with the first fit that covers its family. The fits share their responses.
 

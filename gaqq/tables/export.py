@@ -13,6 +13,7 @@ _RUNS = r"^['\s]*[=+\-@\t\r]"
 _HARMLESS = r"^ *(-+|[+-](\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?) *$"
 _EXACT_DIGITS = 10  # a number this short was typed or rounded by someone, and stays as it is
 _ROUNDED_DIGITS = 6
+_POWERS_OF_TEN = 10.0 ** np.arange(23)  # the exact ones
 
 
 def csv_text(frame: pd.DataFrame, header: bool = True, computed: Iterable[str] | None = None) -> str:
@@ -76,9 +77,10 @@ def _shortened(values: np.ndarray) -> np.ndarray:
     """Long numbers rounded, but never within their whole part."""
     with np.errstate(all="ignore"):
         exponent = np.floor(np.log10(np.abs(values)))
+        whole_exponent = exponent.astype(np.int32)
 
         def rounded(digits: int) -> np.ndarray:
-            scale = 10.0 ** np.maximum(digits - 1 - exponent, 0)
+            scale = _POWERS_OF_TEN.take(digits - 1 - whole_exponent, mode="clip")
             return np.rint(values * scale) / scale
 
         is_long = np.isfinite(exponent) & (rounded(_EXACT_DIGITS) != values)

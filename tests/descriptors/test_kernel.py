@@ -7,6 +7,7 @@ from sklearn.kernel_ridge import KernelRidge
 
 from gaqq import load_example
 from gaqq.chemistry.compounds import read_formulas
+from gaqq.chemistry.elements import SIZE
 from gaqq.descriptors import kernel, ridge
 
 
@@ -38,7 +39,7 @@ def test_both_solvers_are_kernel_ridge(family, direct_rows, monkeypatch):
     np.testing.assert_allclose(ours[45:], expected, atol=tolerance)
     # A fit that never met the last rows' elements reaches them too.
     alone = ridge.TripleRidge(elements[:45], layout)
-    cube = kernel.extend(alone.cube(train[:45], y[:45], 0.1, 0, {}), alone.present)
+    cube = kernel.extend(alone.cube(train[:45], y[:45], 0.1, 0, {}), alone.present, np.arange(SIZE))
     np.testing.assert_allclose(
         cube.ravel()[layout.cells(elements[45:], len(cube))].sum(0), expected, atol=tolerance
     )
