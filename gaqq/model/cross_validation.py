@@ -80,7 +80,7 @@ def _ranking_loss(scores: np.ndarray, codes: np.ndarray) -> float:
     before[1:] = np.logaddexp.accumulate(by_class[:-1])
     after[:-1] = np.logaddexp.accumulate(by_class[:0:-1])[::-1]
     losses = []
-    for k in range(K) if K > 2 else [1]:
+    for k in range(K) if K > 2 else range(1, K):
         log_odds, members = by_class[k] - np.logaddexp(before[k], after[k]), codes == k
         inside, outside = np.sort(log_odds[members]), np.sort(log_odds[~members])
         if len(inside) and len(outside):
