@@ -71,10 +71,10 @@ class CorrectionModel:
     def _smooth(self, target: np.ndarray, train: np.ndarray) -> np.ndarray:
         fitted = self._terms @ np.linalg.lstsq(self._terms[train], target[train])[0]
         usual, closed = train & ~self._closed, self._closed
-        fitted += self._ridge.fitted(usual, (target - fitted)[usual], RIDGE, 1)
+        fitted += self._ridge.fitted(usual, (target - fitted)[usual], RIDGE, 1, {})
         if closed.any():
             fitted[closed] += self._closed_ridge.fitted(
-                train[closed], (target - fitted)[train & closed], RIDGE, 0
+                train[closed], (target - fitted)[train & closed], RIDGE, 0, {}
             )
         return fitted
 

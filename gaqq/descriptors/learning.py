@@ -65,7 +65,7 @@ def learn_features(
     # Surfaces: on all rows, and without each fold, each pair of folds, and each group of elements.
     left_out = [(k, k) for k in range(N_FOLDS)] + list(combinations(range(N_FOLDS), 2))
     masks = [~np.isin(folds, pair) for pair in left_out] + [~group for group in groups]
-    tasks = [
+    tasks: list[Callable[[], Any]] = [
         *(partial(kernels.surfaces, family) for family in sites),
         *(partial(kernels.fitted, m) for m in masks),
     ]
