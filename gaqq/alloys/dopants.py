@@ -49,7 +49,7 @@ def _amounts(alloy: Alloy) -> dict[str, float]:
 
 def _dopants(alloy: Alloy) -> dict[str, float]:
     """The elements that hold at most a tenth of any site, with their atoms per formula unit."""
-    dopants = {}
+    dopants: dict[str, float] = {}
     for place, role in enumerate(alloy.roles):
         taken = [site.get(place, 0) for site in alloy.sites]
         dopants |= {s: share * sum(taken) for s, share in role.items() if share * max(taken) <= DOPANT_SHARE}

@@ -1,5 +1,6 @@
 """One candidate's answer, as the cards of the home page and of its own page show it."""
 
+import re
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from gaqq.chemistry.families import LABELS
+from gaqq.chemistry.families import LABELS, as_in_papers
 from gaqq.chemistry.orders import X3Z_PROTOTYPE, is_x3z
 from gaqq.dashboard.shell import require, tab_task
 from gaqq.dashboard.text import literal, percent, quantity, stability_rule
@@ -267,7 +268,8 @@ def _properties(found: ScreenedCompound) -> list[tuple[str, str]]:
     if pd.notna(row.get("mixing_enthalpy_predicted")):
         low, high = row["mixing_enthalpy_low"], row["mixing_enthalpy_high"]
         text = f"**Enthalpy of mixing {energy(row['mixing_enthalpy_predicted'])}** eV/atom"
-        parents = f"against {literal(row['mixing_parents'])}"
+        names = re.sub(r"\w+", lambda word: as_in_papers(word[0]), row["mixing_parents"])
+        parents = f"against {literal(names)}"
         hint = (
             f"Below zero, mixing is favoured over splitting into the parents. {energy_range(low, high) or ''}"
         )

@@ -75,7 +75,9 @@ def competing(found: ScreenedCompound) -> None:
         alt="Competing phases",
     )
     caption = "A predicted hull distance is the model's own estimate, not measured against this mixture."
-    if found.screened.has_phases:
+    if found.candidate.alloys:
+        caption = "An alloy's hull distance is measured against this mixture, by way of its end members."
+    elif found.screened.has_phases:
         caption = (
             "The Heusler phase's hull distance is measured against this mixture, or against a lower "
             "structure of its own composition. That of any structure is the model's own estimate."

@@ -93,3 +93,10 @@ def test_another_formula_can_be_typed_even_after_a_bad_one(visit):
     visitor.app.text_input(key="another").set_value("Co2FeSi")
     assert visitor.settle().title[0].value == "Co₂FeSi"
     assert "Cubic or tetragonal" in visitor.text()
+
+
+def test_a_doped_compounds_tabs_say_what_its_hull_distance_means(visit):
+    visitor = visit("Compound")
+    text = look_up(visitor, "Zr0.98Hf0.02NiSn")
+    assert "no solubility limit" in text and "ZrNiSn" in text and "NiZrSn" not in text
+    assert "is measured against this mixture" in open_tab(visitor, "Competing phases")
