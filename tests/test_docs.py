@@ -67,7 +67,7 @@ def test_the_tutorial_runs_and_what_it_tells_is_so(tmp_path, monkeypatch):
     )
     largest = screener.delta()["stable"][:-2].nsmallest(3).index
     assert list(largest) == ["p electrons per atom", "Repelling pairs", "Nearest-neighbour bonds"]
-    assert (~names["ranked"]["in_training"]).sum() == 108
+    assert len(screener.screen(names["pattern"], not_in_table=True)) == 108
     assert (shortlist["dft_hull_distance"] <= 0.05).sum() == len(list(tmp_path.glob("POSCAR_*"))) == 5
 
 

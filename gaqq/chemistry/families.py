@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from gaqq.chemistry.elements import MENDELEEV, NUMBER, P_BLOCK, SYMBOLS
+from gaqq.chemistry.elements import MENDELEEV, NUMBER, P_BLOCK
 
 Amounts = dict[str, float]
 """Element symbol -> number of atoms."""
@@ -55,18 +55,12 @@ def spell(amounts: Amounts) -> str:
 
 
 def as_in_papers(formula: str) -> str:
-    """An XYZ in the order of `paper_order`. Any other formula stays as it is."""
-    found = re.fullmatch("([A-Z][a-z]?)" * 3, formula)
-    if not found or not set(found.groups()) <= NUMBER.keys():
-        return formula
-    return "".join(SYMBOLS[paper_order(np.array([[NUMBER[symbol] for symbol in found.groups()]]))[0]])
-
-
-def paper_order(elements: np.ndarray) -> np.ndarray:
-    """The atomic numbers (n, 3) of XYZ by rising Mendeleev number: ZrNiSn, TbPdBi, LiAlSi.
+    """An XYZ by rising Mendeleev number, such as ZrNiSn or TbPdBi. Any other formula stays as it is.
 
     Two late metals change places: NiMnSb, MgAgAs.
     """
-    ranked = np.take_along_axis(elements, MENDELEEV[elements].argsort(axis=1), axis=1)
-    are_late = (MENDELEEV[ranked[:, :1]] >= RANK["Cr"]) & ~P_BLOCK[ranked[:, 1:2]]
-    return np.where(are_late, ranked[:, [1, 0, 2]], ranked)
+    found = re.fullmatch("([A-Z][a-z]?)" * 3, formula)
+    if not found or not set(found.groups()) <= NUMBER.keys():
+        return formula
+    x, y, z = sorted(found.groups(), key=RANK.__getitem__)
+    return y + x + z if RANK[x] >= RANK["Cr"] and not P_BLOCK[NUMBER[y]] else x + y + z

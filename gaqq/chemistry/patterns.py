@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gaqq.chemistry.elements import BUNDLED, GROUPS, NUMBER, SIZE, SYMBOLS
-from gaqq.chemistry.families import count_text, paper_order
+from gaqq.chemistry.families import count_text
 from gaqq.chemistry.formulas import COUNT, READINGS_SHOWN, footnote_star, refuse_placeholders, spellings
 from gaqq.chemistry.labels import split_label
 from gaqq.chemistry.shorthand import spelt_out
@@ -75,8 +75,6 @@ def expand(text: str) -> Pattern:
         rows = _distinct(rows, counts[:used])  # at each step, which keeps **** small
     if not len(rows):
         raise InputError(f'"{text}" names no compound: each site needs an element of its own.')
-    if counts == ("", "", "") and len({frozenset(symbols) for symbols, _ in slots}) < len(slots):
-        rows = paper_order(rows)  # as in ***, the pattern does not say which element comes first
     return Pattern(rows, counts, split_label(text)[1])
 
 
