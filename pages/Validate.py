@@ -43,7 +43,9 @@ if outline.has_classes:
     with others[1]:
         chart(accuracy.calibration(held_out, positive), "Calibration")
 
-validation.score_table(by_model | {MEAN: found.baseline(response)}, positive)
+validation.score_table(
+    space, (fitted, element, response), by_model | {MEAN: found.baseline(response)}, positive
+)
 if running:
     watch(running)
 with st.container(horizontal=True, vertical_alignment="center"):

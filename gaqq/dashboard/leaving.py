@@ -17,8 +17,16 @@ if TYPE_CHECKING:  # the server starts before the models' libraries are imported
 ABSENT_SECONDS = 60
 _CHECK_SECONDS = 5
 _RELEASES = 3  # checks in a row that release memory, since cancelled work takes a moment to stop
+_HAS_GLIBC = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "malloc_trim")
+_M_ARENA_MAX = -8  # as in malloc.h
 _LOCK = Lock()
 _TABS: dict[str, tuple[float, "Workspace"]] = {}  # by Streamlit's session, with when it was last connected
+
+
+def use_one_heap() -> None:
+    """Call before threads start. Or glibc gives each a heap of its own, whose free end is never returned."""
+    if _HAS_GLIBC:
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def note_tab(session: str, space: "Workspace") -> None:
@@ -61,5 +69,5 @@ def _release_memory() -> None:
 
     gc.collect()
     pyarrow.default_memory_pool().release_unused()
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
-        libc.malloc_trim(0)
+    if _HAS_GLIBC:
+        ctypes.CDLL(None).malloc_trim(0)

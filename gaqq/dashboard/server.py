@@ -30,6 +30,7 @@ _WHERE_THE_SERVER_IS = (
 def run(port: int | None, address: str | None, open_browser: bool) -> None:
     """Serve the dashboard until interrupted. Without an address, to this computer alone."""
     address = address or _LOCAL_ADDRESS  # whatever a user's own Streamlit settings say
+    leaving.use_one_heap()
     warmup.start()
     script = ROOT / "app.py"
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/ beside the script that was run

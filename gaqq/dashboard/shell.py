@@ -36,7 +36,7 @@ PAGES = {
     "Validate": "verified",
 }
 _STYLE = (Path(__file__).parent / "style.css").read_text(encoding="utf-8")
-_DOWNLOADS = (Path(__file__).parent / "downloads.js").read_text(encoding="utf-8")
+_CHARTS = (Path(__file__).parent / "charts.js").read_text(encoding="utf-8")
 
 
 def page_path(name: str) -> str:
@@ -48,18 +48,20 @@ def open_page(name: str, sentence: str = "") -> Workspace:
     """Draw the navigation and, given a sentence, the heading. Returns the workspace on show."""
     st.set_page_config(f"{name} · GAQQ", "🔷", layout="wide")
     space = visitors.workspace()
-    if name in ("Tune", "Structure") and space.shows_paper_study:
+    about_models = name in ("Tune", "Structure")
+    if about_models and space.shows_paper_study:
         space.refresh()
         space = space.paper_study
     with st.container(key="setup"):
-        script = visitors.cookie_script() + _DOWNLOADS
+        script = visitors.cookie_script() + _CHARTS
         st.html(f"<style>{_STYLE}</style><script>{script}</script>", unsafe_allow_javascript=True)
     bar = st.container(horizontal=True, vertical_alignment="center", gap="xsmall")
     for page, icon in PAGES.items():
         bar.page_link(page_path(page), label=page, icon=f":material/{icon}:")
     if sentence:
         heading(name, sentence)
-    space.refresh(patience=0.3)
+    # Tune and Structure do not need the calibration that a click on a cell starts.
+    space.refresh(patience=0 if about_models and space.clicked else 0.3)
     bar.space("stretch")
     bar.caption(literal(_status(space)), width="content")
     return space

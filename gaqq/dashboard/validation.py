@@ -1,6 +1,6 @@
 """The Validate page's controls and tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -38,6 +38,7 @@ from gaqq.workspace.workspace import Workspace
 
 _KEPT: dict[str, Any] = {"persist_state": "session", "label_visibility": "collapsed"}
 _RANDOM, _BY_ELEMENT = "Random split", "Leave an element out"
+_PATIENCE = 3  # seconds before a progress bar shows
 _WORST = 8
 _FORMATS = {
     "RMSE": "{:.3g}",
@@ -183,9 +184,15 @@ def verdict(validation: Validation, response: str, positive: int) -> None:
     )
 
 
-def score_table(by_model: dict[str, HeldOutPredictions], positive: int) -> None:
-    """A row for each method. "±" is a standard error."""
-    rows = {name: _as_text(scores(held_out, positive)) for name, held_out in by_model.items()}
+def score_table(
+    space: Workspace, key: Hashable, by_model: dict[str, HeldOutPredictions], positive: int
+) -> None:
+    """A row for each method. "±" is a standard error. `key` names what was scored, since that is slow."""
+
+    def work(_: Progress) -> dict[str, dict[str, str]]:
+        return {name: _as_text(scores(held_out, positive)) for name, held_out in by_model.items()}
+
+    rows = require(tab_task(space, "scores", (key, *by_model, positive), work), _PATIENCE)
     config = {name: st.column_config.TextColumn(help=text) for name, text in _HELP.items()}
     st.dataframe(pd.DataFrame(rows).T, column_config=config, alt="Held-out scores")
 
@@ -225,7 +232,8 @@ def errors_by_element(space: Workspace, validation: Validation, response: str) -
         return
     names = validation.truth["names"]
     compounds = require(
-        tab_task(space, "held-out compounds", hash(names.tobytes()), lambda _: read_formulas(names)[0]), 3
+        tab_task(space, "held-out compounds", hash(names.tobytes()), lambda _: read_formulas(names)[0]),
+        _PATIENCE,
     )
     held_out = validation.held_out(response=response)
     errors = error_by_element(held_out, compounds.take(np.flatnonzero(validation.answered(response))))

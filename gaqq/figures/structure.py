@@ -33,6 +33,7 @@ _MOST_ROW_LABELS = 34
 _NETWORK_LINKS = 12
 _NAMED_PATHS = 6
 _LONGEST_LABEL = 29
+_LETTER_WIDTH = 0.47  # of the font's size, on average
 _STRONG = 0.4  # the partial correlation that gets the full colour
 _Z_95 = 1.96
 # The weakest link still differs plainly from none, so that the colours show the pattern too.
@@ -98,6 +99,7 @@ def links(
         yaxis=row_ticks | down | labels,
         xaxis2=unseen | across | {"overlaying": "x"},
         yaxis2=unseen | down | {"overlaying": "y", "ticktext": [with_meaning(name) for name in names]},
+        margin={"l": _width_of(row_ticks, labels["tickfont"]["size"]), "b": 57},
         dragmode=False,
         shapes=[*frames, responses | {"line": {"color": PINK, "width": 2}}],
     )
@@ -119,6 +121,7 @@ def differences(found: Sparsity, label: str, first: str) -> go.Figure:
     # A bar can arise from correlated columns alone, where the classes' own means hardly differ.
     shown_by_data = np.sign(table["difference"]) * table["observed"] > _Z_95 * table["error"]
     sizes = np.where(kept & ~(shown_by_data & (table["folds"] == N_FOLDS)), "unsure", sizes)
+    name_ticks = _name_ticks(table.index)
     extent = {"range": [-0.6, len(table) - 0.4], "tickfont": {"size": size}}
     return figure(
         go.Bar(
@@ -142,9 +145,9 @@ def differences(found: Sparsity, label: str, first: str) -> go.Figure:
         title=f"δ: how {label} differs from {first}",
         height=_HEIGHT,
         xaxis={"zeroline": True, "zerolinecolor": GREY},
-        yaxis=_name_ticks(table.index) | extent,
+        yaxis=name_ticks | extent,
         yaxis2=ticks(sizes) | extent | {"overlaying": "y", "side": "right", "zeroline": False},
-        margin={"r": 110},
+        margin={"l": _width_of(name_ticks, size), "r": 110},
         dragmode=False,
     )
 
@@ -274,6 +277,7 @@ def difference_path(path: pd.DataFrame, in_use: float) -> go.Figure:
         title="The path of δ: which differences last as λ2 grows",
         xaxis={"type": "log", "dtick": "D2", "minorloglabels": "complete"},
         legend={"orientation": "v", "x": 1.01, "y": 1, "yanchor": "top"},
+        margin={"r": 225},
         shapes=[now | {"line": {"color": GREY, "dash": "dash"}, "name": "λ2 on show", "showlegend": True}],
     )
 
@@ -297,6 +301,11 @@ def _name_ticks(names: pd.Index) -> dict[str, Any]:
     """Long names lose their middle, since related ones tend to differ at the end."""
     half = _LONGEST_LABEL // 2
     return ticks([name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[-half:]}" for name in names])
+
+
+def _width_of(labels: dict[str, Any], size: int) -> int:
+    """The margin that these tick labels need, in pixels, so that the chart is drawn only once."""
+    return 30 + round(_LETTER_WIDTH * size * max(map(len, labels["ticktext"]), default=0))
 
 
 def _label_size(n_rows: int) -> int:

@@ -5,6 +5,7 @@ import re
 import textwrap
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import qualitative
 
@@ -15,6 +16,7 @@ BLUE, ORANGE, GREY, PINK = "#1f83c9", "#e08a00", "#8a9099", "#d6409f"
 PALETTE = [ORANGE, BLUE, "#009e73", PINK, "#56b4e9", "#b8a900", "#d55e00", *qualitative.Dark24]
 FAINT = "rgba(138,144,153,0.12)"
 HEIGHT = 400
+_MOST_IN_LIST = 1200
 _TITLE_BASELINE = 17  # pixels from the top
 
 
@@ -73,7 +75,10 @@ def figure(
     base: dict[str, Any] = {
         "template": "none",
         "height": height,
-        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        # Streamlit hands a chart to plotly twice. With this, plotly sees that the data are the same.
+        "datarevision": 1,
+        # Plotly widens a margin that is too narrow for its labels, but must draw the chart again to do so.
+        "margin": {"l": 74 if y else 10, "r": 10, "t": 30, "b": 57 if x else 10},
         "font": {"size": 14},
         "hoverlabel": {"font": {"size": 14}},
         "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "font": {"size": 14}},
@@ -93,7 +98,16 @@ def figure(
         base["title"]["subtitle"] = {"text": inert(key), "font": {"size": 13, "color": GREY}}
         base["margin"]["t"] = 48
     # Merged here, since plotly's update_layout takes longer than all the rest of a chart.
-    return go.Figure(traces, _merged(base, layout))
+    return go.Figure(
+        [_with_lists(trace.to_plotly_json()) for trace in traces], _with_lists(_merged(base, layout))
+    )
+
+
+def _with_lists(part: Any) -> Any:
+    """With small arrays as lists. Arrays travel packed, and then always look new to plotly in the browser."""
+    if isinstance(part, dict):
+        return {key: _with_lists(value) for key, value in part.items()}
+    return part.tolist() if isinstance(part, np.ndarray) and part.size <= _MOST_IN_LIST else part
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 // Gives every chart buttons that save it as SVG or PNG: 16:9, with large dark lettering on white,
 // whatever the page's size and theme. It runs in the browser, so it costs the server nothing.
+// It also spares each chart a second drawing.
 (() => {
   if (window.gaqqDownloads) return;
   window.gaqqDownloads = true;
@@ -48,5 +49,28 @@
     }
   }
 
-  setInterval(addButtons, 250); // charts come and go with every run of a page
+  // Streamlit hands plotly each new chart twice: first without a width, then with one and with a copy
+  // of the theme. Plotly would draw it again for either difference, so hide both.
+  function drawOnce() {
+    const react = window.Plotly?.react;
+    if (!react || react.drawsOnce) return;
+    window.Plotly.react = (plot, figure, ...rest) => {
+      const [frame, layout] = [plot.closest?.("[data-testid=stPlotlyChart]"), figure?.layout];
+      if (frame?.offsetWidth && layout) {
+        layout.width ??= frame.getBoundingClientRect().width;
+        const drawn = plot.layout;
+        if (drawn && JSON.stringify(drawn.template) === JSON.stringify(layout.template)) {
+          // The axes too, which now hold the ranges that plotly chose.
+          for (const key in drawn) if (/^(template|[xy]axis)/.test(key)) layout[key] = drawn[key];
+        }
+      }
+      return react(plot, figure, ...rest);
+    };
+    window.Plotly.react.drawsOnce = true;
+  }
+
+  setInterval(() => {
+    drawOnce(); // plotly arrives with the first chart
+    addButtons(); // charts come and go with every run of a page
+  }, 250);
 })();
