@@ -60,8 +60,8 @@
         layout.width ??= frame.getBoundingClientRect().width;
         const drawn = plot.layout;
         if (drawn && JSON.stringify(drawn.template) === JSON.stringify(layout.template)) {
-          // The axes too, which now hold the ranges that plotly chose.
-          for (const key in drawn) if (/^(template|[xy]axis)/.test(key)) layout[key] = drawn[key];
+          // The title too, which the theme makes bold again, and the axes, which hold the drawn ranges.
+          for (const key in drawn) if (/^(template|title|[xy]axis)/.test(key)) layout[key] = drawn[key];
         }
       }
       return react(plot, figure, ...rest);

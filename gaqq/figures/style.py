@@ -140,6 +140,7 @@ def ticks(labels: Any, most: int = 40) -> dict[str, Any]:
         "ticktext": [inert(t, most) for t in labels],
         "showgrid": False,
         "ticks": "",
+        "ticklabeloverflow": "allow",  # or plotly measures every label, which is a fifth of its work
     }
 
 

@@ -32,6 +32,7 @@ _HOVER_WITHOUT_CLASSES = (
 _LAYOUT: dict[str, Any] = {
     "height": _HEIGHT,
     "margin": {"t": 56},
+    "clickmode": "event+select",  # as Streamlit would set it, at the cost of a second drawing
     "hovermode": "closest",
     "hoverdistance": 60,
 }
