@@ -60,14 +60,14 @@ class Talk:
         self.report("A later page change", *(seconds(partial(self.visit, name)) for name in names))
 
     def click_cells(self) -> None:
-        def click(cell: int) -> None:
-            click_cell(self.page, cell)
+        def click(cell: int) -> float:
+            self.page.wait_for_timeout(1000)
+            pressed = click_cell(self.page, cell)  # after the pointer has rested on the cell
             idle(self.page, PAGES["Tune"])
+            return time.perf_counter() - pressed
 
         self.visit("Tune")
-        self.report(
-            "A click on the heatmap", *(self.unhurried(partial(click, cell)) for cell in (1, 10, 19, 28))
-        )
+        self.report("A click on the heatmap", *map(click, (1, 10, 19, 28)))
         self.page.get_by_role("button", name="Back to the default").click()
         self.page.get_by_role("button", name="Back to the default", disabled=True).wait_for()
 

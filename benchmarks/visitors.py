@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import cycle
+from itertools import cycle, islice
 from pathlib import Path
 
 import pandas as pd
@@ -27,6 +27,7 @@ from tests.browser.driver import GAQQ, PAGES, PROJECTOR, Server, browser, click_
 
 _BETWEEN_STEPS = 200  # milliseconds
 _TIDYING = 25  # seconds that the server may take to tidy up, once it counts a visitor as gone
+_CLICKS_IN_A_ROUND = 8
 Click = tuple[str, Callable[[], None]]
 
 
@@ -58,9 +59,6 @@ def clicks(page: Page) -> Iterator[Click]:
         yield visit("Structure")
         yield "a slider", slide
         yield from map(visit, ("Validate", "Screen", "Home", "Data"))
-
-
-_CLICKS_IN_A_ROUND = 8
 
 
 class Visits:
@@ -140,7 +138,7 @@ def main() -> None:
 
         # The libraries and the bundled data are loaded once, for everyone, and stay.
         first = visits.arrive()
-        for (_, click), _ in zip(clicks(first), range(_CLICKS_IN_A_ROUND), strict=False):
+        for _, click in islice(clicks(first), _CLICKS_IN_A_ROUND):
             click()
         first.locator("input[type=file]").set_input_files(write_table(300, folder / "small.csv"))
         idle(first, "small.csv · ")
@@ -151,9 +149,7 @@ def main() -> None:
         others = [clicks(visits.arrive()) for _ in range(4)]
         times = []
         for i, other in enumerate(others):  # each stops at another place in the round
-            for _ in range(_CLICKS_IN_A_ROUND + 2 * i):
-                what, click = next(other)
-                times.append((seconds(click), what))
+            times += [(seconds(click), what) for what, click in islice(other, _CLICKS_IN_A_ROUND + 2 * i)]
         visits.report("A click of one of four visitors, with no fit", times)
         visits.click_during_fit(fitter, write_table(args.rows, folder / "large.csv"), others)
         visits.change_thresholds(fitter, f"{args.rows:,} rows")

@@ -64,7 +64,10 @@ def links(
     np.fill_diagonal(values, np.nan)
     ends = np.cumsum([len(rows) for rows in blocks.values()]) - 0.5
     starts = np.r_[-0.5, ends[:-1]]
-    block_ticks = ticks(list(blocks), 20) | {"tickvals": (starts + ends) / 2}
+    block_ticks = ticks(list(blocks), 20) | {
+        "tickvals": (starts + ends) / 2,
+        "ticklabeloverflow": "hide past div",
+    }
 
     row_ticks = block_ticks
     if p <= _MOST_ROW_LABELS:
@@ -91,14 +94,14 @@ def links(
             zmax=_STRONG,
             showscale=False,
         ),
-        go.Scatter(x=[0], y=[0], opacity=0, hoverinfo="skip", showlegend=False),  # or no labels are drawn
+        _placeholder(),
         title=title,
         key="Blue: rise together. Orange: opposed. Grey: no link.",
         height=height,
         xaxis=block_ticks | across | labels | {"showticklabels": p <= _MOST_ROW_LABELS},
         yaxis=row_ticks | down | labels,
-        xaxis2=unseen | across | {"overlaying": "x"},
-        yaxis2=unseen | down | {"overlaying": "y", "ticktext": [with_meaning(name) for name in names]},
+        xaxis2=unseen | across | {"anchor": "y2"},
+        yaxis2=unseen | down | {"anchor": "x2", "ticktext": [with_meaning(name) for name in names]},
         margin={"l": _width_of(row_ticks, labels["tickfont"]["size"]), "b": 57},
         dragmode=False,
         shapes=[*frames, responses | {"line": {"color": PINK, "width": 2}}],
@@ -127,6 +130,7 @@ def differences(found: Sparsity, label: str, first: str) -> go.Figure:
         go.Bar(
             x=table["difference"],
             y=rows,
+            yaxis="y2",
             orientation="h",
             marker_color=np.where(table["difference"] > 0, BLUE, ORANGE),
             **shared,
@@ -140,16 +144,25 @@ def differences(found: Sparsity, label: str, first: str) -> go.Figure:
             error_x={"array": _Z_95 * table["error"], "width": 0, "thickness": 1.2, "color": GREY},
             **shared,
         ),
+        _placeholder(),
         x="← lower · higher →",
         key="In standard deviations. Grey: the data, 95% interval.",
         title=f"δ: how {label} differs from {first}",
         height=_HEIGHT,
         xaxis={"zeroline": True, "zerolinecolor": GREY},
         yaxis=name_ticks | extent,
-        yaxis2=ticks(sizes) | extent | {"overlaying": "y", "side": "right", "zeroline": False},
+        yaxis2=ticks(sizes) | extent | {"anchor": "x", "side": "right", "zeroline": False},
         margin={"l": _width_of(name_ticks, size), "r": 110},
         dragmode=False,
     )
+
+
+def _placeholder() -> go.Scatter:
+    """For the first axes, whose labels need a trace. The data are on a second pair that covers them.
+
+    That pair does not use plotly's `overlaying`, with which a chart is always drawn twice.
+    """
+    return go.Scatter(x=[0], y=[0], opacity=0, hoverinfo="skip", showlegend=False)
 
 
 def _in_words(name: str, difference: float) -> str:

@@ -25,7 +25,8 @@ def server(tmp_path_factory):
 def visit(server):
     """Opens a page as a new visitor, or in another tab of one.
 
-    Console errors and requests to other hosts fail the test.
+    Console errors and requests to other hosts fail the test. Without `charts`, the visitor's browser is
+    spared the chart library, which is most of its work.
     """
     faults = []
 
@@ -33,8 +34,13 @@ def visit(server):
         if message.type == "error":
             faults.append(message.text)
 
-    def open_page(path="", tab_of=None):
+    def open_page(path="", tab_of=None, charts=True):
         context = tab_of.context if tab_of else browser.new_context(viewport=driver.PROJECTOR)
+        if not charts:
+            context.route(
+                "**/PlotlyChart.*.js",
+                lambda route: route.fulfill(body="export default () => null", content_type="text/javascript"),
+            )
         page = context.new_page()
         page.on("console", watch)
         page.on("pageerror", faults.append)

@@ -86,27 +86,32 @@ def go(page: Page, name: str, words: str) -> None:
     idle(page, words)
 
 
-def _click_until(page: Page, target: Locator, x: float, y: float, done: Callable[[], bool]) -> None:
-    """Charts and tables ignore clicks until they have drawn, and nothing tells when that is."""
+def _click_until(page: Page, target: Locator, x: float, y: float, done: Callable[[], bool]) -> float:
+    """Charts and tables ignore clicks until they have drawn, and nothing tells when that is.
+
+    Returns the `time.perf_counter` of the first press.
+    """
+    pressed = 0.0
     for _ in range(12):
         with suppress(BrowserError):  # the target may have gone because the last click did work
             target.hover(position={"x": x, "y": y}, force=True, timeout=5000)
             page.wait_for_timeout(100)
+            pressed = pressed or time.perf_counter()
             page.mouse.down()
             page.mouse.up()
         for _ in range(100):
             page.wait_for_timeout(50)
             if done():
-                return
+                return pressed
     raise TimeoutError("The click had no effect.")
 
 
-def click_cell(page: Page, index: int) -> None:
-    """A cell of the Tune page's heatmap, other than the chosen one."""
+def click_cell(page: Page, index: int) -> float:
+    """A cell of the Tune page's heatmap, other than the chosen one. Returns when it was pressed."""
     sentence = page.locator("p", has_text="Chosen:")
     before = sentence.inner_text()
     target = page.locator(".scatterlayer .point").nth(index)
-    _click_until(page, target, 15, 15, lambda: sentence.all_inner_texts() not in ([], [before]))
+    return _click_until(page, target, 15, 15, lambda: sentence.all_inner_texts() not in ([], [before]))
 
 
 def save_chart(page: Page, name: str, kind: str, folder: Path) -> Path:

@@ -97,7 +97,7 @@ def test_the_bundled_pictures_redraw_and_save_for_slides(visit, tmp_path):
 
 
 def test_two_tabs_screen_at_once_and_a_stale_one_does_no_harm(visit):
-    first = visit("Screen")
+    first = visit("Screen", charts=False)
     idle(first, PAGES["Screen"])
     second = visit("Screen", tab_of=first)
     idle(second, PAGES["Screen"])
@@ -122,7 +122,7 @@ def test_two_tabs_screen_at_once_and_a_stale_one_does_no_harm(visit):
 
 
 def test_five_visitors_at_once_each_keep_their_own_study(visit, plants, tmp_path):
-    pages = [visit("Data") for _ in range(5)]
+    pages = [visit("Data", charts=False) for _ in range(5)]
     quick_to_fit = plants.query("label != 'reed'")[["a", "b", "target", "label"]]
     for i, page in enumerate(pages):
         page.set_viewport_size({"width": 800, "height": 240})  # less for the browser to draw
