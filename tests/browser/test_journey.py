@@ -110,12 +110,14 @@ def test_two_tabs_screen_at_once_and_a_stale_one_does_no_harm(visit):
 
     for page in requests:
         go(page, "Data", PAGES["Data"])
-    second.get_by_text("All XYZ").click()
-    idle(second, "XYZ from OQMD")
+    example = second.get_by_role("radio", name="All XYZ").element_handle()
+    example.click()
+    example.wait_for_element_state("hidden", timeout=120_000)  # the server has drawn the controls afresh
     first.get_by_role("spinbutton", name="Stable within").fill("90")
     first.keyboard.press("Enter")
     idle(first, "Another tab has changed the study")
-    expect(first.get_by_text(re.compile("^XYZ from OQMD .* within 50 meV"))).to_be_visible()
+    expect(first.get_by_role("radio", name="All XYZ")).to_be_checked()
+    expect(first.get_by_text("Bundled data · stable within 50 meV")).to_be_visible()
 
     cookie = next(cookie for cookie in first.context.cookies() if cookie["name"] == "gaqq_visitor")
     assert cookie["expires"] > time.time() + 23 * 3600  # it outlives the browser
@@ -123,7 +125,7 @@ def test_two_tabs_screen_at_once_and_a_stale_one_does_no_harm(visit):
 
 def test_five_visitors_at_once_each_keep_their_own_study(visit, plants, tmp_path):
     pages = [visit("Data", charts=False) for _ in range(5)]
-    quick_to_fit = plants.query("label != 'reed'")[["a", "b", "target", "label"]]
+    quick_to_fit = plants[["a", "b", "target"]]  # without classes there is one penalty to search, not two
     for i, page in enumerate(pages):
         page.set_viewport_size({"width": 800, "height": 240})  # less for the browser to draw
         quick_to_fit[: 60 + i].to_csv(tmp_path / f"{i}.csv", index=False)
