@@ -1,7 +1,9 @@
 """The command line's entry. Each command imports what it needs, so that --help answers at once."""
 
 import argparse
+import atexit
 import codecs
+import gc
 import io
 import os
 import signal
@@ -17,6 +19,7 @@ from gaqq.errors import InputError
 # As a shell reports a process that these signals ended.
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
+_OBJECTS_PER_COLLECTION = 100_000
 _PLAIN = str.maketrans({"′": "'", "−": "-", "±": "+/-", "δ": "delta", "λ": "lambda", "μ": "mu"})
 
 
@@ -48,6 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.command == "screen":
         # Arrow's own allocator holds on to some 40 MB that reading the bundled data has freed.
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    # Collections find nothing while the libraries load, or at the exit, and take a tenth of a short run.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that drafts are removed then too
     try:
         import_module(f"gaqq.commands.{args.command}").run(args)

@@ -12,6 +12,8 @@ _COMPILE_FROM = 100  # compounds; fewer are done before the compiler has started
 class Hull:
     """Phases of up to four elements with their formation enthalpies; the pure elements lie at zero."""
 
+    _has_compiled = False  # from then on, even a few compounds are quicker that way
+
     def __init__(self, phases: Compounds, enthalpy: np.ndarray, use: np.ndarray) -> None:
         rows = np.flatnonzero(use & (enthalpy < 0))
         systems = np.sort(phases.elements[rows].astype(np.int64), axis=1) @ 128 ** np.arange(3, -1, -1)
@@ -47,8 +49,9 @@ class Hull:
         energy, basis = np.zeros(len(compounds)), -elements
         work = np.empty((sizes.max(initial=0) + 1, len(self._keys) + 1))
         members = np.empty(len(self._keys), np.int64)
-        mix = compiled(_mix, _simplex) if len(compounds) >= _COMPILE_FROM else _mix
+        mix = compiled(_mix, _simplex) if Hull._has_compiled or len(compounds) >= _COMPILE_FROM else _mix
         mix(elements, sizes, compounds.keys, *self._table, self._keys, work, members, energy, basis, shares)
+        Hull._has_compiled |= mix is not _mix
         return np.where(sizes > 0, energy, np.nan), basis, shares
 
 

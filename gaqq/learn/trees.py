@@ -142,10 +142,10 @@ def _laid_out(text: str, depth: int) -> Forest:
 
     def field(name: str) -> np.ndarray:
         """(trees, the most leaves), filled up with zeros."""
-        rows = [np.fromstring(line, sep=" ") for line in re.findall(f"\n{name}=(.*)", text)]
-        table = np.zeros((len(rows), max(map(len, rows)) + 1))
-        for tree, values in enumerate(rows):
-            table[tree, : len(values)] = values
+        rows = [line.split() for line in re.findall(f"\n{name}=(.*)", text)]
+        sizes = np.array([len(row) for row in rows])[:, None]
+        table = np.zeros((len(rows), sizes.max() + 1))
+        table[np.arange(table.shape[1]) < sizes] = [float(word) for row in rows for word in row]
         return table
 
     feature, threshold = field("split_feature").astype(np.uint16), _rounded_down(field("threshold"))

@@ -27,7 +27,7 @@ def one_blas_thread() -> Any:
     return _controller().limit(limits=1, user_api="blas")
 
 
-class _Anderson:
+class Anderson:
     """Guesses where a fixed-point iteration is heading, from its last few steps."""
 
     def __init__(self, size: int) -> None:
@@ -96,7 +96,7 @@ class Glasso:
         self._B = self.precision / -self.precision.diagonal()[:, None]
         np.fill_diagonal(self._B, 0)
         self._slack = self._shrinkage() if start is None else start.slack.copy()
-        self._scratch, self._anderson = loops.scratch(p), _Anderson(len(self._slack))
+        self._scratch, self._anderson = loops.scratch(p), Anderson(len(self._slack))
 
     @property
     def iterate(self) -> Iterate:

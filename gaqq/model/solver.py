@@ -12,12 +12,13 @@ from scipy.linalg import lapack
 from gaqq.lazy import cached_property
 from gaqq.model import loops
 from gaqq.model.cholesky import LARGE, SPARSE, singular
-from gaqq.model.glasso import Glasso, Iterate
+from gaqq.model.glasso import Anderson, Glasso, Iterate
 from gaqq.model.moments import Moments
 
 # Share of a column's variance granted within classes, or one that mirrors the class has infinite precision.
 _VARIANCE_FLOOR = 1e-6
 _MAX_ROUNDS_OVER_CLASSES = 100
+_MANY_CLASSES = 5  # all are measured from the first, so with this many, rounds creep unless extrapolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +96,14 @@ def _shrink(problem: Problem, C: np.ndarray, D: np.ndarray, lambda2: float) -> b
     coupling = A / weights
     aims, DC = coupling @ problem.T @ C, D @ C
     np.fill_diagonal(coupling, 0)
+    anderson = Anderson(D.size) if len(D) + 1 >= _MANY_CLASSES else None
+
+    def objective(D: np.ndarray) -> float:
+        gap = D - problem.T
+        return np.vdot(A @ gap, gap @ C) + lambda2 * np.abs(D).sum()
+
     for _ in range(_MAX_ROUNDS_OVER_CLASSES):
-        before = DC.copy()
+        start, before = D.copy(), DC.copy()
         for k in range(len(D)):
             b = aims[k] - coupling[k].dot(DC)
             if sparse:  # this mostly leaves the exact lasso nothing to do
@@ -105,6 +112,13 @@ def _shrink(problem: Problem, C: np.ndarray, D: np.ndarray, lambda2: float) -> b
             DC[k] = scratch.Gx
         if len(D) < 2 or np.abs(A @ (DC - before)).max() <= 1e-8 + 1e-5 * min(lambda2, 1):
             return True
+        if anderson is None:
+            continue
+        anderson.record(start.ravel(), D.ravel())
+        guess = anderson.guess()
+        if guess is not None and objective(guess.reshape(D.shape)) < objective(D):
+            D[:] = guess.reshape(D.shape)
+            DC[:] = D @ C
     return False
 
 

@@ -19,7 +19,7 @@ Arrays = dict[str, np.ndarray]
 
 def pack(meta: dict[str, Any], arrays: Arrays) -> bytes:
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=6) as archive:
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=4) as archive:
         archive.writestr("meta.json", json.dumps(meta, indent=1))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
