@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from gaqq.chemistry.compounds import Compounds
-from gaqq.chemistry.elements import SIZE
+from gaqq.chemistry.elements import BUNDLED, NUMBER, SIZE
 from gaqq.chemistry.orders import ORDERS, sites_by_order
 from gaqq.descriptors.kernel import along_axes
 from gaqq.lazy import shared
@@ -30,8 +30,9 @@ LOWEST_PARENT_VOLUME = {"half": 8, "quaternary": 13}
 
 @cache
 def _like_parents(quantity: str) -> np.ndarray:
-    """The same, averaged over like compounds."""
-    cube, near = computed_parents(quantity), similarity() ** 12
+    """A quantity of every X₂YZ, by [X, Y, Z], as the average over the like ones that OQMD has."""
+    bundled = sorted(NUMBER[symbol] for symbol in BUNDLED)
+    cube, near = computed_parents(quantity)[np.ix_(bundled, bundled, bundled)], similarity()[:, bundled] ** 12
     return along_axes(near, np.nan_to_num(cube)) / along_axes(near, 1.0 * ~np.isnan(cube))
 
 
