@@ -82,7 +82,7 @@ def screening(folder: Path) -> None:
             screener.screen(formulas)
             print(f"10,000 of {pattern}, {when}: {time.perf_counter() - before:.2f} s")
     output = folder / "all.csv"
-    for label, options in (("the best 1,000", ["--top", 1000]), ("as given", [])):
+    for label, options in (("the best 1,000", ["--top", 1000]), ("ranked", ["--rank"]), ("as given", [])):
         print(f"All XX′YZ, {label}: {cost(*GAQQ, 'screen', '****', *options, '-o', output)}")
     frame = pd.read_csv(output, usecols=["p_heusler", "in_training", "flagged"])
     new = frame.query("not in_training and not flagged")
