@@ -29,7 +29,7 @@ from gaqq.screening.sources import Sources, joined
 from gaqq.screening.structures import check_folder, write_structures
 from gaqq.tables import Table, csv_lines, csv_text
 
-_IN_MEMORY = 8_000_000  # bytes; the lines of a longer ranking wait in a temporary file
+_IN_MEMORY = 2_000_000  # bytes; the lines of a longer ranking wait in a temporary file
 
 
 @dataclass(frozen=True)

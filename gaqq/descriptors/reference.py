@@ -29,24 +29,20 @@ LOWEST_PARENT_VOLUME = {"half": 8, "quaternary": 13}
 
 
 @cache
-def _like_parents(quantity: str) -> np.ndarray:
-    """A quantity of every X₂YZ, by [X, Y, Z], as the average over the like ones that OQMD has."""
-    bundled = sorted(NUMBER[symbol] for symbol in BUNDLED)
-    cube, near = computed_parents(quantity)[np.ix_(bundled, bundled, bundled)], similarity()[:, bundled] ** 12
-    return along_axes(near, np.nan_to_num(cube)) / along_axes(near, 1.0 * ~np.isnan(cube))
+def _every_parent(quantity: str) -> np.ndarray:
+    """A quantity of every X₂YZ, by [X, Y, Z]; of an uncomputed one, the average over like compounds."""
+    every, bundled = computed_parents(quantity), sorted(NUMBER[symbol] for symbol in BUNDLED)
+    cube, near = every[np.ix_(bundled, bundled, bundled)], similarity()[:, bundled] ** 12
+    averages = along_axes(near, np.nan_to_num(cube)) / along_axes(near, 1.0 * ~np.isnan(cube))
+    return np.where(np.isnan(every), averages, every)
 
 
 def _parent(quantity: str, x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """A quantity of each X₂YZ; of an uncomputed one, the average over like compounds."""
+    """That quantity of these X₂YZ."""
     if quantity == _ABOVE_HULL_WITHOUT_XYZ:
         parents = compounds_in(np.column_stack([x, x, y, z]))
         return (_parent("enthalpy", x, y, z) - hull_without("half").energy(parents)).clip(0)
-    cells = (x.astype(np.intp) * SIZE + y) * SIZE + z
-    values = computed_parents(quantity).take(cells)
-    lacking = np.isnan(values)
-    if lacking.any():
-        values[lacking] = _like_parents(quantity).take(cells[lacking])
-    return values
+    return _every_parent(quantity).take((x.astype(np.intp) * SIZE + y) * SIZE + z)
 
 
 def _ranked(

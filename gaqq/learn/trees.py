@@ -94,10 +94,13 @@ def _descend(
     """
     for feature in range(len(edge_starts) - 1):
         values = columns[feature][start:]
-        for i in range(edge_starts[feature], edge_starts[feature + 1]):
-            edge = edges[i]
+        end, never = edge_starts[feature + 1], np.float32(np.inf)
+        for i in range(edge_starts[feature], end, 4):  # four edges at a time, to load and store less
+            a, b = edges[i], edges[i + 1] if i + 1 < end else never
+            c, d = edges[i + 2] if i + 2 < end else never, edges[i + 3] if i + 3 < end else never
             for row in range(len(sums)):
-                exceeded[row] += values[row] > edge
+                x = values[row]
+                exceeded[row] += np.int32(x > a) + np.int32(x > b) + np.int32(x > c) + np.int32(x > d)
         for row in range(len(sums)):
             bins[feature, row], exceeded[row] = exceeded[row], 0
     for tree in range(len(leaves)):

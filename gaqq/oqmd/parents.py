@@ -1,6 +1,6 @@
 """The two X₂YZ that an XX′YZ would split into."""
 
-from functools import cache
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -13,7 +13,7 @@ from gaqq.oqmd.entries import entries
 X_CHOICES = np.array([(*pair, *sorted({0, 1, 2, 3} - set(pair))) for pair in combinations(range(4), 2)])
 
 
-@cache
+@lru_cache(1)  # only the enthalpies are asked for again
 def computed_parents(quantity: str) -> np.ndarray:
     """A quantity of every computed X₂YZ, by [X, Y, Z]; NaN for the others."""
     compounds, values = entries()
