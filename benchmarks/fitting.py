@@ -39,14 +39,14 @@ def main(sizes: list[int], folder: Path) -> None:
     two, many = folder / "two.csv", folder / "many.csv"
     runs: dict[str, tuple[object, ...]] = {
         "Borrowing": (two, "--no-validation"),
-        "and validated": (two,),
+        "Borrowing, validated": (two,),
         "Not borrowing": (two, "--no-borrow", "--no-validation"),
-        "and validated ": (two, "--no-borrow"),
+        "Not borrowing, validated": (two, "--no-borrow"),
         f"{CLASSES} classes": (many, "--class", "band", "--no-validation"),
     }
     fit = (*GAQQ, "fit", "-o", folder / "model.gaqq")
-    formula_table(SIZES[0]).to_csv(two, index=False)
-    cost(*fit, two, "--no-validation")  # compile before any clock starts
+    formula_table(2000).to_csv(two, index=False)
+    cost(*fit, two, "--no-validation")  # compile every loop before any clock starts
     baseline = median_cost(*BASELINE).seconds
     print(f"The baseline: {baseline:.2f} s\n\n| Rows | {' | '.join(runs)} |")
     for rows in sizes:
