@@ -191,7 +191,8 @@ def _composition_card(found: ScreenedCompound) -> None:
     with st.container(key="composition"):
         st.markdown("\n".join(lines))
     if found.has("dft_enthalpy") and row["heusler_source"] == "DFT":
-        st.caption("No blind prediction: it is held at or below the phase's DFT value.")
+        st.space("xxsmall")
+        st.caption("Not blind: the phase's DFT value caps it.")
 
 
 def _shown_responses(found: ScreenedCompound) -> list[str]:

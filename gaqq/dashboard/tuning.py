@@ -128,8 +128,7 @@ def bic_sentence(predictor: Predictor, own_grid: bool) -> str:
         error, least = grid.at[bic_cell(grid), "cv_error"], grid["cv_error"].min()
         return f"BIC's pick misclassifies {error:.0%}, another {least:.0%}. Trust cross-validation here."
     if has_basin(grid):
-        basin = "BIC has a basin: by it, sparser models miss real links, and denser ones fit noise."
-        return basin if predictor.cell == bic_cell(grid) else f"{basin} The chosen cell is not its pick."
+        return "BIC has a basin: it finds sparser models too poor, and denser ones overfitted."
     if own_grid and edges:
         return f"BIC is lowest at the {' and '.join(edges)}. Widen the grid to see whether it keeps falling."
 

@@ -95,7 +95,7 @@ def figure(
         }
         base["title"] = {"text": inert(title, 70), "font": {"size": 16}} | place
     if key:
-        base["title"]["subtitle"] = {"text": inert(key), "font": {"size": 13, "color": GREY}}
+        base["title"]["subtitle"] = {"text": inert(key), "font": {"size": 14, "color": GREY}}
         base["margin"]["t"] = 48
     # Merged here, since plotly's update_layout takes longer than all the rest of a chart.
     return go.Figure(
