@@ -222,7 +222,7 @@ def _not_outside(values: np.ndarray, low: float | None, high: float | None) -> n
 
 def lacking_text(count: int) -> str:
     """What to say of the rows that `Filters.count_lacking` counts."""
-    return f"Dropped for lack of a value to filter by: {count:,}; without the filter, their notes say why"
+    return f"Dropped for lack of a value to filter by: {count:,}"
 
 
 def quantity(screened: Screened, name: str) -> np.ndarray:
