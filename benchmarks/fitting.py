@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.scale import BASELINE, GAQQ, cost, median_cost
+from benchmarks.scale import BASELINE, GAQQ, Cost, cost, median_cost
 from gaqq import load_example
 from gaqq.chemistry.families import RATIOS
 
 SIZES = (100, 500, 2000, 5000, 15_000, 50_000)
 CLASSES = 30
+SHORT = 8  # seconds
 
 
 def formula_table(rows: int) -> pd.DataFrame:
@@ -35,6 +36,12 @@ def in_classes(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns="hull_distance").assign(band=[f"band {band}" for band in bands])
 
 
+def steady_cost(*command: object) -> Cost:
+    """Of one run if it is long, and else the median of several."""
+    once = cost(*command)
+    return once if once.seconds > SHORT else median_cost(*command)
+
+
 def main(sizes: list[int], folder: Path) -> None:
     two, many = folder / "two.csv", folder / "many.csv"
     runs: dict[str, tuple[object, ...]] = {
@@ -47,15 +54,15 @@ def main(sizes: list[int], folder: Path) -> None:
     fit = (*GAQQ, "fit", "-o", folder / "model.gaqq")
     formula_table(2000).to_csv(two, index=False)
     cost(*fit, two, "--no-validation")  # compile every loop before any clock starts
-    baseline = median_cost(*BASELINE).seconds
-    print(f"The baseline: {baseline:.2f} s\n\n| Rows | {' | '.join(runs)} |")
+    print(f"| Rows | Baseline | {' | '.join(runs)} |")
     for rows in sizes:
         table = formula_table(rows)
         table.to_csv(two, index=False)
         in_classes(table).to_csv(many, index=False)
-        costs = [cost(*fit, *arguments) for arguments in runs.values()]
+        baseline = median_cost(*BASELINE).seconds  # for each size, since a shared machine's speed drifts
+        costs = [steady_cost(*fit, *arguments) for arguments in runs.values()]
         cells = [f"{each.seconds / baseline:.1f}×, {each.megabytes:,.0f} MB" for each in costs]
-        print(f"| {rows:,} | {' | '.join(cells)} |", flush=True)
+        print(f"| {rows:,} | {baseline:.2f} s | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
