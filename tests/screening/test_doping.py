@@ -59,7 +59,7 @@ def test_an_alloy_has_a_gap_or_says_why_not():
 
 def test_a_filter_counts_the_rows_that_fail_only_for_lack_of_a_value(capsys):
     formulas = ["Ti0.75NiSb", "Nb0.8Ti0.2FeSb", "Nb0.8Hf0.2FeSb", "Co2MnSi"]
-    with pytest.warns(UserWarning, match="lack of a value to filter by: 1;"):
+    with pytest.warns(UserWarning, match=r"lack of a value to filter by: 1\."):
         assert list(screened(formulas, min_p_gap=0.5, exclude="Hf").index) == ["Ti0.75NiSb"]
     main(["screen", *formulas, "--min-p-gap", "0.5"])
     assert "lack of a value to filter by: 2;" in capsys.readouterr().err
