@@ -62,7 +62,7 @@ def test_a_filter_counts_the_rows_that_fail_only_for_lack_of_a_value(capsys):
     with pytest.warns(UserWarning, match=r"lack of a value to filter by: 1\."):
         assert list(screened(formulas, min_p_gap=0.5, exclude="Hf").index) == ["Ti0.75NiSb"]
     main(["screen", *formulas, "--min-p-gap", "0.5"])
-    assert "lack of a value to filter by: 2;" in capsys.readouterr().err
+    assert "lack of a value to filter by: 2." in capsys.readouterr().err
 
 
 def test_a_formula_without_a_cell_names_its_parents(tmp_path, capsys):
