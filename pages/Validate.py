@@ -31,8 +31,8 @@ baselines, running = validation.fitted_baselines(space, dataset, element, names)
 held_out, by_model = found.held_out(response=response), found.by_model(response) | baselines
 
 validation.verdict(found, response, positive)
-if response == outline.enthalpy and found.against_oqmd():
-    st.caption(found.against_oqmd())
+if response == outline.enthalpy and (comparison := found.against_oqmd()):
+    st.caption(comparison)
 left, *others = st.columns(3 if outline.has_classes else 2)
 with left:
     title = outline.label(response, unit=True)

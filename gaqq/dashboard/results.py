@@ -142,11 +142,8 @@ def _columns(shown: Screened, is_wide: bool) -> dict[str, _Column]:
 
 def table(ranked: Screened, ranked_by: str | None = None) -> int | None:
     """The best-ranked rows. Returns the position of the one just clicked, if any."""
-    shown, is_wide = (
-        ranked.head(MOST_ROWS),
-        not ranked.has_phases or bool(st.session_state.get("all columns")),
-    )
-    columns = _columns(shown, is_wide)
+    is_wide = not ranked.has_phases or bool(st.session_state.get("all columns"))
+    columns = _columns(ranked.head(MOST_ROWS), is_wide)
     if not is_wide:
         first = {*_FIRST_OF_PHASES, ranked_by}
         columns = {key: column for key, column in columns.items() if key in first}
